@@ -1,0 +1,48 @@
+"""Sets of samples, outcomes and their weights."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heapify, heappop, heapreplace
+
+
+def members(mask: int) -> list[int]:
+    return [i for i in range(mask.bit_length()) if mask >> i & 1]
+
+
+def mask_of(samples: Iterable[int]) -> int:
+    return sum(1 << i for i in set(samples))
+
+
+def renamed(mask: int, names: Sequence[int]) -> int:
+    """The set in which each sample i has become `names[i]`."""
+    return mask_of(names[i] for i in members(mask))
+
+
+def subsets(mask: int) -> Iterator[int]:
+    """Every subset in rising order, the empty one first."""
+    subset = 0
+    yield subset
+    while subset := (subset - mask) & mask:
+        yield subset
+
+
+def outcome_weights(priors: Iterable[tuple[int, int]]) -> list[int]:
+    """Whole weights in proportion to each outcome's probability.
+
+    Each prior is a numerator and a denominator.
+    """
+    weights = [1]
+    for chance, total in priors:
+        weights = [w * (total - chance) for w in weights] + [w * chance for w in weights]
+    return weights
+
+
+def huffman_cost(weights: Iterable[int]) -> int:
+    """The least weighted length of a prefix code, which no tree of tests can beat."""
+    heap = list(weights)
+    heapify(heap)
+    cost = 0
+    while len(heap) > 1:
+        merged = heappop(heap) + heap[0]
+        heapreplace(heap, merged)
+        cost += merged
+    return cost

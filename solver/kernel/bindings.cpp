@@ -1,0 +1,49 @@
+// The Python face of the kernel; pooltree/exact/_kernel.pyi describes it.
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "search.hpp"
+
+namespace nb = nanobind;
+using namespace pooltree;
+
+NB_MODULE(_kernel, module) {
+  using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+
+  nb::class_<Rules>(module, "Rules")
+      .def(nb::init<>())
+      .def_rw("huffman", &Rules::huffman)
+      .def_rw("entropy", &Rules::entropy)
+      .def_rw("minimal", &Rules::minimal)
+      .def_rw("budget", &Rules::budget)
+      .def_rw("drop_decided", &Rules::drop_decided)
+      .def_rw("rename_ties", &Rules::rename_ties)
+      .def_rw("orbits", &Rules::orbits)
+      .def_rw("dive", &Rules::dive)
+      .def_rw("vectors", &Rules::vectors);
+
+  nb::class_<Problem>(module, "Problem")
+      .def(nb::init<>())
+      .def_rw("odds", &Problem::odds)
+      .def_rw("kinds", &Problem::kinds)
+      .def_rw("max_pool", &Problem::max_pool)
+      .def_rw("spare_tests", &Problem::spare_tests)
+      .def_rw("pooled_uses", &Problem::pooled_uses)
+      .def_rw("confirm_positives", &Problem::confirm_positives)
+      .def_rw("rules", &Problem::rules);
+
+  nb::class_<Search>(module, "Search")
+      .def(nb::init<Problem, int, std::size_t>())
+      .def("wait", &Search::wait, Unlocked())
+      .def("stop", &Search::stop, Unlocked())
+      .def("tree", &Search::tree, Unlocked())
+      .def("proof", &Search::proof, Unlocked())
+      .def_prop_ro("floor", &Search::floor)
+      .def_prop_ro("lower", &Search::lower)
+      .def_prop_ro("upper", &Search::upper)
+      .def_prop_ro("opened", &Search::opened)
+      .def_prop_ro("is_full", &Search::is_full)
+      .def_prop_ro("is_finished", &Search::is_finished);
+}

@@ -1,0 +1,50 @@
+// Good trees without a proof: follow the pool with the best bound, and try a few more where
+// much is at stake. The more zeal, the more pools are tried.
+#pragma once
+
+#include "expansion.hpp"
+
+namespace pooltree {
+
+class Diver {
+ public:
+  Diver(Shared& shared, Expander& expander, std::uint64_t allowance)
+      : shared_(shared), expander_(expander), deadline_(expander.work() + allowance) {}
+
+  bool is_tired() const { return expander_.work() > deadline_ || shared_.stopping; }
+
+  // `unit` turns the node's costs into expected tests of the whole tree.
+  void dive(Node& node, double unit, double zeal) {
+    const double stake = unit * (node.upper - node.lower);
+    if (stake < kLeastStake || is_tired()) return;
+    const int width = static_cast<int>(std::min(250.0, 1 + std::sqrt(stake * zeal)));
+    if (node.width >= width) return;
+
+    auto options =
+        expander_.expand(node, node.upper + 1e-9 * node.mass, kShortlist * width).options;
+    if (options.empty()) return;
+    options.resize(std::min<std::size_t>(options.size(), width));
+    for (const Option& option : options)
+      if (option.lower() < node.upper) follow(node, option, unit, zeal / kTrial);
+    const auto cheaper = [](auto& a, auto& b) { return a.upper() < b.upper(); };
+    follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, zeal);
+    if (!is_tired()) node.width = width;
+  }
+
+ private:
+  static constexpr double kLeastStake = 1e-7;
+  static constexpr int kShortlist = 12;  // pools bounded closely, for each one followed
+  static constexpr double kTrial = 16;   // how much less zeal a trial gets than the winner
+
+  void follow(Node& node, const Option& option, double unit, double zeal) {
+    for (const Child& child : {option.negative, option.positive})
+      dive(*child.node, unit * child.scale, zeal);
+    node.offer(option.upper(), option.pool);
+  }
+
+  Shared& shared_;
+  Expander& expander_;
+  const std::uint64_t deadline_;
+};
+
+}  // namespace pooltree

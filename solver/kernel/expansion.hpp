@@ -1,0 +1,179 @@
+// Opening a state: which pools could still cost less than a goal, and where do they lead?
+#pragma once
+
+#include "entropy.hpp"
+
+namespace pooltree {
+
+// What all threads of one search share.
+struct Shared {
+  Problem problem;
+  std::size_t memory_limit;
+  Cubes cubes{problem};
+  Table table{};
+  std::atomic<bool> stopping{false};
+  std::atomic<std::uint64_t> opened{0};
+
+  bool has_ties() const {
+    for (int i = 0; i < problem.samples(); ++i)
+      if (problem.kinds[i] != i) return true;
+    return false;
+  }
+  bool is_full() const { return table.bytes() + cubes.bytes() > memory_limit; }
+};
+
+struct Child {
+  Node* node = nullptr;
+  double scale = 1;  // from the child's units to the parent's
+
+  double mass() const { return scale * node->mass; }
+  double floor() const { return scale * node->floor; }
+  double lower() const { return scale * node->lower; }
+  double upper() const { return scale * node->upper; }
+};
+
+struct Option {
+  Mask pool;
+  double toll;  // this test, and the confirmations that its negative result calls for
+  Child negative, positive;
+  double rank = 0;  // its bound when it was made; other threads may raise `lower()` mid-sort
+
+  double lower() const { return toll + negative.lower() + positive.lower(); }
+  double upper() const { return toll + negative.upper() + positive.upper(); }
+};
+
+struct Expansion {
+  std::vector<Option> options;  // most promising first
+  double others = kInfinity;    // a lower bound on every pool that is not among them
+};
+
+class Expander {
+ public:
+  explicit Expander(Shared& shared)
+      : shared_(shared),
+        problem_(shared.problem),
+        renames_(problem_.rules.rename_ties && shared.has_ties()),
+        outcomes_(problem_, shared.cubes),
+        filter_(problem_) {}
+
+  // Turns a state into the form under which the table knows it.
+  Renaming normalise(State& state) const {
+    if (problem_.rules.drop_decided) state.found = 0;
+    return renames_ ? rename_ties(problem_, state) : unchanged();
+  }
+
+  Node& node_of(const State& normalised) {
+    const Key key(problem_, normalised);
+    if (Node* known = shared_.table.find(key)) return *known;
+    outcomes_.load(normalised);
+    return *shared_.table.insert(key, outcomes_.measure(0, false));
+  }
+
+  // Looks closely at no more than `most` pools, those that the filter likes best.
+  Expansion expand(const Node& node, double goal, std::size_t most = kEveryPool) {
+    if (shared_.is_full()) shared_.stopping = true;
+    shared_.opened.fetch_add(1, std::memory_order_relaxed);
+    return expand(node, goal, most, &Child::lower, shared_.stopping);
+  }
+
+  // The pools that someone who has not searched cannot rule out.
+  Expansion expand_afresh(const Node& node, double goal) {
+    return expand(node, goal, kEveryPool, &Child::floor, false);
+  }
+
+  std::uint64_t work() const { return work_; }
+
+ private:
+  static constexpr std::size_t kEveryPool = 1 << kMaxSamples;
+
+  struct Candidate {
+    Mask index;  // of the pool, in the state's cube
+    double bound, positive;
+  };
+
+  Expansion expand(const Node& node, double goal, std::size_t most, double (Child::*bound)() const,
+                   const std::atomic<bool>& stopping) {
+    const State state = node.state(problem_);
+    if (state.size == kMaxClauses) return {{}, node.lower};
+    Expansion expansion;
+    shortlist(node, state, goal, most, expansion.others);
+    for (const Candidate& candidate : candidates_) {
+      if (stopping.load(std::memory_order_relaxed)) return {{}, node.lower};
+      Option option{outcomes_.outcome(candidate.index), node.mass, {}, {}};
+      // The negative side is smaller and more often known, so it may settle the matter alone.
+      const State negative = after_negative(problem_, state, option.pool);
+      option.negative = child(state, negative, candidate.index, false);
+      if (problem_.confirm_positives)
+        option.toll += size_of(negative.found & ~state.found) * option.negative.mass();
+      const double known = option.toll + (option.negative.*bound)();
+      option.rank = known + candidate.positive;
+      if (option.rank < goal) {
+        const State positive = after_positive(problem_, state, option.pool);
+        option.positive = child(state, positive, candidate.index, true);
+        option.rank = known + (option.positive.*bound)();
+      }
+      if (option.rank < goal)
+        expansion.options.push_back(option);
+      else
+        expansion.others = std::min(expansion.others, option.rank);
+    }
+    std::sort(expansion.options.begin(), expansion.options.end(), [](auto& a, auto& b) {
+      return a.rank != b.rank ? a.rank < b.rank : a.pool < b.pool;
+    });
+    return expansion;
+  }
+
+  void shortlist(const Node& node, const State& state, double goal, std::size_t most,
+                 double& others) {
+    outcomes_.load(state);
+    work_ += 4 * outcomes_.size();
+    const auto* sides = filter_.bound(outcomes_, node.mass);
+    const Orbits orbits(problem_, state);
+    const Mask barred = state.alive & ~poolable(state);
+    const std::size_t all = outcomes_.size() - 1;
+    double least = kInfinity;
+    candidates_.clear();
+    for (std::size_t rest = 0; rest < all; ++rest) {
+      if (!outcomes_.is_possible(rest)) continue;  // the pool is sure to be positive
+      const double bound = node.mass * (1.0 + sides[rest].negative + sides[rest].positive);
+      if (bound >= goal) {
+        least = std::min(least, bound);
+        continue;
+      }
+      const Mask pool = outcomes_.outcome(all - rest);
+      const int size = size_of(pool);
+      if (size > problem_.max_pool || (size > 1 && pool & barred) || !orbits.is_first(pool))
+        continue;
+      candidates_.push_back(
+          {static_cast<Mask>(all - rest), bound, node.mass * sides[rest].positive});
+    }
+    if (candidates_.size() > most) {
+      std::nth_element(candidates_.begin(), candidates_.begin() + most, candidates_.end(),
+                       [](auto& a, auto& b) { return a.bound < b.bound; });
+      least = std::min(least, candidates_[most].bound);
+      candidates_.resize(most);
+    }
+    others = least;
+  }
+
+  Child child(const State& parent, State state, Mask pool_index, bool positive) {
+    const double scale = shared_.cubes.weight(state.found & ~parent.found);
+    normalise(state);
+    const Key key(problem_, state);
+    work_ += 64;
+    if (Node* known = shared_.table.find(key)) return {known, scale};
+    work_ += outcomes_.size();
+    const auto [mass, floor, count] = outcomes_.measure(pool_index, positive);
+    return {shared_.table.insert(key, {mass / scale, floor / scale, count}), scale};
+  }
+
+  Shared& shared_;
+  const Problem& problem_;
+  const bool renames_;
+  Outcomes outcomes_;
+  EntropyFilter filter_;
+  std::vector<Candidate> candidates_;
+  std::uint64_t work_ = 0;  // a clock that does not depend on the machine
+};
+
+}  // namespace pooltree

@@ -1,0 +1,175 @@
+// The outcomes that a state still allows, and the Huffman bound on telling them apart.
+#pragma once
+
+#include <limits>
+#include <utility>
+
+#include "minimal.hpp"
+#include "table.hpp"
+
+namespace pooltree {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// All outcomes of a set of samples. Counting through the subsets gives each its index.
+struct Cube {
+  std::vector<Mask> outcomes;
+  std::vector<Mask> lightest_first;  // indices
+};
+
+// Weights, and each cube sorted once on first use.
+class Cubes {
+ public:
+  explicit Cubes(const Problem& problem)
+      : weights_(std::size_t{1} << problem.samples(), 1.0), cubes_(weights_.size()) {
+    for (std::size_t o = 1; o < weights_.size(); ++o)
+      weights_[o] = weights_[o & (o - 1)] * problem.odds[std::countr_zero(o)];
+  }
+
+  ~Cubes() {
+    for (auto& cube : cubes_) delete cube.load();
+  }
+
+  double weight(Mask outcome) const { return weights_[outcome]; }
+  std::size_t bytes() const { return bytes_; }
+
+  const Cube& of(Mask samples) {
+    if (const Cube* known = cubes_[samples]) return *known;
+    auto cube = std::make_unique<Cube>(build(samples));
+    const Cube* known = nullptr;
+    if (!cubes_[samples].compare_exchange_strong(known, cube.get())) return *known;
+    bytes_ += 2 * sizeof(Mask) * cube->outcomes.size();
+    return *cube.release();
+  }
+
+ private:
+  Cube build(Mask samples) const {
+    Cube cube{{0}, {0}};
+    for_each_sample(samples, [&](int sample) {
+      const std::size_t half = cube.outcomes.size();
+      for (std::size_t i = 0; i < half; ++i) {
+        cube.outcomes.push_back(cube.outcomes[i] | 1 << sample);
+        cube.lightest_first.push_back(cube.lightest_first[i] + half);
+      }
+      auto begin = cube.lightest_first.begin();
+      std::inplace_merge(begin, begin + half, begin + 2 * half, [&](Mask a, Mask b) {
+        return weights_[cube.outcomes[a]] < weights_[cube.outcomes[b]];
+      });
+    });
+    return cube;
+  }
+
+  std::vector<double> weights_;
+  std::vector<std::atomic<const Cube*>> cubes_;
+  std::atomic<std::size_t> bytes_{0};
+};
+
+// One state's outcomes. Each thread has its own, and loads it again for every state it opens.
+class Outcomes {
+ public:
+  Outcomes(const Problem& problem, Cubes& cubes)
+      : problem_(problem),
+        cubes_(cubes),
+        possible_(std::size_t{1} << problem.samples()),
+        sorted_(possible_.size()),
+        kept_(possible_.size()),
+        weights_(possible_.size()),
+        leaves_(possible_.size() + 2),
+        merged_(possible_.size() + 2) {}
+
+  void load(const State& state) {
+    cube_ = &cubes_.of(state.alive);
+    const std::size_t size = cube_->outcomes.size();
+    const Mask* __restrict outcomes = cube_->outcomes.data();
+    Mask* __restrict possible = possible_.data();
+    std::fill_n(possible, size, 1);
+    for (Mask clause : state)
+      for (std::size_t i = 0; i < size; ++i) possible[i] &= (outcomes[i] & clause) != 0;
+    for (std::size_t i = 0; i < size; ++i) weights_[i] = possible[i] * cubes_.weight(outcomes[i]);
+    count_ = 0;
+  }
+
+  // By index in the state's cube. An outcome that is ruled out weighs nothing.
+  std::size_t size() const { return cube_->outcomes.size(); }
+  Mask outcome(std::size_t index) const { return cube_->outcomes[index]; }
+  bool is_possible(std::size_t index) const { return possible_[index]; }
+  const double* weights() const { return weights_.data(); }
+
+  // Measures the outcomes in which the pool, given by its index, has this result.
+  Measures measure(Mask pool, bool positive) {
+    if (count_ == 0) sort();
+    std::uint32_t count = 0;
+    for (std::size_t i = 0; i < count_; ++i) {
+      kept_[count] = sorted_[i];
+      leaves_[count] = weights_[sorted_[i]];
+      count += ((sorted_[i] & pool) != 0) == positive;
+    }
+    if (count == 1) return {leaves_[0], 0, 1};
+    const double cost = huffman(count), mass = merged_[count - 2];
+    double floor = problem_.rules.huffman ? cost : mass;
+    if (problem_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
+    return {mass, floor, count};
+  }
+
+ private:
+  void sort() {
+    std::size_t count = 0;
+    for (Mask index : cube_->lightest_first) {
+      sorted_[count] = index;
+      count += possible_[index];
+    }
+    count_ = count;
+  }
+
+  // A tree of tests is a prefix code, and none is shorter than Huffman's. Merged weights come
+  // out in rising order, so two queues replace the heap.
+  double huffman(std::size_t count) {
+    const double* leaf = leaves_.data();
+    double* const merged = merged_.data();
+    const double* next = merged;
+    leaves_[count] = leaves_[count + 1] = kInfinity;
+    double cost = 0;
+    for (std::size_t made = 0; made + 1 < count; ++made) {
+      merged[made] = merged[made + 1] = kInfinity;
+      const double sum =
+          std::min(std::min(leaf[0] + leaf[1], leaf[0] + next[0]), next[0] + next[1]);
+      const int leaves = (leaf[0] <= next[1]) + (leaf[1] <= next[0]);
+      leaf += leaves;
+      next += 2 - leaves;
+      cost += merged[made] = sum;
+    }
+    return cost;
+  }
+
+  double minimal(Mask pool, bool positive, std::size_t count, double mass) {
+    const int samples = std::countr_zero(size()) - (positive ? 0 : size_of(pool));
+    MinimalBound bound;
+    double share = 0;
+    bool two_negatives = true;
+    for (std::size_t i = count; i-- && leaves_[i] > bound.kHeavy * mass;) {
+      bool is_minimal = bound.count() < bound.kMost;
+      for_each_sample(kept_[i], [&](int sample) {
+        const Mask less = kept_[i] ^ 1 << sample;
+        is_minimal &= !possible_[less] || (positive && !(less & pool));
+      });
+      if (!is_minimal) continue;
+      two_negatives &= samples - size_of(kept_[i]) > problem_.max_pool;
+      bound.add_minimal(leaves_[i] / mass);
+      share += std::exchange(leaves_[i], 0) / mass;
+    }
+    if (share < bound.kWorthwhile || bound.count() < (two_negatives ? 1 : 2)) return 0;
+    return mass * vectorised(problem_.rules, [&] {
+             for (std::size_t i = 0; i < count; ++i) bound.add_other(leaves_[i] * (1 / mass));
+             return bound.cost(two_negatives);
+           });
+  }
+
+  const Problem& problem_;
+  Cubes& cubes_;
+  const Cube* cube_ = nullptr;
+  std::vector<Mask> possible_, sorted_, kept_;
+  std::size_t count_ = 0;
+  std::vector<double> weights_, leaves_, merged_;
+};
+
+}  // namespace pooltree

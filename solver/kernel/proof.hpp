@@ -1,0 +1,89 @@
+// The states that a checker has to open to reach a given bound, and no others.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <tuple>
+#include <unordered_map>
+
+#include "expansion.hpp"
+
+namespace pooltree {
+
+// The undecided samples, the clauses, and for a state that borrows the bound of its renamed
+// self, the renaming. Children come before their parents.
+using ProofEntry = std::tuple<Mask, std::vector<Mask>, std::vector<int>>;
+using Proof = std::vector<ProofEntry>;
+
+class ProofWriter {
+ public:
+  ProofWriter(Shared& shared, Expander& expander) : problem_(shared.problem), expander_(expander) {}
+
+  // Gives up once the proof would take more than the allowance of work to check.
+  std::optional<Proof> write(Node& root, double bound, std::uint64_t allowance) {
+    const std::uint64_t start = expander_.work();
+    require({&root}, bound, initial_state(problem_));
+    // A child has fewer outcomes than its parent, so in this order every demand on a state is
+    // known before the state is opened.
+    while (!waiting_.empty()) {
+      for (Node* node : waiting_.begin()->second) {
+        open(*node);
+        if (expander_.work() - start > allowance || entries_ > kMostEntries) return std::nullopt;
+      }
+      waiting_.erase(waiting_.begin());
+    }
+    std::reverse(proof_.begin(), proof_.end());
+    return std::move(proof_);
+  }
+
+ private:
+  static constexpr std::size_t kMostEntries = 1'500'000;  // keeps within the checker's file limit
+  static constexpr double kRounding = 4e-15;
+
+  struct Demand {
+    double bound = 0;
+    std::set<ProofEntry> aliases;
+  };
+
+  static ProofEntry entry(const State& state, std::vector<int> renaming = {}) {
+    return {state.alive, std::vector<Mask>(state.begin(), state.end()), std::move(renaming)};
+  }
+
+  void open(Node& node) {
+    const Demand demand = std::move(demands_.extract(&node).mapped());
+    const State state = node.state(problem_);
+    proof_.insert(proof_.end(), demand.aliases.begin(), demand.aliases.end());
+    proof_.push_back(entry(state));
+    for (const Option& option : expander_.expand_afresh(node, demand.bound).options) {
+      const Child &negative = option.negative, &positive = option.positive;
+      const double sides = demand.bound - option.toll - kRounding * node.mass;
+      const double first = std::min(negative.lower(), sides - positive.floor());
+      require(negative, first, after_negative(problem_, state, option.pool));
+      require(positive, sides - first, after_positive(problem_, state, option.pool));
+    }
+  }
+
+  void require(const Child& child, double bound, const State& state) {
+    bound = std::min(bound, child.lower());
+    if (bound <= child.floor() + kRounding * child.mass()) return;
+    auto [found, is_new] = demands_.try_emplace(child.node);
+    if (is_new) waiting_[child.node->outcomes].push_back(child.node), ++entries_;
+    Demand& demand = found->second;
+    demand.bound = std::max(demand.bound, bound / child.scale);
+    State normalised = state;
+    const Renaming names = expander_.normalise(normalised);
+    if (entry(state) == entry(normalised)) return;
+    const std::vector<int> renaming(names.begin(), names.begin() + problem_.samples());
+    entries_ += demand.aliases.insert(entry(state, renaming)).second;
+  }
+
+  const Problem& problem_;
+  Expander& expander_;
+  std::unordered_map<Node*, Demand> demands_;
+  std::map<std::uint32_t, std::vector<Node*>, std::greater<>> waiting_;  // by their outcomes
+  std::size_t entries_ = 0;
+  Proof proof_;
+};
+
+}  // namespace pooltree

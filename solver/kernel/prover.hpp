@@ -1,0 +1,88 @@
+// Branch and bound, depth first with a budget:
+//
+//     cost(state) = min over pools of (mass + cost(negative side) + cost(positive side))
+//
+// Every bound in the table is true at every moment, so the search can stop anywhere.
+#pragma once
+
+#include "expansion.hpp"
+
+namespace pooltree {
+
+// Two costs count as equal within this share of a state's mass, plus a grain for each outcome.
+// Both parts add up over the sides of a pool, so errors do not grow with depth. The grain, a
+// share of the mass where the search began, keeps it out of branches that never happen.
+constexpr double kTolerance = 2e-14;
+constexpr double kGrain = 1e-18;
+
+class Prover {
+ public:
+  Prover(Shared& shared, Expander& expander) : shared_(shared), expander_(expander) {}
+
+  static double goal_of(const Node& node, double budget, double grain) {
+    return std::min(budget, node.upper - kTolerance * node.mass - grain * node.outcomes);
+  }
+
+  static bool is_solved(const Node& node, double grain) {
+    return node.lower >= goal_of(node, kInfinity, grain);
+  }
+
+  // Proves that the node costs at least the budget, or else solves it. A generous budget is
+  // approached in growing strides, so that a poor pool is never solved before a good one.
+  void raise(Node& node, double budget, double grain) {
+    if (node.lower >= goal_of(node, budget, grain)) return;
+    ++node.visitors;
+    double stride = shared_.problem.rules.budget ? kStride * node.mass : kInfinity;
+    for (; !shared_.stopping; stride *= 2) {
+      const double step = std::min(budget, node.lower + stride);
+      try_pools(node, step, grain);
+      if (step >= goal_of(node, budget, grain) || node.lower >= goal_of(node, budget, grain)) break;
+    }
+    --node.visitors;
+  }
+
+  // Proves that the pool costs at least the goal, or else solves both its sides.
+  void raise(const Option& option, double goal, double grain) {
+    const Child &negative = option.negative, &positive = option.positive;
+    // A small negative side is cheap to solve, and other pools will meet it again.
+    if (size_of(negative.node->alive()) > kSmall) {
+      const double share = negative.mass() / (negative.mass() + positive.mass());
+      raise(negative, share * (goal - option.lower()), grain);
+    } else {
+      raise(negative, goal - option.lower(), grain);
+    }
+    raise(positive, goal - option.lower(), grain);
+    raise(negative, goal - option.lower(), grain);
+  }
+
+ private:
+  static constexpr double kStride = 0.02;  // of the mass
+  static constexpr int kSmall = 11;
+
+  void raise(const Child& child, double shortfall, double grain) {
+    if (shortfall > 0)
+      raise(*child.node, child.node->lower + shortfall / child.scale, grain / child.scale);
+  }
+
+  void try_pools(Node& node, double budget, double grain) {
+    auto [options, lower] = expander_.expand(node, goal_of(node, budget, grain));
+    for (const Option& option : options) node.offer(option.upper(), option.pool);
+    // Threads share the work by putting off the pools that another is busy with.
+    for (std::size_t i = 0, fresh = options.size(); i < options.size(); ++i) {
+      const Option option = options[i];
+      if (i < fresh && (option.negative.node->visitors || option.positive.node->visitors)) {
+        options.push_back(option);
+        continue;
+      }
+      if (!shared_.stopping) raise(option, goal_of(node, budget, grain), grain);
+      node.offer(option.upper(), option.pool);
+      lower = std::min(lower, option.lower());
+    }
+    node.raise_lower(lower);
+  }
+
+  Shared& shared_;
+  Expander& expander_;
+};
+
+}  // namespace pooltree

@@ -1,0 +1,20 @@
+"""Optimal adaptive pooled testing. The names here are the public interface; see docs/python.md."""
+
+from .files.sheets import read_samples
+from .model.errors import InfeasibleError, InputError, Notice
+from .model.procedure import Procedure
+from .model.samples import Sample
+from .model.solution import Solution
+from .solving import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Notice",
+    "Procedure",
+    "Sample",
+    "Solution",
+    "read_samples",
+    "solve",
+]

@@ -1,0 +1,61 @@
+"""What commands print."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..drawing.text import printable
+from ..model.problem import Progress
+
+
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def show_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """Gives a function of the share done and a remark. Shows only on a terminal, once called."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=20),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(label, total=1)
+
+    def update(share: float, remark: str = "") -> None:
+        bar.update(task, completed=min(share, 0.999), description=f"{label} {remark}".strip())
+        bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+@contextmanager
+def search_progress(time_limit: float) -> Iterator[Callable[[Progress], None]]:
+    with progress_bar("Solving:") as update:
+        yield lambda now: update(
+            now.seconds / time_limit, f"best {now.expected_tests:.6f}, bound {now.lower_bound:.6f}"
+        )

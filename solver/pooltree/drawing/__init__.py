@@ -1,0 +1,1 @@
+"""Trees, zones and plates as text, pictures and pages."""

@@ -1,0 +1,1 @@
+"""The engines that prove their answers."""

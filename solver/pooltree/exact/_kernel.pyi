@@ -1,0 +1,42 @@
+class Rules:
+    huffman: bool
+    entropy: bool
+    minimal: bool
+    budget: bool
+    drop_decided: bool
+    rename_ties: bool
+    orbits: bool
+    dive: bool
+    vectors: bool
+
+class Problem:
+    odds: list[float]
+    kinds: list[int]
+    max_pool: int
+    spare_tests: int
+    pooled_uses: int
+    confirm_positives: bool
+    rules: Rules
+
+class Search:
+    """Starts at once, in the background. Bounds are in expected tests."""
+
+    def __init__(self, problem: Problem, threads: int, memory_limit: int, /) -> None: ...
+    def wait(self, seconds: float, /) -> bool: ...
+    def stop(self) -> None: ...
+    def tree(self) -> list[int]: ...
+    def proof(
+        self, bound: float, allowance: int, /
+    ) -> list[tuple[int, list[int], list[int]]] | None: ...
+    @property
+    def floor(self) -> float: ...
+    @property
+    def lower(self) -> float: ...
+    @property
+    def upper(self) -> float: ...
+    @property
+    def opened(self) -> int: ...
+    @property
+    def is_full(self) -> bool: ...
+    @property
+    def is_finished(self) -> bool: ...

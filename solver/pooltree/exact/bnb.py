@@ -1,0 +1,84 @@
+"""Branch and bound: drives the C++ kernel, which wants its samples in order of rising risk."""
+
+from collections.abc import Collection, Iterator
+from fractions import Fraction
+
+from pooltree_encodings.tree import Split, Tree
+
+from ..model.problem import Answer, Effort, Problem, Stop, cores
+from ..model.procedure import Procedure, with_confirmations
+from . import _kernel
+
+RULES = (
+    "huffman",
+    "entropy",
+    "minimal",
+    "budget",
+    "drop_decided",
+    "rename_ties",
+    "orbits",
+    "dive",
+    "vectors",
+)
+# Priors of 0 and 1 are moved inward by this much, so that impossible branches are solved as the
+# limit of unlikely ones. That shifts a cost by far less than the allowance for rounding.
+_LEAST_CHANCE = Fraction(1, 10**18)
+ROUNDING = 1e-11
+_UNLIMITED = 255
+_DEFAULT_THREADS = 8
+
+
+class Search:
+    """One run of the kernel. `without` switches rules off, for tests and benchmarks."""
+
+    def __init__(self, problem: Problem, effort: Effort, without: Collection[str] = ()) -> None:
+        self.problem = problem
+        self.order = sorted(range(problem.size), key=problem.priors.__getitem__)
+        self.masks = [0]  # from the kernel's masks to the problem's
+        for sample in self.order:
+            self.masks += [mask | 1 << sample for mask in self.masks]
+        self.kernel = kernel = _kernel.Search(
+            self._kernel_problem(without),
+            effort.threads or min(cores(), _DEFAULT_THREADS),
+            int(min(effort.memory_limit, 1e9) * 1e9),
+        )
+        try:
+            stopped = effort.wait(kernel.wait, lambda: (kernel.upper, kernel.lower))
+        finally:
+            kernel.stop()
+        self.stopped: Stop | None = stopped if stopped == "interrupt" else None
+        if not kernel.is_finished:
+            self.stopped = stopped or "memory limit"
+
+    def answer(self) -> Answer:
+        tree = self._unflatten(iter(self.kernel.tree()))
+        if self.problem.limits.confirm_positives:
+            tree = with_confirmations(tree)
+        procedure = Procedure(self.problem.size, tree)
+        return Answer(procedure, self.kernel.lower - ROUNDING, self.kernel.opened, self.stopped)
+
+    def _unflatten(self, preorder: Iterator[int]) -> Tree:
+        if (code := next(preorder)) < 0:
+            return self.masks[~code]
+        return Split(self.masks[code], self._unflatten(preorder), self._unflatten(preorder))
+
+    def _kernel_problem(self, without: Collection[str]) -> _kernel.Problem:
+        priors = [self.problem.priors[i] for i in self.order]
+        chances = (min(max(prior, _LEAST_CHANCE), 1 - _LEAST_CHANCE) for prior in priors)
+        limits = self.problem.limits
+        problem = _kernel.Problem()
+        problem.odds = [p.numerator / (p.denominator - p.numerator) for p in chances]
+        problem.kinds = [priors.index(prior) for prior in priors]
+        problem.max_pool = self.problem.max_pool
+        problem.confirm_positives = limits.confirm_positives
+        if limits.max_tests:
+            problem.spare_tests = min(limits.max_tests - len(priors), _UNLIMITED)
+        if limits.max_uses:
+            problem.pooled_uses = min(limits.max_uses - 1, _UNLIMITED)
+        for rule in without:
+            setattr(problem.rules, rule, False)
+        return problem
+
+
+def solve(problem: Problem, effort: Effort) -> Answer:
+    return Search(problem, effort).answer()

@@ -1,0 +1,67 @@
+"""The paper's FindOptimal (Algorithm 2): every pool in every state, and no bounds.
+
+It is slow on purpose. All other engines are tested against it, so it shares no code with them.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache, reduce
+from math import prod
+from operator import and_, or_
+
+from pooltree_encodings.tree import Split, Tree
+
+
+def find_optimal(
+    priors: Sequence[Fraction],
+    max_pool: int | None = None,
+    tick: Callable[[], object] = lambda: None,
+) -> tuple[Fraction, Tree]:
+    """The least expected number of tests, and a tree that has it. `tick` is called per state."""
+    samples = range(len(priors))
+
+    @cache
+    def chance(outcome: int, among: int) -> Fraction:
+        factors = (
+            priors[i] if outcome >> i & 1 else 1 - priors[i] for i in samples if among >> i & 1
+        )
+        return prod(factors, start=Fraction(1))
+
+    @cache
+    def best(among: int, outcomes: frozenset[int]) -> tuple[Fraction, Tree]:
+        """The cost is weighted by the chance of `outcomes`, among the samples still in play."""
+        if not among:  # line 1
+            return Fraction(0), 0
+
+        positives = reduce(and_, outcomes)
+        if decided := positives | among & ~reduce(or_, outcomes):  # lines 2 to 7
+            cost, tree = best(among & ~decided, frozenset(o & ~decided for o in outcomes))
+            return chance(positives, decided) * cost, _with_positives(tree, positives)
+
+        tick()
+        candidates = []  # lines 9 to 16
+        for pool in range(1, among + 1):
+            if pool & ~among or (max_pool and pool.bit_count() > max_pool):
+                continue
+            negative = frozenset(o for o in outcomes if not o & pool)
+            positive = outcomes - negative
+            if negative and positive:
+                (left_cost, left), (right_cost, right) = (
+                    best(among, negative),
+                    best(among, positive),
+                )
+                candidates.append((left_cost + right_cost, Split(pool, left, right)))
+        cost, tree = min(candidates, key=lambda c: (c[0], c[1].pool.bit_count()))  # line 17
+        return sum(chance(o, among) for o in outcomes) + cost, tree
+
+    everyone = (1 << len(priors)) - 1
+    return best(everyone, frozenset(range(everyone + 1)))
+
+
+def _with_positives(tree: Tree, positives: int) -> Tree:
+    if isinstance(tree, int):
+        return tree | positives
+    negative, positive = (
+        _with_positives(side, positives) for side in (tree.negative, tree.positive)
+    )
+    return Split(tree.pool, negative, positive)

@@ -1,0 +1,166 @@
+"""Sample sheets: which column is which, and what each row says."""
+
+import re
+from fractions import Fraction
+
+from ..model.errors import InputError, notify
+from ..model.samples import Sample, parse_prior
+from .disk import PathLike
+from .tables import Row, Table, heading, listed, read_table
+
+ID_HEADINGS = {
+    *("id", "identifier", "sample", "samples", "specimen", "barcode", "accession", "labid"),
+    *(
+        thing + kind
+        for thing in ("sample", "specimen", "accession", "tube")
+        for kind in ("id", "identifier", "no", "number", "code", "barcode")
+    ),
+}
+_NAME_HEADINGS = {"name", "samplename", "label", "patient", "patientid", "subject", "subjectid"}
+PRIOR_HEADINGS = {
+    name + unit
+    for name in (
+        *("p", "prior", "priors", "prob", "probability", "risk", "prevalence", "chance"),
+        *("priorprobability", "priorprob", "pretestprobability", "ppositive"),
+    )
+    for unit in ("", "percent", "pct", "in")
+}
+_WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
+
+
+def read_samples(
+    path: PathLike,
+    *,
+    id_column: str | None = None,
+    prior_column: str | None = None,
+    sheet: str | None = None,
+    default_prior: object = None,
+    encoding: str | None = None,
+) -> tuple[Sample, ...]:
+    """Reads a sample sheet. No sample is dropped, merged or renamed in silence."""
+    default = None if default_prior is None else parse_prior(default_prior)
+    priors = {heading(prior_column)} if prior_column else PRIOR_HEADINGS
+    names = id_headings(id_column)
+    table = read_table(path, priors | names, sheet, encoding)
+    header = (
+        table.header(priors, names) or _lone_header(table, priors) or _lone_header(table, names)
+    )
+    if header is None:
+        if table.rows and (id_column or prior_column):
+            table.column(table.rows[0], (), prior_column or id_column)
+        rows, ids, prior = _without_header(table, default is not None)
+        well, in_percent = None, False
+    else:
+        rows = table.below(header)
+        prior = table.column(header, PRIOR_HEADINGS, prior_column, "--prior-column")
+        if prior is None and default is None:
+            raise table.error(
+                header,
+                f"none of {listed(header.cells)} is a usual name for the priors; choose one with "
+                "--prior-column, or give --default-prior.",
+            )
+        ids = find_id_column(table, header, id_column, prior)
+        well = table.column(header, _WELL_HEADINGS)
+        in_percent = prior is not None and bool(re.search("%|percent|pct", header.at(prior), re.I))
+    if not rows:
+        raise InputError(f"{table.name} holds no samples.")
+    return tuple(
+        Sample(
+            name,
+            _prior(table, row, name, "" if prior is None else row.at(prior), in_percent, default),
+            None if well is None else row.at(well) or None,
+        )
+        for row, name in zip(rows, identifiers(table, rows, ids), strict=True)
+    )
+
+
+def id_headings(chosen: str | None) -> set[str]:
+    return {heading(chosen)} if chosen else ID_HEADINGS | _NAME_HEADINGS
+
+
+def find_id_column(table: Table, header: Row, chosen: str | None, values: int | None) -> int | None:
+    """None if the table has only the column `values`, so that its rows are numbered."""
+    for usual in (ID_HEADINGS, _NAME_HEADINGS):
+        if (column := table.column(header, usual, chosen, "--id-column")) is not None:
+            return column
+    rows = table.below(header)
+    others = [i for i in range(len(header.cells)) if i != values and any(r.at(i) for r in rows)]
+    if len(others) > 1:
+        raise table.error(
+            header,
+            f"none of {listed(header.cells)} is a usual name for the identifiers; choose one "
+            "with --id-column.",
+        )
+    if others:
+        notify(f"{table.name}: the identifiers were taken from column {others[0] + 1}.")
+    return others[0] if others else None
+
+
+def identifiers(table: Table, rows: list[Row], column: int | None) -> list[str]:
+    if column is None:
+        return [str(i + 1) for i in range(len(rows))]
+    table.check_spelling(rows, column)
+    lines: dict[str, int] = {}
+    for row in rows:
+        if not (name := row.at(column)):
+            raise table.error(row, "a sample has no identifier; give it one, or delete the row.")
+        if name in lines:
+            raise InputError(
+                f"{table.name}: {name!r} is on line {lines[name]} and on line {row.line}; give "
+                "each sample its own identifier."
+            )
+        lines[name] = row.line
+    return list(lines)
+
+
+def _lone_header(table: Table, names: set[str]) -> Row | None:
+    """A header known by one heading only, which a sample could also have as its name."""
+    header = table.header(names)
+    if header is None or any(map(_is_number, header.cells)):
+        return None
+    above = table.rows[: table.rows.index(header)]
+    return None if any(_is_number(row.cells[-1]) for row in above) else header
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[\d.,]+(e[+-]?\d+)?\s*%?", text, re.IGNORECASE))
+
+
+def _without_header(table: Table, has_default: bool) -> tuple[list[Row], int | None, int | None]:
+    rows = table.rows
+    width = max((len(row.cells) for row in rows), default=1)
+    remedy = "add a header row such as id,prior, or name the columns with --prior-column."
+    if width > 2 or (width == 2 and not _is_value(rows[0].at(1))):
+        raise table.error(rows[0], f"{listed(rows[0].cells)} are not usual headings; {remedy}")
+    if width == 2:
+        if all(re.fullmatch(r"0?[.,]\d+|.*%", row.at(0)) for row in rows) or all(
+            row.at(0).isdigit() and re.fullmatch(r"\d+\s*%", row.at(1)) for row in rows
+        ):
+            raise table.error(rows[0], f"cannot tell identifiers from priors; {remedy}")
+        return rows, 0, 1
+    if has_default and not all(re.fullmatch(r"[01]|0?[.,]\d+|.*%", row.at(0)) for row in rows):
+        raise table.error(rows[0], "cannot tell what this column holds; head it id or prior.")
+    return rows, None, 0
+
+
+def _is_value(text: str) -> bool:
+    return _is_number(text) or text.casefold() in _BLANKS
+
+
+def _prior(
+    table: Table, row: Row, name: str, text: str, in_percent: bool, default: Fraction | None
+) -> Fraction:
+    if text.casefold() in _BLANKS:
+        if default is None:
+            written = f" (only {text!r})" if text else ""
+            raise table.error(
+                row, f"sample {name!r} has no prior{written}; fill it in, or give --default-prior."
+            )
+        return default
+    number = text.replace(",", ".") if _is_number(text) else text
+    try:
+        return parse_prior(number + "%" if in_percent and "%" not in number else number)
+    except InputError as error:
+        whole_column = " A heading with (%) marks a whole column." * ("percentage" in str(error))
+        raise table.error(row, f"sample {name!r}: {error}{whole_column}") from None

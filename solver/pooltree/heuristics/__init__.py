@@ -1,0 +1,1 @@
+"""Quick procedures and bounds that come without a proof of optimality."""

@@ -1,0 +1,1 @@
+"""Samples, limits, procedures and solutions: small frozen values, validated once."""

@@ -1,0 +1,100 @@
+"""A testing procedure and what it costs."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from operator import mul
+from typing import Any
+
+from pooltree_encodings.outcomes import members, outcome_weights, renamed
+from pooltree_encodings.tree import Split, Tree, map_tree, paths
+
+from .samples import Priors, as_samples
+
+MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
+
+
+def weights_of(priors: Sequence[Fraction]) -> list[int]:
+    return outcome_weights(prior.as_integer_ratio() for prior in priors)
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A tree of tests on `size` samples. Pools and leaves are masks: bit i is sample i + 1."""
+
+    size: int
+    root: Tree
+
+    @cached_property
+    def lengths(self) -> tuple[int, ...]:
+        """The number of tests for each outcome. Raises if an outcome gets a wrong verdict."""
+        lengths = [0] * (1 << self.size)
+        for pools, leaf, outcomes in paths(self.root, self.size):
+            for outcome in outcomes:
+                if outcome != leaf:
+                    raise ValueError(f"the tree reports {leaf:b} for the outcome {outcome:b}")
+                lengths[outcome] = len(pools)
+        return tuple(lengths)
+
+    @property
+    def worst_case_tests(self) -> int:
+        return max(self.lengths)
+
+    def expected_tests(self, priors: Priors) -> Fraction:
+        weights = self._weights(priors)
+        return Fraction(sum(map(mul, weights, self.lengths)), sum(weights))
+
+    def distribution(self, priors: Priors) -> dict[int, Fraction]:
+        """The probability of each number of tests."""
+        weights = self._weights(priors)
+        shares: dict[int, int] = defaultdict(int)
+        for length, weight in zip(self.lengths, weights, strict=True):
+            shares[length] += weight
+        total = sum(weights)
+        return {length: Fraction(shares[length], total) for length in sorted(shares)}
+
+    def renamed(self, names: Sequence[int]) -> "Procedure":
+        """The procedure in which sample `names[i]` plays the part of sample i, counted from 0."""
+        return Procedure(self.size, map_tree(self.root, lambda mask: renamed(mask, names)))
+
+    def to_tree(self, ids: Sequence[str] | None = None) -> dict[str, Any]:
+        """The tree as plain data, with identifiers in place of masks."""
+        names: list[list[str]] = [[]]
+        for name in ids or [str(i + 1) for i in range(self.size)]:
+            names += [[*before, name] for before in names]
+
+        def convert(tree: Tree) -> dict[str, Any]:
+            if isinstance(tree, int):
+                return {"positives": names[tree].copy()}
+            pool, negative, positive = tree
+            return {
+                "pool": names[pool].copy(),
+                "negative": convert(negative),
+                "positive": convert(positive),
+            }
+
+        return convert(self.root)
+
+    def _weights(self, priors: Priors) -> list[int]:
+        samples = as_samples(priors)
+        if len(samples) != self.size:
+            raise ValueError(f"the procedure is for {self.size} samples, not {len(samples)}")
+        return weights_of([sample.prior for sample in samples])
+
+
+def with_confirmations(tree: Tree, seen: int = 0) -> Tree:
+    """Ends each path by testing the positives that were never tested alone.
+
+    With perfect tests these are always positive. Should one be negative, so is its sample.
+    """
+    if isinstance(tree, int):
+        if not (owed := members(tree & ~seen)):
+            return tree
+        sample = 1 << owed[0]
+        tree = Split(sample, tree & ~sample, tree)
+    seen |= tree.pool if tree.pool.bit_count() == 1 else 0
+    return Split(
+        tree.pool, with_confirmations(tree.negative, seen), with_confirmations(tree.positive, seen)
+    )

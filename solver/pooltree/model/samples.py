@@ -1,0 +1,89 @@
+"""Samples and their exact priors."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from .errors import InputError
+
+MAX_DIGITS = 400  # more than any float needs; exact sums over longer priors would crawl
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,6})?", re.IGNORECASE | re.ASCII)
+_RATIO = re.compile(r"\d+/0*[1-9]\d*", re.ASCII)
+
+Priors: TypeAlias = Iterable[Any] | Mapping[Any, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    id: str
+    prior: Fraction  # the probability that the sample is positive
+    well: str | None = None  # where the sample stands, if its sheet says so
+
+
+def parse_prior(value: object) -> Fraction:
+    """Reads 0.17, "0.17", "17%" and "17/100" all as exactly 17/100."""
+    if isinstance(value, Fraction) and value.denominator > 10**MAX_DIGITS:
+        raise InputError(f"a prior has more than {MAX_DIGITS} digits; round it.")
+    return _parse_text(str(value).strip())
+
+
+@lru_cache(maxsize=4096)
+def _parse_text(text: str) -> Fraction:
+    number = text.removesuffix("%").rstrip()
+    too_long = f"the prior {text[:30]} has more than {MAX_DIGITS} digits; round it."
+    if len(number) > 2 * MAX_DIGITS + 3:
+        raise InputError(too_long)
+    if _DECIMAL.fullmatch(number):
+        if abs(Decimal(number).adjusted()) > MAX_DIGITS:
+            raise InputError(too_long)
+    elif not _RATIO.fullmatch(number):
+        raise InputError(f"the prior {text!r} is not a number; write it like 0.17 or 17%.")
+    prior = Fraction(number) / (1 if number == text else 100)
+    if prior < 0:
+        raise InputError(f"the prior {text} is negative; a probability is from 0 to 1.")
+    if prior > 1:
+        hint = f" If it is a percentage, write {text}%." if number == text and prior <= 100 else ""
+        raise InputError(f"the prior {text} is above 1; a probability is from 0 to 1.{hint}")
+    if prior.denominator > 10**MAX_DIGITS:
+        raise InputError(too_long)
+    return prior
+
+
+def as_samples(priors: Priors) -> tuple[Sample, ...]:
+    """Takes priors in a sequence (named "1", "2", ...), a mapping from identifier, or samples."""
+    pairs: Iterable[tuple[object, object]]
+    if hasattr(priors, "items"):
+        pairs = priors.items()
+    elif isinstance(priors, Iterable) and not isinstance(priors, str | bytes | set | frozenset):
+        pairs = enumerate(priors, start=1)
+    else:
+        raise InputError("give the priors as a sequence, or as a mapping from identifier to prior.")
+    samples = tuple(_as_sample(name, value) for name, value in pairs)
+    if not samples:
+        raise InputError("there are no samples; give at least one prior.")
+    name, count = Counter(sample.id for sample in samples).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} samples are named {name!r}; give each its own identifier.")
+    return samples
+
+
+def _as_sample(name: object, value: object) -> Sample:
+    if isinstance(value, Sample):
+        if isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
+            return value
+        return Sample(value.id, _as_sample(value.id, value.prior).prior, value.well)
+    try:
+        return Sample(str(name), parse_prior(value))
+    except InputError as error:
+        raise InputError(f"sample {name}: {error}") from None
+
+
+def fraction_text(value: Fraction) -> str:
+    """Like `str`, which refuses integers of some thousand digits."""
+    numerator, denominator = Decimal(value.numerator), Decimal(value.denominator)
+    return f"{numerator}/{denominator}" if denominator != 1 else f"{numerator}"

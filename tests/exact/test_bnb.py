@@ -1,0 +1,110 @@
+import _thread
+from fractions import Fraction
+from itertools import combinations
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pooltree
+from pooltree.bench.cases import FAMILIES, seeded_case
+from pooltree.exact.bnb import RULES, Search
+from pooltree.model.limits import Limits
+from pooltree.model.problem import Effort, Problem
+from pooltree_encodings.clauses import Knowledge
+from pooltree_encodings.sat import is_procedure
+from support import optimum, priors, walked_cost
+
+EVERY_COMBINATION = [off for k in range(len(RULES) + 1) for off in combinations(RULES, k)]
+
+
+def search(values, max_pool=None, without=(), threads=1):
+    problem = Problem(tuple(map(Fraction, values)), Limits(max_pool))
+    return Search(problem, Effort(threads=threads), without).answer()
+
+
+def assert_optimal(answer, values, best):
+    assert best <= answer.procedure.expected_tests(values) <= best + Fraction("1e-10")
+    assert best - Fraction("1e-10") <= answer.lower_bound <= best
+
+
+@settings(max_examples=15)
+@given(priors(most=4, least=3), st.sampled_from([None, 2, 3]))
+def test_every_combination_of_rules_equals_the_dp(values, max_pool):
+    for without in EVERY_COMBINATION:
+        assert_optimal(search(values, max_pool, without), values, optimum(values, max_pool))
+
+
+@settings(max_examples=8)
+@given(priors(most=5, least=5), st.sampled_from([None, 2, 3]))
+def test_each_rule_alone_and_left_out_equals_the_dp_on_five(values, max_pool):
+    for without in EVERY_COMBINATION:
+        if len(without) in (0, 1, len(RULES) - 1):
+            assert_optimal(search(values, max_pool, without), values, optimum(values, max_pool))
+
+
+@settings(max_examples=150)
+@given(priors(most=7), st.sampled_from([None, None, 3, 4]))
+def test_the_finer_rules_change_no_cost_beyond_the_reach_of_the_dp(values, max_pool):
+    max_pool = max_pool if len(values) < 7 else None
+    plain = search(values, max_pool, ("minimal", "entropy", "orbits", "dive", "vectors"))
+    tuned = search(values, max_pool)
+    assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
+    assert tuned.procedure == plain.procedure
+
+
+@given(priors(most=6))
+def test_trees_name_the_right_positives(values):
+    best = pooltree.solve(values)
+    assert best.status == "optimal"
+    assert walked_cost(best.tree, best.samples) == best.exact_expected_tests
+    assert is_procedure(best.procedure.root, Knowledge(len(values)))
+
+
+@pytest.mark.parametrize(
+    ("values", "max_pool", "expected"),
+    [
+        ("0.0103 " * 7 + "0.0557", None, 1.373900481),
+        ("0.0559 " * 8, None, 2.61216846513),
+        ("0.0249 0.0200 0.0221 0.0080 0.0272 0.0295 0.0294 0.0170", None, 1.593649071385),
+        ("0.1155 0.0986 0.0876 0.0944 0.1153 0.0488 0.0568 0.1336 0.1349", None, 4.169896470724),
+        ("0.0099 0.0026 0.0164 0.0172 0.0179 0.0291 0.0202", 4, 2.194570740355),
+    ],
+)
+def test_optima_found_by_an_independent_program(values, max_pool, expected):
+    best = pooltree.solve(values.split(), max_pool=max_pool)
+    assert best.status == "optimal"
+    assert best.expected_tests == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_tree_does_not_depend_on_threads_or_vectors(family):
+    values = seeded_case(family, 8).priors
+    alone = search(values).procedure
+    assert search(values, threads=4).procedure == alone
+    assert search(values, threads=2, without=["vectors"]).procedure == alone
+
+
+@pytest.mark.parametrize("values", [[0] * 10, [1] * 10, ["1e-12"] * 10, [0, 1, 0.1] * 3])
+def test_certain_samples_are_solved_too(values):
+    best = pooltree.solve(values)
+    assert (best.status, best.stopped) == ("optimal", None)
+    assert walked_cost(best.tree, best.samples) == best.exact_expected_tests
+
+
+HARD = "0.1666 0.0930 0.1814 0.1784 0.1451 0.1581 0.1577 0.0930 0.1501 0.0327".split()  # noqa: SIM905
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [
+        ({"time_limit": 0}, "time limit"),
+        ({"time_limit": 0.05}, "time limit"),
+        ({"memory_limit": 0.001}, "memory limit"),
+        ({"progress": lambda _: _thread.interrupt_main(), "threads": 1}, "interrupt"),
+    ],
+)
+def test_a_stopped_search_has_a_valid_tree_and_a_true_bound(arguments, why):
+    best = pooltree.solve(HARD, **arguments)
+    assert (best.stopped, best.status) == (why, "feasible")
+    assert best.lower_bound < 5.619620583223 <= walked_cost(best.tree, best.samples) + 1e-9

@@ -1,0 +1,61 @@
+"""Strategies and oracles that many tests share."""
+
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+from pooltree.exact.dp import find_optimal
+
+ROOT = Path(__file__).parent.parent
+PAPER = ("0.01", "0.17", "0.51")
+
+AWKWARD = [Fraction(text) for text in ("0", "1", "1e-12", "0.5", "0.01", "0.1", "0.99")]
+prior = st.one_of(
+    st.sampled_from(AWKWARD),
+    st.integers(1, 60).map(lambda k: Fraction(k, 1000)),
+    st.integers(1, 500).map(lambda k: Fraction(k, 1000)),
+)
+
+
+@st.composite
+def priors(draw, most=4, least=1):
+    """Priors with ties, zeros and ones."""
+    size = draw(st.sampled_from(range(most, least - 1, -1)))
+    values = draw(st.lists(prior, min_size=size, max_size=size))
+    return tuple(values[draw(st.sampled_from([i, i, 0, i // 2]))] for i in range(size))
+
+
+@cache
+def optimum(values, max_pool=None):
+    return find_optimal([Fraction(value) for value in values], max_pool)[0]
+
+
+def walk(tree, positives):
+    """The pools that a TREE tests when these samples are positive, and its verdict."""
+    pools = []
+    while "pool" in tree:
+        pools.append(tree["pool"])
+        tree = tree["positive" if set(tree["pool"]) & set(positives) else "negative"]
+    return pools, tree["positives"]
+
+
+def outcomes(samples):
+    """Each set of positive identifiers, with its probability."""
+    result = [([], Fraction(1))]
+    for sample in samples:
+        result = [(found, p * (1 - sample.prior)) for found, p in result] + [
+            ([*found, sample.id], p * sample.prior) for found, p in result
+        ]
+    return result
+
+
+def walked_cost(tree, samples):
+    """Walks every outcome, checks its verdict, and gives the exact expected tests."""
+    cost = 0
+    for positives, chance in outcomes(samples):
+        pools, verdict = walk(tree, positives)
+        assert verdict == positives
+        cost += chance * len(pools)
+    return cost
