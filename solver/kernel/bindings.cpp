@@ -17,6 +17,7 @@ NB_MODULE(_kernel, module) {
       .def_rw("huffman", &Rules::huffman)
       .def_rw("entropy", &Rules::entropy)
       .def_rw("minimal", &Rules::minimal)
+      .def_rw("depth", &Rules::depth)
       .def_rw("budget", &Rules::budget)
       .def_rw("drop_decided", &Rules::drop_decided)
       .def_rw("rename_ties", &Rules::rename_ties)

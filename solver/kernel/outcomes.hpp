@@ -1,15 +1,13 @@
 // The outcomes that a state still allows, and the Huffman bound on telling them apart.
 #pragma once
 
-#include <limits>
 #include <utility>
 
+#include "huffman.hpp"
 #include "minimal.hpp"
 #include "table.hpp"
 
 namespace pooltree {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // All outcomes of a set of samples. Counting through the subsets gives each its index.
 struct Cube {
@@ -71,11 +69,16 @@ class Outcomes {
       : problem_(problem),
         cubes_(cubes),
         possible_(std::size_t{1} << problem.samples()),
+        optional_(possible_.size()),
         sorted_(possible_.size()),
         kept_(possible_.size()),
         weights_(possible_.size()),
         leaves_(possible_.size() + 2),
-        merged_(possible_.size() + 2) {}
+        merged_(possible_.size() + 2) {
+    for (int i = 0; i < problem.samples(); ++i) risky_ |= (problem.odds[i] > kRisky) << i;
+    for (int i = 0; i <= kMaxSamples; ++i)
+      tests_to_clear_[i] = (i + problem.max_pool - 1) / problem.max_pool;
+  }
 
   void load(const State& state) {
     cube_ = &cubes_.of(state.alive);
@@ -87,6 +90,7 @@ class Outcomes {
       for (std::size_t i = 0; i < size; ++i) possible[i] &= (outcomes[i] & clause) != 0;
     for (std::size_t i = 0; i < size; ++i) weights_[i] = possible[i] * cubes_.weight(outcomes[i]);
     count_ = 0;
+    has_optional_ = false;
   }
 
   // By index in the state's cube. An outcome that is ruled out weighs nothing.
@@ -105,13 +109,16 @@ class Outcomes {
       count += ((sorted_[i] & pool) != 0) == positive;
     }
     if (count == 1) return {leaves_[0], 0, 1};
-    const double cost = huffman(count), mass = merged_[count - 2];
+    const auto [mass, cost] = huffman(leaves_.data(), merged_.data(), count);
     double floor = problem_.rules.huffman ? cost : mass;
+    if (problem_.rules.depth) floor = std::max(floor, by_depth(pool, positive, count, mass));
     if (problem_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
     return {mass, floor, count};
   }
 
  private:
+  static constexpr double kRisky = 0.9;  // odds below which the depth bound seldom gains
+
   void sort() {
     std::size_t count = 0;
     for (Mask index : cube_->lightest_first) {
@@ -121,24 +128,33 @@ class Outcomes {
     count_ = count;
   }
 
-  // A tree of tests is a prefix code, and none is shorter than Huffman's. Merged weights come
-  // out in rising order, so two queues replace the heap.
-  double huffman(std::size_t count) {
-    const double* leaf = leaves_.data();
-    double* const merged = merged_.data();
-    const double* next = merged;
-    leaves_[count] = leaves_[count + 1] = kInfinity;
-    double cost = 0;
-    for (std::size_t made = 0; made + 1 < count; ++made) {
-      merged[made] = merged[made + 1] = kInfinity;
-      const double sum =
-          std::min(std::min(leaf[0] + leaf[1], leaf[0] + next[0]), next[0] + next[1]);
-      const int leaves = (leaf[0] <= next[1]) + (leaf[1] <= next[0]);
-      leaf += leaves;
-      next += 2 - leaves;
-      cost += merged[made] = sum;
+  // For each outcome, the positives that could as well be negative.
+  void find_optional() {
+    const Mask* __restrict possible = possible_.data();
+    Mask* __restrict optional = optional_.data();
+    std::fill_n(optional, size(), 0);
+    for (std::size_t bit = 1; bit < size(); bit *= 2)
+      for (std::size_t block = 0; block < size(); block += 2 * bit)
+        for (std::size_t i = block; i < block + bit; ++i) optional[i + bit] |= possible[i] * bit;
+    has_optional_ = true;
+  }
+
+  // An outcome needs a positive test for each positive that could as well be negative, and
+  // negative tests that hold all its negatives.
+  double by_depth(Mask pool, bool positive, std::size_t count, double mass) {
+    const Mask cleared = positive ? 0 : pool;
+    const int samples = std::countr_zero(size()) - size_of(cleared);
+    const bool is_risky = outcome(size() - 1 - cleared) & risky_;
+    if (!is_risky && samples <= problem_.max_pool) return 0;
+    if (!has_optional_) find_optional();
+    depths_.clear();
+    for (std::size_t i = 0; i < count; ++i) {
+      const Mask outcome = kept_[i], hit = outcome & pool;
+      const Mask needed = hit & (hit - 1) ? 0 : hit;  // alone in the positive pool
+      const int negatives = samples - size_of(outcome);
+      depths_.add(leaves_[i], size_of(optional_[outcome] & ~needed) + tests_to_clear_[negatives]);
     }
-    return cost;
+    return depths_.cost(mass, merged_.data());
   }
 
   double minimal(Mask pool, bool positive, std::size_t count, double mass) {
@@ -167,8 +183,12 @@ class Outcomes {
   const Problem& problem_;
   Cubes& cubes_;
   const Cube* cube_ = nullptr;
-  std::vector<Mask> possible_, sorted_, kept_;
+  std::vector<Mask> possible_, optional_, sorted_, kept_;
   std::size_t count_ = 0;
+  bool has_optional_ = false;
+  Mask risky_ = 0;
+  std::array<int, kMaxSamples + 1> tests_to_clear_;
+  DepthBound depths_;
   std::vector<double> weights_, leaves_, merged_;
 };
 

@@ -28,6 +28,7 @@ struct Rules {
   bool huffman = true;
   bool entropy = true;
   bool minimal = true;
+  bool depth = true;
   bool budget = true;
   bool drop_decided = true;
   bool rename_ties = true;

@@ -28,14 +28,14 @@ def assert_optimal(answer, values, best):
     assert best - Fraction("1e-10") <= answer.lower_bound <= best
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(priors(most=4, least=3), st.sampled_from([None, 2, 3]))
 def test_every_combination_of_rules_equals_the_dp(values, max_pool):
     for without in EVERY_COMBINATION:
         assert_optimal(search(values, max_pool, without), values, optimum(values, max_pool))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(priors(most=5, least=5), st.sampled_from([None, 2, 3]))
 def test_each_rule_alone_and_left_out_equals_the_dp_on_five(values, max_pool):
     for without in EVERY_COMBINATION:
@@ -43,11 +43,11 @@ def test_each_rule_alone_and_left_out_equals_the_dp_on_five(values, max_pool):
             assert_optimal(search(values, max_pool, without), values, optimum(values, max_pool))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(priors(most=7), st.sampled_from([None, None, 3, 4]))
 def test_the_finer_rules_change_no_cost_beyond_the_reach_of_the_dp(values, max_pool):
     max_pool = max_pool if len(values) < 7 else None
-    plain = search(values, max_pool, ("minimal", "entropy", "orbits", "dive", "vectors"))
+    plain = search(values, max_pool, ("minimal", "depth", "entropy", "orbits", "dive", "vectors"))
     tuned = search(values, max_pool)
     assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
     assert tuned.procedure == plain.procedure

@@ -2,6 +2,7 @@ class Rules:
     huffman: bool
     entropy: bool
     minimal: bool
+    depth: bool
     budget: bool
     drop_decided: bool
     rename_ties: bool

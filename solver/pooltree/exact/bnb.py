@@ -13,6 +13,7 @@ RULES = (
     "huffman",
     "entropy",
     "minimal",
+    "depth",
     "budget",
     "drop_decided",
     "rename_ties",
