@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
 
+from .certificates import writer
+from .exact.bnb import Search
 from .model.errors import InputError
 from .model.limits import Limits, flag
 from .model.problem import (
@@ -14,7 +16,7 @@ from .model.problem import (
     Problem,
     Progress,
 )
-from .model.procedure import MAX_SAMPLES
+from .model.procedure import MAX_SAMPLES, require_tree_size
 from .model.samples import Priors, as_samples
 from .model.solution import Solution
 
@@ -45,6 +47,7 @@ def solve(
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     threads: int | None = None,
+    certificate: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
     """Finds the procedure with the fewest expected tests.
@@ -59,9 +62,12 @@ def solve(
         samples = tuple(replace(sample, prior=1 - sample.prior) for sample in samples)
     problem = Problem(tuple(sample.prior for sample in samples), Limits(max_pool))
     method = method or "bnb"
-    answer = _engine(method, problem).solve(problem, effort)
+    engine = _engine(method, problem)
+    if certificate:
+        search = Search(problem, effort)  # only its table can give a proof, whoever finds the tree
+    answer = search.answer() if certificate and method == "bnb" else engine.solve(problem, effort)
     cost = answer.procedure.expected_tests(problem.priors)
-    return Solution(
+    solution = Solution(
         samples,
         problem.limits,
         answer.procedure,
@@ -72,17 +78,16 @@ def solve(
         answer.states,
         answer.stopped,
     )
+    if not certificate:
+        return solution
+    return replace(solution, certificate=writer.certificate(search, samples, solution.tree, cost))
 
 
 def _engine(method: str, problem: Problem) -> Engine:
     if method not in ENGINES:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(ENGINES)}.")
     engine = ENGINES[method]
-    if problem.size > MAX_SAMPLES:
-        raise InputError(
-            f"a tree takes at most {MAX_SAMPLES} samples, not {problem.size}; use `pooltree plan` "
-            "for a batch."
-        )
+    require_tree_size(problem.size)
     if problem.size > engine.max_samples:
         raise InputError(
             f"the method {method} takes at most {engine.max_samples} samples, not {problem.size}; "

@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..model.errors import InfeasibleError, InputError, Notice
-from . import bench, solve
+from . import bench, solve, verify
 from .display import complain
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (solve.solve, bench.bench):
+for command in (solve.solve, verify.verify, verify.check_tree, bench.bench):
     # Unknown options reach the command, so that -0.1 is refused as a prior, not as an option.
     takes_priors = "inputs" in command.__annotations__
     app.command(context_settings={"ignore_unknown_options": takes_priors})(command)

@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -28,7 +28,14 @@ DefaultPrior = Annotated[str | None, Option(metavar="P", help="The prior where i
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1250.")]
 
 
-def samples_from(inputs: list[str] | None, **sheet_options: Any) -> tuple[Sample, ...]:
+def samples_from(
+    inputs: list[str] | None,
+    id_column: str | None,
+    prior_column: str | None,
+    sheet: str | None,
+    default_prior: str | None,
+    encoding: str | None,
+) -> tuple[Sample, ...]:
     words = inputs or []
     for word in words:
         if word.startswith("-") and word != "-" and not _looks_like_prior(word):
@@ -36,7 +43,14 @@ def samples_from(inputs: list[str] | None, **sheet_options: Any) -> tuple[Sample
     if len(words) == 1 and not _looks_like_prior(words[0]):
         if "," in words[0] and not _exists(words[0]) and _looks_like_prior(words[0].split(",")[0]):
             raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
-        return read_samples(words[0], **sheet_options)
+        return read_samples(
+            words[0],
+            id_column=id_column,
+            prior_column=prior_column,
+            sheet=sheet,
+            default_prior=default_prior,
+            encoding=encoding,
+        )
     return as_samples(words)
 
 

@@ -10,6 +10,7 @@ from ..drawing.text import names_of, tree_lines
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from ..model.samples import fraction_text
 from ..model.solution import Solution
+from ..verifying import save_certificate
 from . import options
 from .display import search_progress, show, show_json
 
@@ -29,6 +30,9 @@ def solve(
         float, Option(metavar="GB", help="Stop when the search's table is this large.")
     ] = DEFAULT_MEMORY_LIMIT,
     threads: options.Threads = None,
+    certificate: Annotated[
+        str | None, Option(metavar="FILE", help="Write a proof for `pooltree verify`.")
+    ] = None,
     id_column: options.IdColumn = None,
     prior_column: options.PriorColumn = None,
     sheet: options.Sheet = None,
@@ -40,14 +44,7 @@ def solve(
 
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
-    samples = options.samples_from(
-        inputs,
-        id_column=id_column,
-        prior_column=prior_column,
-        sheet=sheet,
-        default_prior=default_prior,
-        encoding=encoding,
-    )
+    samples = options.samples_from(inputs, id_column, prior_column, sheet, default_prior, encoding)
     with search_progress(time_limit) as progress:
         best = solving.solve(
             samples,
@@ -57,8 +54,11 @@ def solve(
             time_limit=time_limit,
             memory_limit=memory_limit,
             threads=threads,
+            certificate=certificate is not None,
             progress=progress,
         )
+    if certificate is not None and best.certificate:
+        save_certificate(best.certificate, certificate)
     if json:
         show_json(_as_json(best))
     else:

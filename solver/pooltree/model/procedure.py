@@ -11,9 +11,18 @@ from typing import Any
 from pooltree_encodings.outcomes import members, outcome_weights, renamed
 from pooltree_encodings.tree import Split, Tree, map_tree, paths
 
+from .errors import InputError
 from .samples import Priors, as_samples
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
+
+
+def require_tree_size(size: int) -> None:
+    if size > MAX_SAMPLES:
+        raise InputError(
+            f"a tree takes at most {MAX_SAMPLES} samples, not {size}; use `pooltree plan` for a "
+            "batch."
+        )
 
 
 def weights_of(priors: Sequence[Fraction]) -> list[int]:

@@ -24,6 +24,7 @@ class Solution:
     seconds: float
     states: int
     stopped: Stop | None
+    certificate: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
     def expected_tests(self) -> float:

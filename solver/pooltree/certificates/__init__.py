@@ -1,0 +1,1 @@
+"""Writing proofs. The checker that reads them stands apart, in `pooltree.checker`."""

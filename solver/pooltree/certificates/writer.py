@@ -1,0 +1,60 @@
+"""Turns what a search found into a certificate."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from ..checker import FORMAT
+from ..exact.bnb import ROUNDING, Search
+from ..model.errors import notify
+from ..model.samples import Sample, fraction_text
+
+# In the kernel's units of work. A finished search is written in full, while a stopped one is cut
+# down to what the checker gets through in a minute or so.
+_ANY_WORK = 1 << 62
+_STOPPED_WORK = 10**8
+
+
+def certificate(
+    search: Search, samples: Sequence[Sample], tree: Any, cost: Fraction
+) -> dict[str, Any]:
+    bound, proof = _proof(search)
+    claim = Fraction(math.floor((bound - ROUNDING) * 10**12), 10**12)
+    max_pool = search.problem.limits.max_pool
+    return {
+        "format": FORMAT,
+        "samples": [sample.id for sample in samples],
+        "priors": [fraction_text(sample.prior) for sample in samples],
+        "max_pool": max_pool and int(max_pool),
+        "claims": {"expected_tests": fraction_text(cost), "lower_bound": fraction_text(claim)},
+        "tree": tree,
+        "proof": proof,
+    }
+
+
+def _proof(search: Search) -> tuple[float, list[list[Any]]]:
+    kernel = search.kernel
+    allowance = _ANY_WORK if kernel.is_finished else _STOPPED_WORK
+    for share in (1, 0.9, 0.75, 0.5, 0.25, 0):
+        bound = kernel.lower - (1 - share) * (kernel.lower - kernel.floor)
+        if (entries := kernel.proof(bound, allowance if share else _ANY_WORK)) is not None:
+            break
+    assert entries is not None
+    if share < 1:
+        notify(
+            f"the certificate proves the lower bound {bound:.9f}; a proof of {kernel.lower:.9f} "
+            "would be too long to check."
+        )
+    return bound, [_translate(search, *entry) for entry in entries]
+
+
+def _translate(
+    search: Search, undecided: int, clauses: list[int], renaming: list[int]
+) -> list[Any]:
+    """From the kernel's order of the samples to the user's."""
+    entry: list[Any] = [search.masks[undecided], sorted(search.masks[c] for c in clauses)]
+    if renaming:
+        names = {search.order[old]: search.order[new] for old, new in enumerate(renaming)}
+        entry.append([names[sample] for sample in range(len(names))])
+    return entry

@@ -1,0 +1,393 @@
+"""Checks a pooltree certificate in exact integers. Usage: python checker.py CERTIFICATE
+
+It needs only the standard library, and trusts nothing that the solver did. The format, and the
+argument for every bound below, are in docs/certificates.md. A set of samples is a bit mask.
+"""
+
+import gzip
+import json
+import re
+import sys
+import zlib
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache, lru_cache
+from heapq import heapify, heappop, heapreplace
+from itertools import accumulate
+from math import prod
+from pathlib import Path
+from typing import Any
+
+FORMAT = "pooltree-certificate/1"
+MAX_SAMPLES, MAX_DEPTH, MAX_BYTES = 16, 500, 256 << 20
+OPTIMAL_GAP = Fraction(1, 10**9)
+FINE = 1 << 64  # weights are scaled up, so that rounding a bound down costs next to nothing
+
+State = tuple[int, tuple[int, ...]]  # the undecided samples, and the pools that hold a positive
+
+
+class UnreadableError(ValueError):
+    """The file is not a certificate."""
+
+
+class FalseClaimError(ValueError):
+    """The certificate breaks a rule."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    samples: dict[str, Fraction]
+    max_pool: int | None
+    expected_tests: Fraction | None  # both as derived, not as claimed
+    lower_bound: Fraction | None
+    reason: str | None  # the rule that failed, and where
+
+    @property
+    def valid(self) -> bool:
+        return self.reason is None
+
+    @property
+    def optimal(self) -> bool:
+        cost, bound = self.expected_tests, self.lower_bound
+        return self.valid and cost is not None and bound is not None and cost - bound <= OPTIMAL_GAP
+
+    def lines(self) -> Iterator[str]:
+        yield "Priors          " + ", ".join(f"{i!r}: {text(p)}" for i, p in self.samples.items())
+        yield f"Largest pool    {self.max_pool or 'any'}"
+        cost, bound = self.expected_tests, self.lower_bound
+        gap = None if cost is None or bound is None else cost - bound
+        for name, value in (("Expected tests", cost), ("Lower bound", bound), ("Gap", gap)):
+            if value is not None:
+                yield f"{name:16}{float(value):.12g} = {text(value)}"
+        verdict = "valid, and optimal" if self.optimal else "valid, but not proven optimal"
+        yield f"Verdict         {verdict if self.valid else f'INVALID. {self.reason}'}"
+
+
+def text(value: Fraction) -> str:
+    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}".removesuffix("/1")
+
+
+def members(mask: int) -> list[int]:
+    return [i for i in range(mask.bit_length()) if mask >> i & 1]
+
+
+def expect(condition: object, what: str) -> None:
+    if not condition:
+        raise UnreadableError(f"not a readable certificate: {what}.")
+
+
+def load(path: str | Path) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        expect(len(fields := dict(pairs)) == len(pairs), "an object has the same key twice")
+        return fields
+
+    try:
+        with Path(path).open("rb") as file:
+            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
+            data = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MAX_BYTES + 1)
+        expect(len(data) <= MAX_BYTES, f"it is over the limit of {MAX_BYTES >> 20} MiB")
+        return json.loads(data, object_pairs_hook=unique)
+    except UnreadableError:
+        raise
+    except RecursionError:
+        raise UnreadableError(f"{path} is nested too deep.") from None
+    except (ValueError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise UnreadableError(f"{path} is truncated, or not JSON ({error}).") from None
+    except OSError as error:
+        raise UnreadableError(f"cannot read {path}: {error.strerror}.") from None
+
+
+def read_number(value: Any, what: str, digits: int = 7000) -> Fraction:
+    form = r"([0-9]+(?:\.[0-9]+)?)(?:/([1-9][0-9]*))?"
+    match = isinstance(value, str) and len(value) < 2 * digits and re.fullmatch(form, value)
+    expect(match, f'{what} must be an exact number in a string, such as "17/100"')
+    assert match
+    number = Fraction(Decimal(match[1])) / Fraction(Decimal(match[2] or 1))
+    expect(number < 10**9, f"{what} is absurdly large")
+    return number
+
+
+def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fraction:
+    """Walks the tree on every outcome."""
+    bits = {name: 1 << i for i, name in enumerate(samples)}
+    weights = dict(Bounds(list(samples.values()), max_pool).cube((1 << len(bits)) - 1))
+    cost, stack = 0, [(tree, "", list(weights))]
+    while stack:
+        node, path, outcomes = stack.pop()
+        place = f"after the results {path}" if path else "at the root"
+        expect(len(path) <= MAX_DEPTH, f"the tree is more than {MAX_DEPTH} tests deep")
+        keys = set(node) if isinstance(node, dict) else None
+        expect(keys in ({"positives"}, {"pool", "negative", "positive"}), f"bad tree node {place}")
+        names = node.get("pool", node.get("positives"))
+        expect(is_list(names, str), f"the samples {place} must be a list of strings")
+        if len(set(names) & bits.keys()) != len(names):
+            raise FalseClaimError(f"Rule samples: {place}, {names} has unknown or repeated names.")
+        mask = sum(bits[name] for name in names)
+        if "pool" in node:
+            if not 1 <= len(names) <= max_pool:
+                raise FalseClaimError(f"Rule pool: {place}, the pool has {len(names)} samples.")
+            stack.append((node["positive"], path + "+", [o for o in outcomes if o & mask]))
+            stack.append((node["negative"], path + "-", [o for o in outcomes if not o & mask]))
+        elif wrong := [o for o in outcomes if o != mask]:
+            truth = [name for name, bit in bits.items() if wrong[0] & bit]
+            raise FalseClaimError(f"Rule leaf: {place}, {truth} positive is reported as {names}.")
+        elif outcomes:
+            cost += len(path) * weights[mask]
+    return Fraction(cost, sum(weights.values()))
+
+
+def is_list(value: Any, kind: type) -> bool:
+    return isinstance(value, list) and all(type(item) is kind for item in value)
+
+
+def huffman(weights: list[int]) -> int:
+    heapify(weights)
+    cost = 0
+    while len(weights) > 1:
+        merged = heappop(weights) + weights[0]
+        heapreplace(weights, merged)
+        cost += merged
+    return cost
+
+
+def priced(weight: int, price: int) -> int:
+    """The least of weight * l + price / 2^l over whole l, rounded down. Needs price >= weight."""
+    if not weight:
+        return 0
+    length = (price // weight).bit_length() - 1
+    return weight * length + (price >> length)
+
+
+def depth_bound(leaves: list[tuple[int, int]]) -> int:
+    """For weights that each have a least depth. Sound whatever the level comes out as."""
+    level, room = sum(w for w, _ in leaves) + 1, 1 << 32
+    uncut = leaves
+    while cut := [depth for w, depth in uncut if w << depth > level]:
+        uncut = [(w, depth) for w, depth in uncut if w << depth <= level]
+        room -= sum(1 << 32 - depth for depth in cut)
+        level = (sum(w for w, _ in uncut) << 32) // room if room > 0 else 0
+    kept = [min(w, level >> depth) for w, depth in leaves]
+    return sum((w - k) * depth for (w, depth), k in zip(leaves, kept, strict=True)) + huffman(kept)
+
+
+def minimal_bound(minimal: list[int], others: list[int], two_negatives: bool) -> int:
+    """For weights in rising order, when the `minimal` outcomes all end on a negative test."""
+    sums = [0, *accumulate(others)]
+    left = [sums[-1] + total for total in (0, *accumulate(minimal))]
+    totals = {}  # for each price, the sum of priced(w, price), taken an octave at a time
+    for price in (left[-1] * eighths for eighths in range(8, 16)):
+        total, end = 0, len(others)
+        while end and others[end - 1]:
+            length = (price // others[end - 1]).bit_length() - 1
+            start = bisect_right(others, price >> length + 1)
+            total += (sums[end] - sums[start]) * length + (end - start) * (price >> length)
+            end = start
+        totals[price] = total
+
+    @cache
+    def best(unplaced: int, nodes: int) -> int:
+        if not unplaced:
+            return max(t - priced(sums[-1], price * nodes) - 1 for price, t in totals.items())
+        if nodes >= 24:
+            return left[unplaced] + best(0, 2 * nodes)
+        choices = range(min(nodes - two_negatives, unplaced) + 1)
+        return left[unplaced] + min([best(unplaced - k, 2 * nodes - k) for k in choices])
+
+    return best(len(minimal), 1)
+
+
+class Bounds:
+    """Lower bounds on what states cost, each weighted by the chance of the state's outcomes."""
+
+    def __init__(self, priors: list[Fraction], max_pool: int) -> None:
+        self.priors, self.max_pool = priors, max_pool
+        self.yes = [p.numerator for p in priors]
+        self.no = [p.denominator - p.numerator for p in priors]
+        self.risky = sum(1 << i for i, p in enumerate(priors) if 5 * p > 2)
+        self.listed: dict[State, int] = {}
+        self.cube = lru_cache(1024)(self._cube)
+        self.huffman, self.floor = (
+            lru_cache(1 << 20)(self._huffman),
+            lru_cache(1 << 20)(self._floor),
+        )
+
+    def _cube(self, samples: int) -> list[tuple[int, int]]:
+        cube = [(0, FINE)]
+        for i in members(samples):
+            yes, no = self.yes[i], self.no[i]
+            cube = [(o, w * no) for o, w in cube] + [(o | 1 << i, w * yes) for o, w in cube]
+        return cube
+
+    def outcomes(self, state: State) -> list[tuple[int, int]]:
+        outcomes = self.cube(state[0])
+        for clause in state[1]:
+            outcomes = [pair for pair in outcomes if pair[0] & clause]
+        return outcomes
+
+    def _huffman(self, state: State) -> int:
+        return huffman([w for _, w in self.outcomes(state)])
+
+    def _floor(self, state: State) -> int:
+        """The best bound that needs no search."""
+        weights, size = dict(self.outcomes(state)), state[0].bit_count()
+        bits, bound = [1 << i for i in members(state[0])], self.huffman(state)
+
+        def optional(outcome: int) -> int:
+            return len([bit for bit in bits if outcome & bit and outcome ^ bit in weights])
+
+        def clearing(outcome: int) -> int:
+            return -((outcome.bit_count() - size) // self.max_pool)
+
+        if state[0] & self.risky or size > self.max_pool:
+            leaves = [(w, optional(o) + clearing(o)) for o, w in weights.items()]
+            bound = max(bound, depth_bound(leaves))
+        mass = sum(weights.values())
+        heavy = [(w, o) for o, w in weights.items() if 65 * w > 2 * mass and not optional(o)]
+        heavy = sorted(heavy)[-16:]
+        two_negatives = all(clearing(o) > 1 for _, o in heavy)
+        if size and len(heavy) + two_negatives > 1 and 5 * sum(w for w, _ in heavy) > 2 * mass:
+            minimal = [weights.pop(o) for _, o in heavy]
+            bound = max(bound, minimal_bound(minimal, sorted(weights.values()), two_negatives))
+        return bound
+
+    def bound(self, state: State) -> int:
+        return self.listed[state] if state in self.listed else self.floor(state)
+
+    def child(self, state: State, pool: int, positive: bool) -> tuple[State, int]:
+        """The state after a result, and the weight of the samples that the result decides."""
+        cleared = 0 if positive else pool
+        clauses: list[int] = []
+        for clause in sorted([*state[1], pool] if positive else [c & ~pool for c in state[1]]):
+            if all(kept & ~clause for kept in clauses):
+                clauses.append(clause)
+        found = sum(clause for clause in clauses if not clause & clause - 1)
+        scale = prod([self.yes[i] for i in members(found)] + [self.no[i] for i in members(cleared)])
+        return (state[0] & ~cleared & ~found, tuple(c for c in clauses if not c & found)), scale
+
+    def twins(self, state: State) -> Iterator[tuple[int, int]]:
+        """Pairs of tied samples whose swap leaves the state as it is."""
+        for j in members(state[0]):
+            for i in (i for i in members(state[0]) if i < j and self.priors[i] == self.priors[j]):
+                pair = 1 << i | 1 << j
+                if all(c & pair in (0, pair) or c ^ pair in state[1] for c in state[1]):
+                    yield 1 << i, 1 << j
+
+    def open(self, state: State) -> int:
+        """The least bound over every pool. Only the least so far is ever made any sharper."""
+        cube, weights = self.cube(state[0]), dict(self.outcomes(state))
+        masses = [weights.get(o, 0) for o, _ in cube]
+        mass = sum(masses)
+        prices = (2 * mass, 3 * mass)
+        tables = [subset_sums([priced(w, price) for w in masses]) for price in prices]
+        masses = subset_sums(masses)
+
+        def sharper(pool: int, positive_bound: int) -> Iterator[int]:
+            negative, scale = self.child(state, pool, False)
+            known = mass + scale * self.bound(negative)
+            yield known + positive_bound
+            positive, scale = self.child(state, pool, True)
+            if positive not in self.listed:
+                yield known + scale * self.huffman(positive)
+            yield known + scale * self.bound(positive)
+
+        heap, twins = [], list(self.twins(state))
+        for at, (rest, _) in enumerate(cube):
+            pool = state[0] & ~rest
+            if rest not in weights or not 1 <= pool.bit_count() <= self.max_pool:
+                continue
+            if twins and any(pool & later and not pool & earlier for earlier, later in twins):
+                continue
+            low = high = 0
+            for price, table in zip(prices, tables, strict=True):
+                low = max(low, table[at] - priced(masses[at], price) - 1)
+                high = max(high, table[-1] - table[at] - priced(mass - masses[at], price) - 1)
+            heap.append((mass + low + high, pool, sharper(pool, high)))
+        heapify(heap)
+        while heap and (bound := next(heap[0][2], None)) is not None:
+            heapreplace(heap, (max(bound, heap[0][0]), *heap[0][1:]))
+        return heap[0][0] if heap else 0
+
+    def add(self, entry: Any, place: str) -> None:
+        expect(isinstance(entry, list) and len(entry) in (2, 3), f"{place} must have 2 or 3 parts")
+        expect(type(entry[0]) is int and all(is_list(x, int) for x in entry[1:]), f"bad {place}")
+        state, size = (entry[0], tuple(entry[1])), len(self.priors)
+        if not 0 < state[0] < 1 << size or any(
+            c & ~state[0] or c.bit_count() < 2 for c in state[1]
+        ):
+            raise FalseClaimError(f"Rule state: {place} is not a state of these samples.")
+        if len(entry) == 2:
+            self.listed[state] = max(self.bound(state), self.open(state))
+            return
+        names = entry[2]
+        if sorted(names) != list(range(size)) or [self.priors[i] for i in names] != self.priors:
+            raise FalseClaimError(f"Rule renaming: {place} does not permute tied samples.")
+        undecided, *clauses = (
+            sum(1 << names[i] for i in members(m)) for m in (state[0], *state[1])
+        )
+        self.listed[state] = self.bound((undecided, tuple(sorted(clauses))))
+
+
+def subset_sums(values: list[int]) -> list[int]:
+    for _ in range(len(values).bit_length() - 1):
+        without = values[::2]
+        values = without + [a + b for a, b in zip(without, values[1::2], strict=True)]
+    return values
+
+
+def check(certificate: Any, progress: Callable[[float], None] | None = None) -> Verdict:
+    """`progress` is told the share of the proof that is checked."""
+    expect(isinstance(certificate, dict), "it must be a JSON object")
+    keys = ("format", "samples", "priors", "max_pool", "tree", "claims", "proof")
+    version, names, numbers, max_pool, tree, claims, proof = map(certificate.get, keys)
+    expect(version == FORMAT, f"its format is {str(version)[:40]!r}, and only {FORMAT} is known")
+    expect(
+        is_list(names, str) and len(set(names)) == len(names), "samples must be distinct strings"
+    )
+    expect(1 <= len(names) <= MAX_SAMPLES, f"it must have from 1 to {MAX_SAMPLES} samples")
+    expect(isinstance(numbers, list) and len(numbers) == len(names), "each sample needs one prior")
+    priors = [read_number(number, "a prior", 410) for number in numbers]
+    expect(max(priors) <= 1, "a prior is above 1")
+    expect(max_pool is None or (type(max_pool) is int and max_pool > 0), "bad max_pool")
+    expect(isinstance(claims, dict) and isinstance(proof, list), "it needs claims and a proof")
+    claimed = [read_number(claims.get(key), key) for key in ("expected_tests", "lower_bound")]
+
+    samples, cost, bound = dict(zip(names, priors, strict=True)), None, None
+    try:
+        cost = tree_cost(tree, samples, max_pool or len(names))
+        if cost != claimed[0]:
+            raise FalseClaimError(f"Rule cost: the tree does not cost {text(claimed[0])[:60]}.")
+        bounds = Bounds(priors, max_pool or len(names))
+        for index, entry in enumerate(proof):
+            bounds.add(entry, f"proof entry {index}")
+            if progress and index % 64 == 63:
+                progress(index / len(proof))
+        root = bounds.bound(((1 << len(names)) - 1, ()))
+        bound = Fraction(root, FINE * prod(prior.denominator for prior in priors))
+        if bound < claimed[1]:
+            raise FalseClaimError(f"Rule bound: the proof falls short of {text(claimed[1])[:60]}.")
+    except FalseClaimError as error:
+        return Verdict(samples, max_pool, cost, bound, str(error))
+    return Verdict(samples, max_pool, cost, bound, None)
+
+
+def main(arguments: list[str]) -> int:
+    def progress(share: float) -> None:
+        print(f"checked {share:.0%}", end="\r", file=sys.stderr)
+
+    try:
+        expect(len(arguments) == 1, "name one file, as in `python checker.py proof.json`")
+        verdict = check(load(arguments[0]), progress if sys.stderr.isatty() else None)
+    except UnreadableError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    print("\n".join(verdict.lines()))
+    return 0 if verdict.valid else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

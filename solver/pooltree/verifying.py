@@ -1,0 +1,69 @@
+"""`verify` and `check_tree`: the checker, with pooltree's files and errors."""
+
+import gzip
+import json
+from collections.abc import Callable
+from typing import Any
+
+from . import checker
+from .certificates.writer import certificate
+from .checker import Verdict
+from .exact.bnb import Search
+from .files.disk import PathLike, write_atomically
+from .model.errors import InputError
+from .model.limits import Limits
+from .model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
+from .model.procedure import require_tree_size
+from .model.samples import Priors, as_samples
+
+
+def verify(
+    certificate: PathLike | dict[str, Any], *, progress: Callable[[float], None] | None = None
+) -> Verdict:
+    """Checks a certificate or its file. A false claim is a verdict; a bad file is an error."""
+    try:
+        return checker.check(_loaded(certificate), progress)
+    except checker.UnreadableError as error:
+        raise InputError(str(error)) from None
+
+
+def check_tree(
+    tree: PathLike | dict[str, Any],
+    priors: Priors,
+    *,
+    max_pool: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Callable[[float], None] | None = None,
+) -> Verdict:
+    """Checks anyone's tree: is it a procedure, what does it cost, how far is it from optimal?
+
+    The search finds the bound, and the checker derives it again.
+    """
+    samples = as_samples(priors)
+    require_tree_size(len(samples))
+    problem = Problem(tuple(sample.prior for sample in samples), Limits(max_pool))
+    named = {sample.id: sample.prior for sample in samples}
+    try:
+        root = _loaded(tree)
+        root = root.get("tree", root) if isinstance(root, dict) else root
+        cost = checker.tree_cost(root, named, problem.max_pool)
+    except checker.FalseClaimError as error:
+        return Verdict(named, max_pool, None, None, str(error))
+    except checker.UnreadableError as error:
+        raise InputError(str(error).replace("readable certificate", "readable tree")) from None
+    search = Search(problem, Effort(time_limit))
+    if search.stopped == "interrupt":
+        raise KeyboardInterrupt
+    return verify(certificate(search, samples, root, cost), progress=progress)
+
+
+def save_certificate(certificate: dict[str, Any], path: PathLike) -> None:
+    """Writes JSON, packed with gzip when the name ends in .gz."""
+    data = json.dumps(certificate, separators=(",", ":")).encode() + b"\n"
+    if str(path).endswith(".gz"):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    write_atomically(path, data)
+
+
+def _loaded(source: PathLike | dict[str, Any]) -> Any:
+    return source if isinstance(source, dict) else checker.load(str(source))
