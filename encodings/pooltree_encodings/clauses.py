@@ -17,7 +17,10 @@ class Knowledge(NamedTuple):
     def of(cls, samples: int, negatives: int, positive_pools: Iterable[int]) -> Self:
         clauses: list[int] = []
         for clause in sorted({pool & ~negatives for pool in positive_pools}):
-            if all(kept & ~clause for kept in clauses):
+            for kept in clauses:
+                if not kept & ~clause:
+                    break
+            else:
                 clauses.append(clause)
         return cls(samples, negatives, tuple(clauses))
 
@@ -61,7 +64,7 @@ class Knowledge(NamedTuple):
 
     @property
     def positives(self) -> int:
-        return sum(clause for clause in self.clauses if clause.bit_count() == 1)
+        return sum([clause for clause in self.clauses if not clause & clause - 1])
 
     @property
     def undecided(self) -> int:

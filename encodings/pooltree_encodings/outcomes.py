@@ -1,11 +1,13 @@
 """Sets of samples, outcomes and their weights."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from heapq import heapify, heappop, heapreplace
 
 
-def members(mask: int) -> list[int]:
-    return [i for i in range(mask.bit_length()) if mask >> i & 1]
+@lru_cache(maxsize=1 << 16)
+def members(mask: int) -> tuple[int, ...]:
+    return tuple(i for i in range(mask.bit_length()) if mask >> i & 1)
 
 
 def mask_of(samples: Iterable[int]) -> int:
@@ -46,3 +48,17 @@ def huffman_cost(weights: Iterable[int]) -> int:
         heapreplace(heap, merged)
         cost += merged
     return cost
+
+
+def code_cost(weights: Sequence[int], depths: Sequence[int]) -> int:
+    """A bound on a prefix code in which each word is at least as long as its depth.
+
+    Any part of a weight can be paid for at its depth, and the rest left to Huffman. Each round
+    cuts the weights down toward the share 2^-depth of their sum.
+    """
+    kept = list(weights)
+    for _ in range(6):
+        total = sum(kept)
+        kept = [min(weight, total >> depth) for weight, depth in zip(kept, depths, strict=True)]
+    paid = sum((w - k) * depth for w, k, depth in zip(weights, kept, depths, strict=True))
+    return max(huffman_cost(weights), paid + huffman_cost(kept))

@@ -1,6 +1,7 @@
 """Optimal adaptive pooled testing. The names here are the public interface; see docs/python.md."""
 
 from .checker import Verdict
+from .exporting import export
 from .files.sheets import read_samples
 from .model.errors import InfeasibleError, InputError, Notice
 from .model.procedure import Procedure
@@ -19,6 +20,7 @@ __all__ = [
     "Solution",
     "Verdict",
     "check_tree",
+    "export",
     "read_samples",
     "save_certificate",
     "solve",

@@ -66,5 +66,5 @@ def test_standard_input_and_a_light_start():
     run = subprocess.run(command, input="0.1\n0.2\n", capture_output=True, text=True, check=True)
     assert "1.38" in run.stdout
     loaded = {line.rsplit("|", 1)[-1].strip() for line in run.stderr.splitlines()}
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "ortools", "matplotlib", "openpyxl", "pysat"}

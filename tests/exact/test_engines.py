@@ -10,7 +10,7 @@ import pooltree
 from pooltree.solving import ENGINES
 from support import PAPER, optimum, priors, walk, walked_cost
 
-EXACT = ["dp", "bnb"]
+EXACT = ["dp", "bnb", "cpsat", "maxsat"]
 pytestmark = pytest.mark.parametrize("method", EXACT)
 
 
@@ -25,7 +25,7 @@ def test_the_papers_example(method):
 @settings(max_examples=25)
 @given(priors(most=4), st.sampled_from([None, 1, 2, 3]))
 def test_agreement_with_the_dp(method, values, max_pool):
-    values = values[: ENGINES[method].max_samples]
+    values = values[: 3 if method == "maxsat" else 4]
     best = pooltree.solve(values, method=method, max_pool=max_pool)
     assert best.status == "optimal"
     assert best.lower_bound <= float(optimum(values, max_pool))

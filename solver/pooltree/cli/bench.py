@@ -1,34 +1,35 @@
 """`pooltree bench`."""
 
-from typing import Annotated
-
-from typer import Exit, Option
+from click import Choice, IntRange, command, option
 
 from ..drawing.text import columns
-from ..model.errors import InputError
 from ..solving import ENGINES
 from . import options
 from .display import complain, show, show_json
 
 
+@command()
+@option("--size", "sizes", type=IntRange(1), multiple=True, metavar="N", help="Repeatable.")
+@option("--method", "methods", type=Choice(list(ENGINES)), multiple=True, help="Repeatable.")
+@option("--cases", metavar="FILE", help="Cases with known optima, in place of the families.")
+@options.time_limit
+@options.json
 def bench(
-    size: Annotated[list[int] | None, Option(metavar="N", help="Repeatable.")] = None,
-    method: Annotated[list[str] | None, Option(metavar="NAME", help="Repeatable.")] = None,
-    cases: Annotated[str | None, Option(metavar="FILE", help="Cases with known optima.")] = None,
-    time_limit: options.TimeLimit = 60,
-    json: options.Json = False,
-) -> None:
-    """Time the methods side by side, and fail if two exact ones disagree.
+    sizes: tuple[int, ...],
+    methods: tuple[str, ...],
+    cases: str | None,
+    time_limit: float,
+    json: bool,
+) -> int:
+    """Time the methods side by side.
 
     Example: pooltree bench --size 3 --method dp --method bnb
     """
     from ..bench.cases import Selection
     from ..bench.methods import compare
 
-    if set(method or ()) - set(ENGINES):
-        raise InputError(f"choose each --method from {', '.join(ENGINES)}.")
-    chosen = Selection(sizes=tuple(size or ()), file=cases).cases(range(2, 10))
-    records = list(compare(chosen, method or list(ENGINES), time_limit))
+    chosen = Selection(sizes=sizes, file=cases).cases(range(2, 10))
+    records = list(compare(chosen, methods or list(ENGINES), time_limit))
     if json:
         show_json({"methods": records})
     elif records:
@@ -36,4 +37,4 @@ def bench(
         show(columns([list(records[0]), *cells]))
     if wrong := sorted({record["case"] for record in records if not record["agrees"]}):
         complain("error", f"the methods disagree on {', '.join(wrong)}.")
-        raise Exit(1)
+    return 1 if wrong else 0

@@ -1,67 +1,96 @@
 """Arguments that several commands share."""
 
+from collections.abc import Callable, Sequence
+from functools import reduce
 from pathlib import Path
-from typing import Annotated
+from typing import Any, TypeVar
 
-from typer import Argument, Option
+from click import argument, option
 
 from ..files.sheets import read_samples
 from ..model.errors import InputError
-from ..model.samples import Sample, as_samples
+from ..model.problem import DEFAULT_TIME_LIMIT
+from ..model.samples import Priors, Sample, as_samples
 
-Inputs = Annotated[
-    list[str] | None,
-    Argument(
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def together(*decorators: Any) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda inner, outer: outer(inner), decorators[::-1], command)
+
+
+# Unknown options reach such a command, so that -0.1 is refused as a prior and not as an option.
+TAKES_PRIORS = {"ignore_unknown_options": True}
+
+json = option("--json", is_flag=True, help="Print one JSON object.")
+seed = option("--seed", default=0, metavar="N", help="The seed of anything random.")
+max_pool = option("--max-pool", type=int, metavar="K", help="The most samples in one pool.")
+confirm_positives = option(
+    "--confirm-positives", is_flag=True, help="See every positive in a test of its own."
+)
+time_limit = option(
+    "--time-limit",
+    default=DEFAULT_TIME_LIMIT,
+    show_default=True,
+    metavar="S",
+    help="Stop after so many seconds.",
+)
+table = together(
+    option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    option("--encoding", metavar="NAME", help="The code page of a text file, such as cp1250."),
+)
+id_column = option("--id-column", metavar="NAME", help="The column of identifiers.")
+samples = together(
+    argument("inputs", nargs=-1, metavar="INPUT"),
+    id_column,
+    option("--prior-column", metavar="NAME", help="The column of priors."),
+    option("--default-prior", metavar="P", help="The prior of a sample that has none."),
+    table,
+)
+limits = together(
+    max_pool,
+    option("--max-tests", type=int, metavar="D", help="The most tests in the worst case."),
+    option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in."),
+    confirm_positives,
+    option(
+        "--scenario",
+        "scenarios",
+        multiple=True,
         metavar="INPUT",
-        help="Priors such as 0.01 17% 0.51, or one table file (- is standard input).",
-        show_default=False,
+        help="Other priors, in a file or joined by commas; minimise the worst case. Repeatable.",
     ),
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-MaxPool = Annotated[int | None, Option(metavar="K", help="The most samples in one pool.")]
-TimeLimit = Annotated[float, Option(metavar="S", help="Stop after so many seconds.")]
-Threads = Annotated[int | None, Option(metavar="N", help="How many threads to search with.")]
-IdColumn = Annotated[str | None, Option(metavar="NAME", help="The column of identifiers.")]
-PriorColumn = Annotated[str | None, Option(metavar="NAME", help="The column of priors.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
-DefaultPrior = Annotated[str | None, Option(metavar="P", help="The prior where it is blank.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1250.")]
+)
 
 
-def samples_from(
-    inputs: list[str] | None,
-    id_column: str | None,
-    prior_column: str | None,
-    sheet: str | None,
-    default_prior: str | None,
-    encoding: str | None,
-) -> tuple[Sample, ...]:
-    words = inputs or []
+def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
+    """Takes the options that `samples` adds out of a command's, and reads any scenarios too."""
+    names = ("id_column", "prior_column", "default_prior", "sheet", "encoding")
+    reading = {name: options.pop(name) for name in names}
+    if "scenarios" in options:
+        options["scenarios"] = [_scenario(text, reading) for text in options["scenarios"]]
+    words: Sequence[str] = options.pop("inputs")
     for word in words:
-        if word.startswith("-") and word != "-" and not _looks_like_prior(word):
+        if word.startswith("-") and word != "-" and not _is_prior(word):
             raise InputError(f"there is no option {word}; --help lists them.")
-    if len(words) == 1 and not _looks_like_prior(words[0]):
-        if "," in words[0] and not _exists(words[0]) and _looks_like_prior(words[0].split(",")[0]):
-            raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
-        return read_samples(
-            words[0],
-            id_column=id_column,
-            prior_column=prior_column,
-            sheet=sheet,
-            default_prior=default_prior,
-            encoding=encoding,
-        )
-    return as_samples(words)
+    if len(words) != 1 or _is_prior(words[0]):
+        return as_samples(words)
+    if _is_list_of_priors(words[0]):
+        raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
+    return read_samples(words[0], **reading)
 
 
-def _exists(word: str) -> bool:
+def _scenario(text: str, reading: dict[str, Any]) -> Priors:
+    return text.split(",") if _is_list_of_priors(text) else read_samples(text, **reading)
+
+
+def _is_list_of_priors(word: str) -> bool:
     try:
-        return Path(word).is_file()
-    except OSError:
-        return False
+        return _is_prior(word.split(",")[0]) and not Path(word).is_file()
+    except OSError:  # too long for a file's name
+        return True
 
 
-def _looks_like_prior(word: str) -> bool:
+def _is_prior(word: str) -> bool:
     try:
         for part in word.removesuffix("%").split("/", 1):
             float(part)

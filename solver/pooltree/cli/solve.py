@@ -1,13 +1,13 @@
-"""`pooltree solve`."""
+"""`pooltree solve` and `pooltree export`."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Exit, Option
+from click import command, option
 
-from .. import solving
-from ..drawing.text import names_of, tree_lines
-from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
+from .. import exporting, solving
+from ..drawing.text import columns, names_of, tree_lines
+from ..model.problem import DEFAULT_MEMORY_LIMIT
 from ..model.samples import fraction_text
 from ..model.solution import Solution
 from ..verifying import save_certificate
@@ -15,56 +15,53 @@ from . import options
 from .display import search_progress, show, show_json
 
 
-def solve(
-    inputs: options.Inputs = None,
-    method: Annotated[
-        str | None,
-        Option(metavar="|".join(solving.ENGINES), help="Default: the best exact one that fits."),
-    ] = None,
-    max_pool: options.MaxPool = None,
-    and_test: Annotated[
-        bool, Option("--and-test", help="Read each value as the probability of a negative.")
-    ] = False,
-    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
-    memory_limit: Annotated[
-        float, Option(metavar="GB", help="Stop when the search's table is this large.")
-    ] = DEFAULT_MEMORY_LIMIT,
-    threads: options.Threads = None,
-    certificate: Annotated[
-        str | None, Option(metavar="FILE", help="Write a proof for `pooltree verify`.")
-    ] = None,
-    id_column: options.IdColumn = None,
-    prior_column: options.PriorColumn = None,
-    sheet: options.Sheet = None,
-    default_prior: options.DefaultPrior = None,
-    encoding: options.Encoding = None,
-    json: options.Json = False,
-) -> None:
-    """Find the optimal tree of tests for up to 16 samples.
+@command(context_settings=options.TAKES_PRIORS)
+@option(
+    "--method", metavar="|".join(solving.ENGINES), help="Default: the best exact one that fits."
+)
+@options.limits
+@option("--and-test", is_flag=True, help="Read each value as the probability of a negative.")
+@options.time_limit
+@option(
+    "--memory-limit",
+    default=DEFAULT_MEMORY_LIMIT,
+    show_default=True,
+    metavar="GB",
+    help="Stop when the search holds this much.",
+)
+@option("--threads", type=int, metavar="N", help="How many threads to search with.")
+@option("--certificate", metavar="FILE", help="Write a proof for `pooltree verify`.")
+@options.samples
+@options.json
+def solve(certificate: str | None, json: bool, **request: Any) -> int:
+    """Find the optimal tree for up to 16 samples.
+
+    INPUT is priors, or one table file (- is standard input).
 
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
-    samples = options.samples_from(inputs, id_column, prior_column, sheet, default_prior, encoding)
-    with search_progress(time_limit) as progress:
-        best = solving.solve(
-            samples,
-            method=method,
-            max_pool=max_pool,
-            and_test=and_test,
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-            threads=threads,
-            certificate=certificate is not None,
-            progress=progress,
-        )
-    if certificate is not None and best.certificate:
+    samples = options.take_samples(request)
+    with search_progress(request["time_limit"]) as progress:
+        best = solving.solve(samples, certificate=bool(certificate), progress=progress, **request)
+    if certificate and best.certificate:
         save_certificate(best.certificate, certificate)
     if json:
         show_json(_as_json(best))
     else:
         show(_describe(best))
-    if best.stopped == "interrupt":
-        raise Exit(130)
+    return 130 if best.stopped == "interrupt" else 0
+
+
+@command(context_settings=options.TAKES_PRIORS)
+@option("-o", "--output", required=True, metavar="FILE", help="Ends in .wcnf, .pb or .pbtxt.")
+@options.limits
+@options.samples
+def export(output: str, **request: Any) -> None:
+    """Write the MaxSAT formula or the CP-SAT model.
+
+    Example: pooltree export 0.01 0.17 0.51 -o model.wcnf
+    """
+    exporting.export(options.take_samples(request), output, **request)
 
 
 def _as_json(best: Solution) -> dict[str, Any]:
@@ -75,6 +72,15 @@ def _as_json(best: Solution) -> dict[str, Any]:
         "lower_bound": best.lower_bound,
         "worst_case_tests": best.worst_case_tests,
         "distribution": {tests: float(chance) for tests, chance in best.distribution.items()},
+        "cost_of_limits": best.cost_of_limits,
+        "scenarios": [
+            {
+                "priors": list(map(float, scenario.priors)),
+                "expected_tests": scenario.expected_tests,
+                "regret": scenario.regret,
+            }
+            for scenario in best.scenarios
+        ],
         "method": best.method,
         "stopped": best.stopped,
         "states": best.states,
@@ -86,7 +92,8 @@ def _as_json(best: Solution) -> dict[str, Any]:
 
 def _describe(best: Solution) -> Iterator[str]:
     size, root = len(best.samples), best.procedure.root
-    yield f"Expected tests  {best.expected_tests:.10g}"
+    worst = " in the worst scenario" if best.scenarios else ""
+    yield f"Expected tests  {best.expected_tests:.10g}{worst}"
     yield f"Saving          {1 - best.expected_tests / size:.1%} of the {size} needed one by one"
     yield f"Worst case      {best.worst_case_tests}"
     if best.status == "optimal":
@@ -96,7 +103,21 @@ def _describe(best: Solution) -> Iterator[str]:
         gap = best.expected_tests / best.lower_bound - 1
         yield f"Status          not proven ({why}, {best.seconds:.2f} s)"
         yield f"Lower bound     {best.lower_bound:.10g}, a gap of {100 * gap:.3g}%"
+    if best.cost_of_limits is not None:
+        free = best.optimum_without_limits
+        yield f"Limits cost     {best.cost_of_limits:.6f} tests over the {free:.10g} without them"
     if not isinstance(root, int):
         yield f"First pool      {', '.join(names_of(root.pool, best.samples))}"
+    if best.scenarios:
+        yield ""
+        rows = [
+            (
+                k or "input",
+                f"{s.expected_tests:.6f}",
+                "?" if s.regret is None else f"{s.regret:.6f}",
+            )
+            for k, s in enumerate(best.scenarios)
+        ]
+        yield from columns([("Scenario", "Expected tests", "Regret"), *rows])
     yield ""
     yield from tree_lines(root, best.samples)

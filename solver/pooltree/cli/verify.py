@@ -1,54 +1,48 @@
 """`pooltree verify` and `pooltree check-tree`."""
 
-from typing import Annotated
+from typing import Any
 
-from typer import Argument, Exit
+from click import argument, command
 
 from .. import verifying
 from ..checker import Verdict, text
-from ..model.problem import DEFAULT_TIME_LIMIT
 from . import options
 from .display import progress_bar, show, show_json
 
 
-def verify(
-    certificate: Annotated[str, Argument(help="Written by solve --certificate.")],
-    json: options.Json = False,
-) -> None:
-    """Check a certificate in exact arithmetic, without trusting the solver.
+@command()
+@argument("certificate")
+@options.json
+def verify(certificate: str, json: bool) -> int:
+    """Check a certificate, without trusting the solver.
 
     Example: pooltree verify proof.json
     """
     with progress_bar("Checking") as progress:
         verdict = verifying.verify(certificate, progress=progress)
-    _report(verdict, json)
+    return _report(verdict, json)
 
 
-def check_tree(
-    tree: Annotated[str, Argument(help="A JSON file with the tree.")],
-    inputs: options.Inputs = None,
-    max_pool: options.MaxPool = None,
-    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
-    id_column: options.IdColumn = None,
-    prior_column: options.PriorColumn = None,
-    sheet: options.Sheet = None,
-    default_prior: options.DefaultPrior = None,
-    encoding: options.Encoding = None,
-    json: options.Json = False,
-) -> None:
-    """Check your own tree: is it valid, what does it cost, how far is it from optimal?
+@command(context_settings=options.TAKES_PRIORS)
+@argument("tree")
+@options.max_pool
+@options.time_limit
+@options.samples
+@options.json
+def check_tree(tree: str, json: bool, **request: Any) -> int:
+    """Check and cost a tree of your own.
+
+    TREE is a JSON file. The answer says how far it is from optimal at the priors in INPUT.
 
     Example: pooltree check-tree examples/dorfman.json 0.01 0.17 0.51
     """
-    samples = options.samples_from(inputs, id_column, prior_column, sheet, default_prior, encoding)
+    samples = options.take_samples(request)
     with progress_bar("Checking") as progress:
-        verdict = verifying.check_tree(
-            tree, samples, max_pool=max_pool, time_limit=time_limit, progress=progress
-        )
-    _report(verdict, json)
+        verdict = verifying.check_tree(tree, samples, progress=progress, **request)
+    return _report(verdict, json)
 
 
-def _report(verdict: Verdict, json: bool) -> None:
+def _report(verdict: Verdict, json: bool) -> int:
     if json:
         cost, bound = verdict.expected_tests, verdict.lower_bound
         show_json(
@@ -64,5 +58,4 @@ def _report(verdict: Verdict, json: bool) -> None:
         )
     else:
         show(verdict.lines())
-    if not verdict.valid:
-        raise Exit(1)
+    return 0 if verdict.valid else 1

@@ -37,6 +37,16 @@ class Problem:
     def all_priors(self) -> tuple[tuple[Fraction, ...], ...]:
         return (self.priors, *self.scenarios)
 
+    @property
+    def ratios(self) -> list[list[tuple[int, int]]]:
+        """All the priors as the encodings take them."""
+        return [[prior.as_integer_ratio() for prior in priors] for priors in self.all_priors]
+
+    @property
+    def demands(self) -> list[str]:
+        """What an engine has to honour."""
+        return self.limits.in_force + ["scenario"] * bool(self.scenarios)
+
 
 @dataclass(frozen=True)
 class Progress:

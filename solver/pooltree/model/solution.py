@@ -14,6 +14,17 @@ OPTIMAL_GAP = 1e-9
 
 
 @dataclass(frozen=True)
+class Scenario:
+    priors: tuple[Fraction, ...]
+    expected_tests: float
+    optimum: float | None  # had these priors been known; None if time ran out
+
+    @property
+    def regret(self) -> float | None:
+        return None if self.optimum is None else max(0.0, self.expected_tests - self.optimum)
+
+
+@dataclass(frozen=True)
 class Solution:
     samples: tuple[Sample, ...]
     limits: Limits
@@ -24,6 +35,8 @@ class Solution:
     seconds: float
     states: int
     stopped: Stop | None
+    scenarios: tuple[Scenario, ...] = ()  # the input first
+    optimum_without_limits: float | None = None
     certificate: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
@@ -33,6 +46,12 @@ class Solution:
     @property
     def status(self) -> Literal["optimal", "feasible"]:
         return "optimal" if self.expected_tests - self.lower_bound <= OPTIMAL_GAP else "feasible"
+
+    @property
+    def cost_of_limits(self) -> float | None:
+        """In expected tests. None without limits, with scenarios, or if time ran out."""
+        free = self.optimum_without_limits
+        return None if free is None else max(0.0, self.expected_tests - free)
 
     @property
     def worst_case_tests(self) -> int:

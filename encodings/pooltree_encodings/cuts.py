@@ -1,0 +1,175 @@
+"""Leaving out the moves that cannot beat a heuristic tree.
+
+A bound looks a few moves ahead and then takes Huffman's. The heuristic always makes the move with
+the best bound. A move is cut when, in every scenario, even its bound is no better than what the
+heuristic's tree costs from there on.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from math import prod
+from operator import le, lt, truediv
+
+from .clauses import Knowledge
+from .outcomes import code_cost, huffman_cost, members, outcome_weights, renamed
+from .situations import LabLimits, Move, Side, Situation, moves
+
+Scenario = Sequence[tuple[int, int]]  # each prior as a numerator and a denominator
+Costs = tuple[int, ...]  # one for each scenario, weighted by the undecided samples' chances
+
+
+class Cuts:
+    """`tick` is called for each situation opened, and may raise to stop the work."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        limits: LabLimits,
+        tick: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.scenarios, self.limits, self.tick = scenarios, limits, tick
+        # As little as leaves a graph that CP-SAT can take. With several scenarios few moves are
+        # worse in all of them, so looking ahead does not pay.
+        self.lookahead = 0 if len(scenarios) > 1 or len(scenarios[0]) <= 5 else 5
+        priors = list(zip(*scenarios, strict=True))
+        self.kinds = [priors.index(prior) for prior in priors]
+        self.representative = cache(self._representative)
+        self.chances = cache(self._chances)
+        self.weights = cache(self._weights)
+        self.measure = cache(self._measure)
+        self.ranked = cache(self._ranked)
+        self.heuristic = cache(self._heuristic)
+        self.best = cache(self._best)
+        self.bound = cache(self._bound)
+        self.promising = cache(self._promising)
+
+    def total(self, situation: Situation, move: Move, negative: Costs, positive: Costs) -> Costs:
+        """What a move costs, given what its two sides do."""
+        if owed := move.confirmations:
+            masses = self.measure(move.negative.situation.knowledge)[0]
+            negative = tuple(
+                cost + owed * mass for cost, mass in zip(negative, masses, strict=True)
+            )
+        undecided = situation.knowledge.undecided
+        left, right = (
+            self.chances(undecided & side.situation.knowledge.negatives, side.found)
+            for side in (move.negative, move.positive)
+        )
+        terms = zip(
+            self.measure(situation.knowledge)[0], left, negative, right, positive, strict=True
+        )
+        return tuple([mass + a * x + b * y for mass, a, x, b, y in terms])
+
+    def _promising(self, situation: Situation, keep_ties: bool = False) -> list[Move]:
+        """The heuristic's move first."""
+        costs, first = self.heuristic(situation)
+        beats = le if keep_ties else lt
+        return [first] + [
+            move
+            for quick, move in self.ranked(situation)
+            if move != first
+            and any(map(beats, quick, costs))
+            and any(map(beats, self._sharpened(situation, move, self.lookahead, costs), costs))
+        ]
+
+    def _heuristic(self, situation: Situation) -> tuple[Costs, Move]:
+        def cost(side: Side) -> Costs:
+            is_leaf = not side.situation.knowledge.undecided
+            return (
+                self.measure(side.situation.knowledge)[1]
+                if is_leaf
+                else self.heuristic(side.situation)[0]
+            )
+
+        move = self.best(situation, self.lookahead)[1]
+        return self.total(situation, move, cost(move.negative), cost(move.positive)), move
+
+    def _bound(self, situation: Situation, depth: int) -> Costs:
+        if depth and situation.knowledge.undecided:
+            return self.best(self.representative(situation), depth - 1)[0]
+        return self.measure(situation.knowledge)[1]
+
+    def _best(self, situation: Situation, depth: int) -> tuple[Costs, Move]:
+        """The least bound of any move in each scenario, and a move that does well in all."""
+        (_, best), *others = self.ranked(situation)
+        least = self._sharpened(situation, best, depth)
+        for quick, move in others:
+            if any(map(lt, quick, least)):
+                bounds = self._sharpened(situation, move, depth, least)
+                best = move if all(map(lt, bounds, least)) else best
+                least = tuple(map(min, least, bounds))
+        return least, best
+
+    def _sharpened(self, situation: Situation, move: Move, depth: int, enough: Costs = ()) -> Costs:
+        """A move's bound. It looks no further ahead than it takes to exceed `enough`."""
+        negative = self.bound(move.negative.situation, depth)
+        for ahead in range(depth + 1):
+            bounds = self.total(
+                situation, move, negative, self.bound(move.positive.situation, ahead)
+            )
+            if enough and all(map(lt, enough, bounds)):
+                break
+        return bounds
+
+    def _ranked(self, situation: Situation) -> list[tuple[Costs, Move]]:
+        self.tick()
+        units = [mass or 1 for mass in self.measure(situation.knowledge)[0]]
+        options = [
+            (self._sharpened(situation, move, 0), move) for move in moves(situation, self.limits)
+        ]
+        return sorted(options, key=lambda o: (sum(map(truediv, o[0], units)), o[1].pool))
+
+    def _representative(self, situation: Situation) -> Situation:
+        """Renames samples of equal prior, which changes no cost, so that situations meet."""
+        knowledge, spare_tests, uses = situation
+        if len(set(self.kinds)) == knowledge.samples:
+            return situation
+        samples, clauses = range(knowledge.samples), [members(c) for c in knowledge.clauses]
+        colours = [
+            hash((self.kinds[i], knowledge.negatives >> i & 1, (uses and uses[i]) or 0))
+            for i in samples
+        ]
+        for _ in range(2):
+            sums = [hash((sum(colours[i] for i in clause),)) for clause in clauses]
+            colours = [
+                hash((colours[i], sum(s for s, c in zip(sums, clauses, strict=True) if i in c)))
+                for i in samples
+            ]
+        old = sorted(samples, key=lambda i: (self.kinds[i], colours[i]))
+        new = sorted(samples, key=self.kinds.__getitem__)
+        names = [new[old.index(i)] for i in samples]
+        pools = (renamed(clause, names) for clause in knowledge.clauses)
+        return Situation(
+            Knowledge.of(knowledge.samples, renamed(knowledge.negatives, names), pools),
+            spare_tests,
+            uses and tuple(uses[names.index(i)] for i in samples),
+        )
+
+    def _measure(self, knowledge: Knowledge) -> tuple[Costs, Costs]:
+        """The mass of the outcomes, and their Huffman bound."""
+        outcomes = knowledge.outcomes()
+        leaves = [[weights[o] for o in outcomes] for weights in self.weights(knowledge.undecided)]
+        size, largest = knowledge.undecided.bit_count(), self.limits.max_pool
+        if size <= (largest or size) and not self.limits.confirm_positives:
+            return tuple(map(sum, leaves)), tuple(map(huffman_cost, leaves))
+        # An outcome needs negative tests that hold all its negatives, and a positive test for
+        # each positive that must be confirmed or could as well be negative.
+        possible = set(outcomes)
+        depths = [
+            -((o.bit_count() - size) // (largest or size or 1))
+            + sum(self.limits.confirm_positives or o ^ 1 << i in possible for i in members(o))
+            for o in outcomes
+        ]
+        return tuple(map(sum, leaves)), tuple(code_cost(weights, depths) for weights in leaves)
+
+    def _chances(self, samples: int, positives: int) -> Costs:
+        return tuple(
+            prod(s[i][0] if positives >> i & 1 else s[i][1] - s[i][0] for i in members(samples))
+            for s in self.scenarios
+        )
+
+    def _weights(self, samples: int) -> list[list[int]]:
+        return [
+            outcome_weights(prior if samples >> i & 1 else (0, 1) for i, prior in enumerate(s))
+            for s in self.scenarios
+        ]

@@ -1,0 +1,93 @@
+"""The graph of states and pools, of which every procedure is a subtree."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+from .cuts import Scenario
+from .outcomes import outcome_weights
+from .situations import Move, Situation
+from .tree import Split, Tree
+
+# Costs are whole multiples of 1 / SCALE tests, rounded down. So a bound on them is a bound on
+# the true cost, and the two differ by less than 1 / SCALE for each test in a tree.
+SCALE = 10**12
+
+
+class State(NamedTuple):
+    """Unlike a situation, a state occurs at most once in a tree."""
+
+    situation: Situation
+    positives: int
+
+
+class Arc(NamedTuple):
+    pool: int
+    negative: int  # a state's number, or the complement (~) of a leaf's outcome
+    positive: int
+    costs: tuple[int, ...]  # one for each scenario
+
+
+@dataclass(frozen=True)
+class Graph:
+    states: list[State]  # children before parents, so the root is last
+    arcs: list[list[Arc]]  # out of each state
+
+    @property
+    def root(self) -> int:
+        return len(self.states) - 1
+
+    def tree(self, chosen: Mapping[int, Arc], state: int | None = None) -> Tree:
+        state = self.root if state is None else state
+        if state < 0:
+            return ~state
+        pool, negative, positive, _ = chosen[state]
+        return Split(pool, self.tree(chosen, negative), self.tree(chosen, positive))
+
+    def reached(self, choose: Callable[[int], Arc]) -> dict[int, Arc]:
+        """The arcs of the tree that makes these choices."""
+        chosen, waiting = {}, [self.root]
+        while waiting:
+            if (state := waiting.pop()) >= 0:
+                chosen[state] = arc = choose(state)
+                waiting += (arc.negative, arc.positive)
+        return chosen
+
+
+def costs_of(arcs: Iterable[Arc]) -> list[int]:
+    return [sum(column) for column in zip(*(arc.costs for arc in arcs), strict=True)]
+
+
+def build_graph(
+    root: Situation, scenarios: Sequence[Scenario], moves_of: Callable[[Situation], Iterable[Move]]
+) -> Graph:
+    graph = Graph([], [])
+    weights = [outcome_weights(scenario) for scenario in scenarios]
+    units = [Fraction(SCALE, sum(column)) for column in weights]
+
+    @cache
+    def masses(state: State) -> list[int]:
+        outcomes = [outcome | state.positives for outcome in state.situation.knowledge.outcomes()]
+        sums = (sum(column[outcome] for outcome in outcomes) for column in weights)
+        return [s * u.numerator // u.denominator for s, u in zip(sums, units, strict=True)]
+
+    def arc(state: State, move: Move) -> Arc:
+        negative = State(move.negative.situation, state.positives | move.negative.found)
+        positive = State(move.positive.situation, state.positives | move.positive.found)
+        costs = masses(state)
+        if owed := move.confirmations:
+            costs = [a + owed * b for a, b in zip(costs, masses(negative), strict=True)]
+        return Arc(move.pool, number(negative), number(positive), tuple(costs))
+
+    @cache
+    def number(state: State) -> int:
+        if not state.situation.knowledge.undecided:
+            return ~state.positives
+        graph.arcs.append([arc(state, move) for move in moves_of(state.situation)])
+        graph.states.append(state)
+        return graph.root
+
+    number(State(root, 0))
+    return graph
