@@ -8,7 +8,7 @@ heuristic's tree costs from there on.
 from collections.abc import Callable, Sequence
 from functools import cache
 from math import prod
-from operator import le, lt, truediv
+from operator import lt, truediv
 
 from .clauses import Knowledge
 from .outcomes import code_cost, huffman_cost, members, outcome_weights, renamed
@@ -60,16 +60,15 @@ class Cuts:
         )
         return tuple([mass + a * x + b * y for mass, a, x, b, y in terms])
 
-    def _promising(self, situation: Situation, keep_ties: bool = False) -> list[Move]:
+    def _promising(self, situation: Situation) -> list[Move]:
         """The heuristic's move first."""
         costs, first = self.heuristic(situation)
-        beats = le if keep_ties else lt
         return [first] + [
             move
             for quick, move in self.ranked(situation)
             if move != first
-            and any(map(beats, quick, costs))
-            and any(map(beats, self._sharpened(situation, move, self.lookahead, costs), costs))
+            and any(map(lt, quick, costs))
+            and any(map(lt, self._sharpened(situation, move, self.lookahead, costs), costs))
         ]
 
     def _heuristic(self, situation: Situation) -> tuple[Costs, Move]:

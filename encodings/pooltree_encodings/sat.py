@@ -1,9 +1,13 @@
 """Questions about the clause view, answered by a SAT solver."""
 
+from collections.abc import Sequence
+
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
 from pysat.solvers import Glucose42
 
 from .clauses import Knowledge
-from .outcomes import mask_of
+from .outcomes import mask_of, members
 from .tree import Tree
 
 
@@ -38,3 +42,14 @@ def is_procedure(tree: Tree, knowledge: Knowledge) -> bool:
         and is_procedure(tree.negative, knowledge.after(tree.pool, False))
         and is_procedure(tree.positive, knowledge.after(tree.pool, True))
     )
+
+
+def smallest_cover(clause: int, negative_pools: Sequence[int]) -> list[int]:
+    """The positions of the fewest negative pools that together make a clause unsatisfiable."""
+    formula = WCNF()
+    for sample in members(clause):
+        formula.append([k + 1 for k, pool in enumerate(negative_pools) if pool >> sample & 1])
+    for k in range(len(negative_pools)):
+        formula.append([-(k + 1)], weight=1)
+    with RC2(formula) as solver:
+        return [literal - 1 for literal in solver.compute() if literal > 0]

@@ -1,28 +1,59 @@
 """Optimal adaptive pooled testing. The names here are the public interface; see docs/python.md."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .batch.steps import Plan
 from .checker import Verdict
 from .exporting import export
+from .files.plans import load_plan, load_run, open_run, save_plan
 from .files.sheets import read_samples
+from .lab.reports import report
+from .lab.run import Run
 from .model.errors import InfeasibleError, InputError, Notice
 from .model.procedure import Procedure
 from .model.samples import Sample
 from .model.solution import Solution
+from .pictures import draw, draw_zones
+from .planning import plan
 from .solving import solve
+from .theory.enumeration import enumerate_procedures
 from .verifying import check_tree, save_certificate, verify
+
+if TYPE_CHECKING:
+    from .batch.imperfect import accuracy
+    from .batch.protocols import plan_from_pools
+    from .batch.simulation import simulate
+    from .files.zone_tables import load_zones, save_zones
+    from .theory.counting import count_by_first_pool, count_naive, count_procedures
+    from .theory.polynomials import Polynomial, frontier
+    from .zoning import find_zones, zones
 
 __version__ = "0.1.0"
 __all__ = [
-    "InfeasibleError",
-    "InputError",
-    "Notice",
-    "Procedure",
-    "Sample",
-    "Solution",
-    "Verdict",
-    "check_tree",
-    "export",
-    "read_samples",
-    "save_certificate",
-    "solve",
-    "verify",
-]
+    "InfeasibleError", "InputError", "Notice", "Plan", "Polynomial", "Procedure", "Run", "Sample",
+    "Solution", "Verdict", "accuracy", "check_tree", "count_by_first_pool", "count_naive",
+    "count_procedures", "draw", "draw_zones", "enumerate_procedures", "export", "find_zones",
+    "frontier", "load_plan", "load_run", "load_zones", "open_run", "plan", "plan_from_pools",
+    "read_samples", "report", "save_certificate", "save_plan", "save_zones", "simulate", "solve",
+    "verify", "zones",
+]  # fmt: skip
+
+# These need NumPy, which takes longer to load than a small problem takes to solve.
+_ON_FIRST_USE = {
+    ".batch.imperfect": ("accuracy",),
+    ".batch.protocols": ("plan_from_pools",),
+    ".batch.simulation": ("simulate",),
+    ".files.zone_tables": ("load_zones", "save_zones"),
+    ".theory.counting": ("count_by_first_pool", "count_naive", "count_procedures"),
+    ".theory.polynomials": ("Polynomial", "frontier"),
+    ".zoning": ("find_zones", "zones"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _ON_FIRST_USE.items():
+            if name in names:
+                return getattr(import_module(module, __name__), name)
+        raise AttributeError(f"module 'pooltree' has no attribute {name!r}")

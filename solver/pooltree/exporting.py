@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .files.disk import PathLike, write_atomically
+from .files.disk import PathLike, write_file
 from .model.errors import InputError
 from .model.limits import Limits
 from .model.problem import Effort, Problem
@@ -30,10 +30,10 @@ def export(
         from .exact.maxsat import formula_of
 
         engine_for("maxsat", problem)
-        write_atomically(path, formula_of(problem).dimacs().encode())
+        write_file(path, formula_of(problem).dimacs().encode())
     elif suffix in (".pb", ".pbtxt"):
         engine_for("cpsat", problem)
-        write_atomically(path, _cpsat_file(problem, suffix))
+        write_file(path, _cpsat_file(problem, suffix))
     else:
         raise InputError(f"cannot tell what to export to {path}; end it in .wcnf, .pb or .pbtxt.")
 
@@ -41,8 +41,8 @@ def export(
 def _cpsat_file(problem: Problem, suffix: str) -> bytes:
     from pooltree_encodings.cpsat import TreeModel
 
-    from .exact.anytime import Anytime
     from .exact.cpsat import cut_graph
+    from .heuristics.anytime import Anytime
 
     with (search := Anytime(problem, Effort(time_limit=600))), TemporaryDirectory() as folder:
         draft = Path(folder, "model" + suffix)

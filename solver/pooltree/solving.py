@@ -7,6 +7,7 @@ from importlib import import_module
 
 from .certificates import writer
 from .exact.bnb import Search
+from .model.accuracy import Assay
 from .model.errors import InfeasibleError, InputError
 from .model.limits import Limits, flag
 from .model.problem import (
@@ -41,6 +42,8 @@ ENGINES = {
     "dp": Engine(".exact.reference", 5, ("max_pool",)),  # six samples have 7.9 million states
     "cpsat": Engine(".exact.cpsat", 7, (*_LAB_LIMITS, "scenario")),
     "maxsat": Engine(".exact.maxsat", 4, _LAB_LIMITS),
+    "greedy": Engine(".heuristics.greedy", 14, ("max_pool",)),
+    "zones": Engine(".zoning", 4, ()),
 }
 
 
@@ -54,6 +57,8 @@ def solve(
     confirm_positives: bool = False,
     scenarios: Iterable[Priors] = (),
     and_test: bool = False,
+    sensitivity: object = None,
+    specificity: object = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     threads: int | None = None,
@@ -68,6 +73,7 @@ def solve(
     its sample is negative.
     """
     effort = Effort(time_limit, threads, memory_limit, progress)
+    Assay.of(sensitivity, specificity)
     samples = as_samples(priors)
     problem = pose(samples, Limits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
     if and_test:
@@ -76,18 +82,22 @@ def solve(
         problem = Problem(first, problem.limits, tuple(others))
     method = method or ("cpsat" if problem.scenarios else "bnb")
     engine = engine_for(method, problem)
-    if not certificate:
-        return _solution(samples, problem, method, engine.solve(problem, effort), effort)
-
-    if beyond := [name for name in problem.demands if name != "max_pool"]:
+    if certificate and (beyond := [name for name in problem.demands if name != "max_pool"]):
         raise InputError(
             f"a certificate covers --max-pool only, not {flag(beyond[0])}; leave out one of them."
         )
-    search = Search(problem, effort)  # only its table can give a proof, whoever finds the tree
-    answer = search.answer() if method == "bnb" else engine.solve(problem, effort)
+    # Only the table of branch and bound can give a proof, whoever finds the tree.
+    search = Search(problem, effort) if certificate else None
+    answer = search.answer() if search and method == "bnb" else engine.solve(problem, effort)
     best = _solution(samples, problem, method, answer, effort)
-    proof = writer.certificate(search, samples, best.tree, best.exact_expected_tests)
-    return replace(best, certificate=proof)
+    if search:
+        proof = writer.certificate(search, samples, best.tree, best.exact_expected_tests)
+        best = replace(best, certificate=proof)
+    if sensitivity is None and specificity is None:
+        return best
+    from .batch.imperfect import accuracy
+
+    return replace(best, accuracy=accuracy(best, sensitivity=sensitivity, specificity=specificity))
 
 
 def pose(samples: Sequence[Sample], limits: Limits, scenarios: Iterable[Priors]) -> Problem:

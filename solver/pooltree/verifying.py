@@ -9,7 +9,7 @@ from . import checker
 from .certificates.writer import certificate
 from .checker import Verdict
 from .exact.bnb import Search
-from .files.disk import PathLike, write_atomically
+from .files.disk import PathLike, write_file
 from .model.errors import InputError
 from .model.limits import Limits
 from .model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
@@ -62,7 +62,7 @@ def save_certificate(certificate: dict[str, Any], path: PathLike) -> None:
     data = json.dumps(certificate, separators=(",", ":")).encode() + b"\n"
     if str(path).endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)
-    write_atomically(path, data)
+    write_file(path, data)
 
 
 def _loaded(source: PathLike | dict[str, Any]) -> Any:

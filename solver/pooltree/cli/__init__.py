@@ -9,12 +9,30 @@ import click
 
 from .. import __version__
 from ..model.errors import InfeasibleError, InputError, Notice
-from . import bench, solve, verify
+from . import batch, bench, lab, solve, theory, verify
 from .display import complain
 
 
 @click.group(
-    commands=[solve.solve, solve.export, verify.verify, verify.check_tree, bench.bench],
+    commands=[
+        solve.solve,
+        solve.export,
+        verify.verify,
+        verify.check_tree,
+        batch.plan,
+        batch.simulate,
+        lab.priors,
+        lab.next_,
+        lab.record,
+        lab.report,
+        theory.count,
+        theory.enumerate_,
+        theory.polynomial,
+        theory.zones,
+        theory.draw,
+        theory.draw_zones,
+        bench.bench,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")

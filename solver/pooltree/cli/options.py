@@ -35,6 +35,14 @@ time_limit = option(
     metavar="S",
     help="Stop after so many seconds.",
 )
+assay = together(
+    option("--sensitivity", metavar="SE", help="The chance that a positive pool tests positive."),
+    option("--specificity", metavar="SP", help="The chance that a negative pool tests negative."),
+)
+plan_file = together(
+    option("-o", "--output", metavar="PLAN", help="Save it, to run, simulate or draw."),
+    option("--force", is_flag=True, help="Replace that file even if it holds results."),
+)
 table = together(
     option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     option("--encoding", metavar="NAME", help="The code page of a text file, such as cp1250."),

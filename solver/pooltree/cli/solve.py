@@ -7,11 +7,14 @@ from click import command, option
 
 from .. import exporting, solving
 from ..drawing.text import columns, names_of, tree_lines
+from ..files.disk import check_writable
+from ..files.plans import save_plan
 from ..model.problem import DEFAULT_MEMORY_LIMIT
 from ..model.samples import fraction_text
 from ..model.solution import Solution
 from ..verifying import save_certificate
 from . import options
+from .accuracy import accuracy_json, describe_accuracy
 from .display import search_progress, show, show_json
 
 
@@ -31,9 +34,13 @@ from .display import search_progress, show, show_json
 )
 @option("--threads", type=int, metavar="N", help="How many threads to search with.")
 @option("--certificate", metavar="FILE", help="Write a proof for `pooltree verify`.")
+@options.assay
+@options.plan_file
 @options.samples
 @options.json
-def solve(certificate: str | None, json: bool, **request: Any) -> int:
+def solve(
+    certificate: str | None, output: str | None, force: bool, json: bool, **request: Any
+) -> int:
     """Find the optimal tree for up to 16 samples.
 
     INPUT is priors, or one table file (- is standard input).
@@ -41,14 +48,20 @@ def solve(certificate: str | None, json: bool, **request: Any) -> int:
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
     samples = options.take_samples(request)
+    if certificate:
+        check_writable(certificate)
+    if output:
+        check_writable(output, force)
     with search_progress(request["time_limit"]) as progress:
         best = solving.solve(samples, certificate=bool(certificate), progress=progress, **request)
     if certificate and best.certificate:
         save_certificate(best.certificate, certificate)
+    if output:
+        save_plan(best, output, force=force)
     if json:
-        show_json(_as_json(best))
+        show_json(_as_json(best) | accuracy_json(best.accuracy))
     else:
-        show(_describe(best))
+        show([*_describe(best), *describe_accuracy(best.accuracy)])
     return 130 if best.stopped == "interrupt" else 0
 
 

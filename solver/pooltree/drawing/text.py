@@ -34,16 +34,19 @@ def percent(share: float) -> str:
     return ">99.9%" if 0.9995 < share < 1 else f"{share:.1%}"
 
 
+def label(branch: Branch, samples: Sequence[Sample]) -> str:
+    if isinstance(branch.tree, int):
+        found = ", ".join(names_of(branch.tree, samples))
+        return f"positive: {found}" if found else "all negative"
+    pool = ", ".join(names_of(branch.tree.pool, samples))
+    return f"test {pool}" + ("" if branch.sides else " ... (folded)")
+
+
 def tree_lines(tree: Tree, samples: Sequence[Sample]) -> Iterator[str]:
     """The likeliest tests of a tree, with the chance of each result."""
 
     def lines(branch: Branch, first: str, indent: str) -> Iterator[str]:
-        if isinstance(branch.tree, int):
-            found = ", ".join(names_of(branch.tree, samples))
-            yield first + (f"positive: {found}" if found else "all negative")
-            return
-        pool = ", ".join(names_of(branch.tree.pool, samples))
-        yield f"{first}test {pool}" + ("" if branch.sides else " ... (folded)")
+        yield first + label(branch, samples)
         for side, fork, rail in zip(
             branch.sides, ("|- neg", "`- pos"), ("|  ", "   "), strict=False
         ):

@@ -8,8 +8,8 @@ from pooltree_encodings.graph import SCALE, Graph, build_graph
 from pooltree_encodings.mixtures import cut_by_mixtures
 from pooltree_encodings.situations import Move, Situation, start
 
+from ..heuristics.anytime import Anytime
 from ..model.problem import Answer, Effort, Problem
-from .anytime import Anytime
 
 _CLOSE_ENOUGH = 200  # of 1 / SCALE tests: a fifth of the gap that counts as optimal
 

@@ -6,8 +6,8 @@ from pooltree_encodings.graph import SCALE, build_graph
 from pooltree_encodings.maxsat import TreeFormula
 from pooltree_encodings.situations import moves, start
 
+from ..heuristics.anytime import Anytime
 from ..model.problem import Answer, Effort, Problem
-from .anytime import Anytime
 
 
 def formula_of(problem: Problem) -> TreeFormula:
@@ -20,7 +20,8 @@ def solve(problem: Problem, effort: Effort) -> Answer:
         formula = formula_of(problem)
         search.states = len(formula.graph.states)
         search.tick()
-        with RC2Stratified(formula.wcnf, solver="glucose42") as solver:  # CaDiCaL cannot be stopped
+        # CaDiCaL cannot be interrupted. Without minimal cores, even three samples can stall.
+        with RC2Stratified(formula.wcnf, solver="glucose42", blo="full", minz=True) as solver:
             model = search.in_background(
                 lambda: solver.compute(expect_interrupt=True), solver.interrupt
             )

@@ -1,7 +1,7 @@
 """The plain DP as an engine."""
 
+from ..heuristics.anytime import Anytime
 from ..model.problem import Answer, Effort, Problem
-from .anytime import Anytime
 from .dp import find_optimal
 
 

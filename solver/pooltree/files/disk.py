@@ -1,16 +1,21 @@
 """Bytes in and out, with clear errors and no half-written file."""
 
+import json
 import os
+import re
 import secrets
 import stat
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from ..model.errors import InputError
 
 MAX_BYTES = 1 << 30
+PLAN_FORMAT = "pooltree-plan/1"
+_LOCK_SECONDS = 120
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -29,8 +34,55 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def write_atomically(path: PathLike, data: bytes) -> None:
+def check_writable(path: PathLike, force: bool = False) -> None:
+    """Fails before the work, if the folder is missing or the file must not be replaced."""
+    try:
+        if not Path(path).resolve().parent.is_dir() or Path(path).is_dir():
+            raise InputError(f"cannot write {path}: its folder does not exist, or it is a folder.")
+        if not force and Path(path).is_file() and _holds_results(read_bytes(path)):
+            raise InputError(
+                f"{path} holds results, and was left as it is. Choose another name; `plan` and "
+                "`solve` replace it with --force."
+            )
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
+
+
+def _holds_results(data: bytes) -> bool:
+    """A plan file is spared unless it is plainly empty of results; so is a table of results."""
+    if data.lstrip()[:1] == b"{" and re.search(rb'"format"\s*:\s*"pooltree-plan', data):
+        try:
+            plan = json.loads(data)
+            return bool(plan["log"] != [] or plan["format"] != PLAN_FORMAT)
+        except (ValueError, KeyError, RecursionError):
+            return True
+    headings = rb'(?im)^\[Results\]|^[\w ,;"\t]*\b(pool|well)"?[,;\t][\w ,;"\t]*\b(result|cq)\b'
+    return bool(re.search(headings, data[:65536].removeprefix(b"\xef\xbb\xbf")))
+
+
+@contextmanager
+def locked(path: PathLike) -> Iterator[None]:
+    """Keeps other writers out. The system frees the lock if its holder dies."""
+    from filelock import FileLock, Timeout
+
+    check_writable(path, force=True)
+    target = Path(path).resolve()
+    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=_LOCK_SECONDS)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"another command is still writing {path}; try again.") from None
+    except OSError as error:
+        raise InputError(f"cannot lock {path}: {error.strerror or error}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def write_file(path: PathLike, data: bytes, *, force: bool = False) -> None:
     """After a crash or a full disk, the path holds the old contents or the new, never a mix."""
+    check_writable(path, force)
     try:
         if Path(path).exists() and not Path(path).is_file():  # a device or a pipe
             Path(path).write_bytes(data)

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from ..model.errors import InputError, notify
-from ..model.samples import Sample, parse_prior
+from ..model.samples import MAX_BATCH, Sample, parse_prior
 from .disk import PathLike
 from .tables import Row, Table, heading, listed, read_table
 
@@ -42,7 +42,7 @@ def read_samples(
     default = None if default_prior is None else parse_prior(default_prior)
     priors = {heading(prior_column)} if prior_column else PRIOR_HEADINGS
     names = id_headings(id_column)
-    table = read_table(path, priors | names, sheet, encoding)
+    table = read_table(path, priors | names, sheet, encoding, MAX_BATCH)
     header = (
         table.header(priors, names) or _lone_header(table, priors) or _lone_header(table, names)
     )
@@ -144,14 +144,18 @@ def _without_header(table: Table, has_default: bool) -> tuple[list[Row], int | N
     return rows, None, 0
 
 
+def is_blank(text: str) -> bool:
+    return text.casefold() in _BLANKS
+
+
 def _is_value(text: str) -> bool:
-    return _is_number(text) or text.casefold() in _BLANKS
+    return _is_number(text) or is_blank(text)
 
 
 def _prior(
     table: Table, row: Row, name: str, text: str, in_percent: bool, default: Fraction | None
 ) -> Fraction:
-    if text.casefold() in _BLANKS:
+    if is_blank(text):
         if default is None:
             written = f" (only {text!r})" if text else ""
             raise table.error(

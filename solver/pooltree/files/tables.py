@@ -4,12 +4,14 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from ..model.errors import InputError, notify
+from ..model.samples import require_batch_size
 from .cells import unguarded
 from .decoding import decode, likely_encoding, looks_western
 from .disk import PathLike, read_bytes
@@ -40,6 +42,13 @@ class Table:
 
     def error(self, row: Row, message: str) -> InputError:
         return InputError(f"{self.name}, line {row.line}: {message}")
+
+    @contextmanager
+    def blaming(self, row: Row) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(row, str(error)) from None
 
     def header(self, *wanted: Collection[str]) -> Row | None:
         """The first row that has a column from each of these sets of headings."""
@@ -99,7 +108,11 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def read_table(
-    path: PathLike, known: Collection[str], sheet: str | None = None, encoding: str | None = None
+    path: PathLike,
+    known: Collection[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    most_rows: int | None = None,
 ) -> Table:
     """`known` headings tell which separator, or which sheet of a workbook, is the right one."""
     name = "standard input" if path == "-" else str(path)
@@ -111,6 +124,8 @@ def read_table(
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}.")
     text, assumed = decode(data, name, encoding)
+    if most_rows and text.count("\n") > most_rows:  # a quick count, before the slow parse
+        require_batch_size(sum(1 for line in text.splitlines() if line.strip(" \t,;")) - 1)
     return Table(name, _split(text, name, known), data if assumed else b"")
 
 
@@ -122,7 +137,10 @@ def _row(line: int, cells: list[str]) -> Row:
 
 
 def _recognised(rows: Sequence[Row], known: Collection[str]) -> int:
-    return max((sum(heading(c) in known for c in row.cells) for row in rows[:_HEAD]), default=0)
+    return max(
+        (len({heading(cell) for cell in row.cells}.intersection(known)) for row in rows[:_HEAD]),
+        default=0,
+    )
 
 
 def _choose_sheet(data: bytes, name: str, known: Collection[str], chosen: str | None) -> list[Row]:
@@ -138,7 +156,8 @@ def _choose_sheet(data: bytes, name: str, known: Collection[str], chosen: str | 
                 return rows
         raise InputError(f"{name} has no sheet {chosen!r}, only {listed(list(sheets))}.")
     filled = [title for title, rows in sheets.items() if rows]
-    fitting = [title for title in filled if _recognised(sheets[title], known)] or filled
+    scores = {title: min(2, _recognised(sheets[title], known)) for title in filled}
+    fitting = [title for title in filled if scores[title] == max(scores.values())]
     if len(fitting) > 1:
         raise InputError(f"{name} has the sheets {listed(fitting)}; choose one with --sheet.")
     if fitting and len(filled) > 1:

@@ -25,3 +25,9 @@ def require_whole(name: str, value: object, least: int = 1) -> None:
         return
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def require_size(size: int, most: int, why: str) -> None:
+    require_whole("the number of samples", size)
+    if size > most:
+        raise InputError(f"{size} samples are out of reach, and {most} is the limit: {why}.")

@@ -25,6 +25,11 @@ def require_tree_size(size: int) -> None:
         )
 
 
+def require_renaming(names: Sequence[int], size: int) -> None:
+    if sorted(names) != list(range(size)):
+        raise InputError(f"a renaming is a permutation of 0 to {size - 1}, not {list(names)}.")
+
+
 def weights_of(priors: Sequence[Fraction]) -> list[int]:
     return outcome_weights(prior.as_integer_ratio() for prior in priors)
 
@@ -66,6 +71,7 @@ class Procedure:
 
     def renamed(self, names: Sequence[int]) -> "Procedure":
         """The procedure in which sample `names[i]` plays the part of sample i, counted from 0."""
+        require_renaming(names, self.size)
         return Procedure(self.size, map_tree(self.root, lambda mask: renamed(mask, names)))
 
     def to_tree(self, ids: Sequence[str] | None = None) -> dict[str, Any]:
@@ -89,7 +95,7 @@ class Procedure:
     def _weights(self, priors: Priors) -> list[int]:
         samples = as_samples(priors)
         if len(samples) != self.size:
-            raise ValueError(f"the procedure is for {self.size} samples, not {len(samples)}")
+            raise InputError(f"the procedure is for {self.size} samples, not {len(samples)}")
         return weights_of([sample.prior for sample in samples])
 
 

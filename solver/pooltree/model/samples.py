@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from itertools import islice
 from typing import Any, TypeAlias
 
 from .errors import InputError
 
 MAX_DIGITS = 400  # more than any float needs; exact sums over longer priors would crawl
+MAX_BATCH = 999_999
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,6})?", re.IGNORECASE | re.ASCII)
 _RATIO = re.compile(r"\d+/0*[1-9]\d*", re.ASCII)
 
@@ -54,8 +56,15 @@ def _parse_text(text: str) -> Fraction:
     return prior
 
 
+def require_batch_size(size: int) -> None:
+    if size > MAX_BATCH:
+        raise InputError(f"a batch has fewer than a million samples, not {size}; split it.")
+
+
 def as_samples(priors: Priors) -> tuple[Sample, ...]:
     """Takes priors in a sequence (named "1", "2", ...), a mapping from identifier, or samples."""
+    if isinstance(priors, Sized):
+        require_batch_size(len(priors))
     pairs: Iterable[tuple[object, object]]
     if hasattr(priors, "items"):
         pairs = priors.items()
@@ -63,7 +72,8 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
         pairs = enumerate(priors, start=1)
     else:
         raise InputError("give the priors as a sequence, or as a mapping from identifier to prior.")
-    samples = tuple(_as_sample(name, value) for name, value in pairs)
+    samples = tuple(_as_sample(name, value) for name, value in islice(pairs, MAX_BATCH + 1))
+    require_batch_size(len(samples))
     if not samples:
         raise InputError("there are no samples; give at least one prior.")
     name, count = Counter(sample.id for sample in samples).most_common(1)[0]

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
+from .accuracy import Accuracy
 from .limits import Limits
 from .problem import Stop
 from .procedure import Procedure
@@ -37,6 +38,7 @@ class Solution:
     stopped: Stop | None
     scenarios: tuple[Scenario, ...] = ()  # the input first
     optimum_without_limits: float | None = None
+    accuracy: Accuracy | None = None
     certificate: dict[str, Any] | None = field(default=None, repr=False)
 
     @property

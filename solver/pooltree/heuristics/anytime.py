@@ -7,9 +7,9 @@ from typing import Self, TypeVar
 
 from pooltree_encodings.tree import Tree
 
-from ..heuristics.baselines import huffman_bound, one_by_one
 from ..model.problem import Answer, Effort, Problem, Progress, Stop
 from ..model.procedure import Procedure, with_confirmations
+from .baselines import huffman_bound, one_by_one
 
 T = TypeVar("T")
 _BYTES_PER_TICK = 8000  # measured on graphs for CP-SAT, the hungriest
@@ -52,12 +52,12 @@ class Anytime:
             self._reported = now
             self.effort.progress(Progress(now, self.cost, self.bound))
 
-    def offer(self, tree: Tree) -> None:
+    def offer(self, tree: Tree, *, even_if_worse: bool = False) -> None:
         if self.problem.limits.confirm_positives:
             tree = with_confirmations(tree)
         procedure = Procedure(self.problem.size, tree)
         cost = float(max(map(procedure.expected_tests, self.problem.all_priors)))
-        if cost <= self.cost:
+        if cost <= self.cost or even_if_worse:
             self.procedure, self.cost = procedure, cost
 
     def in_background(self, task: Callable[[], T], cancel: Callable[[], object]) -> T:

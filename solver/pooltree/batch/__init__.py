@@ -1,0 +1,1 @@
+"""Plans for many samples, and what they cost."""

@@ -1,0 +1,47 @@
+"""What a set of results says about each sample: the clause view, for batches of any size.
+
+Even contradictory results give every sample one reading, by the first rule that applies:
+1. A sample that was tested alone is what that test said.
+2. A sample in a negative pool is negative.
+3. A sample is positive when every other member of a positive pool is negative.
+"""
+
+from .steps import Members
+
+
+class Evidence:
+    def __init__(self) -> None:
+        self.results: dict[Members, bool] = {}
+        self.cleared: set[int] = set()
+        self._clauses: dict[int, list[set[int]]] = {}  # the uncleared part of each positive pool
+
+    def add(self, pool: Members, positive: bool) -> None:
+        self.results[pool] = positive
+        if not positive:
+            for sample in self._clauses.keys() & pool:
+                if self.results.get((sample,)):
+                    pool = tuple(other for other in pool if other != sample)
+                    continue
+                for clause in self._clauses[sample]:
+                    clause.discard(sample)
+            self.cleared.update(pool)
+            return
+        if len(pool) == 1 and pool[0] in self.cleared:
+            self.cleared.remove(pool[0])
+            for clause in self._clauses.get(pool[0], ()):
+                clause.add(pool[0])
+        clause = set(pool) - self.cleared
+        for sample in pool:
+            self._clauses.setdefault(sample, []).append(clause)
+
+    def implied(self, pool: Members) -> bool | None:
+        """The result that a test of the pool must have, if there is one."""
+        if (known := self.results.get(pool)) is not None:
+            return known
+        if not (suspects := set(pool) - self.cleared):
+            return False
+        for sample in self._clauses.keys() & suspects:
+            for clause in self._clauses[sample]:
+                if clause <= suspects:
+                    return True
+        return None

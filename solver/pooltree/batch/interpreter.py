@@ -1,0 +1,83 @@
+"""The one interpreter that runs, simulates and draws every plan."""
+
+from collections.abc import Callable, Iterable
+
+from pooltree_encodings.outcomes import mask_of
+from pooltree_encodings.tree import Split, Tree
+
+from .evidence import Evidence
+from .steps import Members, Plan, Starts
+
+
+class Interpreter:
+    """Follows a plan's steps as far as the results go. Verdicts come from the results alone."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        results: Iterable[tuple[Members, bool]] = (),
+        waiting: Starts | None = None,
+    ) -> None:
+        self.plan = plan
+        self.evidence = Evidence()
+        self.waiting = plan.first if waiting is None else waiting
+        self._started = set(self.waiting)
+        for pool, positive in results:
+            self.evidence.add(pool, positive)
+
+    def due(self) -> list[Members]:
+        """The pools to test now; none once every sample has its verdict."""
+        steps, evidence = self.plan.steps, self.evidence
+        queue, waiting = list(self.waiting[::-1]), []
+        while queue:
+            pool, negative, positive, confirms = steps[position := queue.pop()]
+            result = evidence.implied(pool)
+            if result is None or (result and confirms and pool not in evidence.results):
+                waiting.append(position)
+                continue
+            for step in (positive if result else negative)[::-1]:
+                if step not in self._started:
+                    self._started.add(step)
+                    queue.append(step)
+        self.waiting = tuple(waiting)
+        if waiting:
+            return list(dict.fromkeys(steps[position].pool for position in waiting))
+        # Only contradictory or corrected results can leave a sample open when its steps run out.
+        suspects = set(range(len(self.plan.samples))) - evidence.cleared
+        return [(sample,) for sample in sorted(suspects) if self.verdict(sample) is None]
+
+    def verdict(self, sample: int) -> bool | None:
+        result = self.evidence.implied((sample,))
+        is_owed = self.plan.confirm_positives and (sample,) not in self.evidence.results
+        return None if result and is_owed else result
+
+    def run(self, test: Callable[[Members], bool]) -> tuple[int, int]:
+        """Runs to the end, and gives the tests and the rounds that it took."""
+        tests = rounds = 0
+        while pools := self.due():
+            tests, rounds = tests + len(pools), rounds + 1
+            for pool in pools:
+                self.evidence.add(pool, test(pool))
+        return tests, rounds
+
+    def positives(self) -> set[int]:
+        suspects = set(range(len(self.plan.samples))) - self.evidence.cleared
+        return {sample for sample in suspects if self.verdict(sample)}
+
+
+def unfold(plan: Plan, tick: Callable[[], object] = lambda: None) -> Tree:
+    """Every sequence of results of a small plan, with the pools of a round taken in turn."""
+
+    def grow(results: list[tuple[Members, bool]], waiting: Starts, pools: list[Members]) -> Tree:
+        tick()
+        if not pools:
+            interpreter = Interpreter(plan, results, waiting)
+            if not (pools := interpreter.due()):
+                return mask_of(interpreter.positives())
+            waiting = interpreter.waiting
+        sides = (
+            grow([*results, (pools[0], result)], waiting, pools[1:]) for result in (False, True)
+        )
+        return Split(mask_of(pools[0]), *sides)
+
+    return grow([], plan.first, [])

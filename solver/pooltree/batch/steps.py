@@ -1,0 +1,116 @@
+"""The one shape that every strategy takes: pools, and the steps that each result starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from pooltree_encodings.outcomes import members
+from pooltree_encodings.tree import Tree
+
+from ..model.accuracy import Accuracy
+from ..model.samples import Sample
+from ..model.solution import Solution
+
+Members: TypeAlias = tuple[int, ...]  # positions in the plan's samples
+Starts: TypeAlias = tuple[int, ...]  # positions in the plan's steps
+
+
+class Step(NamedTuple):
+    pool: Members
+    negative: Starts = ()
+    positive: Starts = ()
+    confirms: bool = False  # is tested even when other results imply that it is positive
+
+
+@dataclass(frozen=True)
+class Plan:
+    samples: tuple[Sample, ...] = field(repr=False)
+    steps: tuple[Step, ...] = field(repr=False)  # each after the steps that it starts
+    first: Starts = field(repr=False)
+    strategy: str
+    expected_tests: float
+    lower_bound: float
+    max_pool: int | None = None
+    max_rounds: int | None = None
+    confirm_positives: bool = False
+    baselines: dict[str, float] = field(default_factory=dict)
+    # These two describe one request, and are not saved with the plan.
+    tests_by_rounds: dict[int | None, float] = field(default_factory=dict, compare=False)
+    accuracy: Accuracy | None = field(default=None, compare=False)
+
+    @cached_property
+    def worst_case_rounds(self) -> int:
+        return rounds_of(self.steps, self.first)
+
+    @property
+    def gap(self) -> float:
+        """How far above the lower bound the plan is, as a share of that bound."""
+        return self.expected_tests / self.lower_bound - 1
+
+
+def rounds_of(steps: Sequence[Step], first: Starts) -> int:
+    rounds: list[int] = []
+    for _, negative, positive, _ in steps:
+        rounds.append(1 + max([rounds[step] for step in negative + positive], default=0))
+    return max([rounds[step] for step in first], default=0)
+
+
+class StepList(list[Step]):
+    """Steps under construction. Equal steps are shared."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._positions: dict[Step, int] = {}
+
+    def add(
+        self,
+        pool: Sequence[int],
+        negative: Starts = (),
+        positive: Starts = (),
+        confirms: bool = False,
+    ) -> Starts:
+        step = Step(tuple(pool), negative, positive, confirms)
+        if (position := self._positions.setdefault(step, len(self))) == len(self):
+            self.append(step)
+        return (position,)
+
+    def add_tree(
+        self,
+        tree: Tree,
+        units: Sequence[Members],
+        confirms: bool,
+        then: Sequence[Starts] = (),
+        after: Starts = (),
+    ) -> Starts:
+        """Each sample of the tree is a unit of the batch.
+
+        At a leaf, `after` starts, and for each positive unit its entry in `then`.
+        """
+        if isinstance(tree, int):
+            return after + tuple(step for i in members(tree) if then for step in then[i])
+        pool = [sample for i in members(tree.pool) for sample in units[i]]
+        negative = self.add_tree(tree.negative, units, confirms, then, after)
+        positive = self.add_tree(tree.positive, units, confirms, then, after)
+        return self.add(pool, negative, positive, confirms and len(pool) == 1)
+
+
+def as_plan(source: Plan | Solution) -> Plan:
+    if isinstance(source, Plan):
+        return source
+    steps, limits = StepList(), source.limits
+    units = [(i,) for i in range(len(source.samples))]
+    first = steps.add_tree(source.procedure.root, units, limits.confirm_positives)
+    # With scenarios the solution's figures are for the worst of them, and a plan's are not.
+    cost = source.scenarios[0].expected_tests if source.scenarios else source.expected_tests
+    return Plan(
+        source.samples,
+        tuple(steps),
+        first,
+        "tree",
+        cost,
+        1.0 if source.scenarios else source.lower_bound,
+        limits.max_pool,
+        limits.max_tests,
+        limits.confirm_positives,
+    )

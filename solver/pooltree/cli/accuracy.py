@@ -1,0 +1,63 @@
+"""How `solve` and `plan` show accuracy under imperfect tests."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ..drawing.text import columns
+from ..model.accuracy import Accuracy
+
+_MOST_SAMPLES_SHOWN = 16
+
+
+def accuracy_json(accuracy: Accuracy | None) -> dict[str, Any]:
+    if accuracy is None:
+        return {}
+    errors = {name: {"standard_errors": asdict(e)} for name, e in accuracy.sample_errors.items()}
+    return {
+        "accuracy": asdict(accuracy.batch)
+        | {
+            "expected_tests": accuracy.expected_tests,
+            "exact": not accuracy.runs,
+            "runs": accuracy.runs,
+            "standard_errors": accuracy.standard_errors,
+            "samples": [
+                {"id": name} | vars(rates) | errors.get(name, {})
+                for name, rates in accuracy.samples.items()
+            ],
+        }
+    }
+
+
+def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
+    if accuracy is None:
+        return
+    assay, errors = accuracy.assay, accuracy.standard_errors
+
+    def cells(values: dict[str, Any], errors: dict[str, Any]) -> list[str]:
+        return [
+            "n/a"
+            if value is None
+            else f"{value:.4f}" + (f" +/- {e:.4f}" if (e := errors.get(name)) else "")
+            for name, value in values.items()
+        ]
+
+    yield ""
+    yield (
+        f"This was chosen for perfect tests. With a sensitivity of {assay.sensitivity:g} and a "
+        f"specificity of {assay.specificity:g}"
+    )
+    method = f"{accuracy.runs} simulated runs, +/- one standard error" if accuracy.runs else "exact"
+    (tests,) = cells({"expected_tests": accuracy.expected_tests}, errors)
+    yield f"it needs {tests} tests ({method}):"
+    rows = [
+        ["", "Sensitivity", "Specificity", "PPV", "NPV"],
+        ["Batch", *cells(vars(accuracy.batch), errors)],
+    ]
+    if is_small := len(accuracy.samples) <= _MOST_SAMPLES_SHOWN:
+        for name, rates in accuracy.samples.items():
+            own = accuracy.sample_errors.get(name)
+            rows.append([name, *cells(vars(rates), vars(own) if own else {})])
+    yield from columns(rows)
+    if not is_small:
+        yield "--json gives these for each sample."

@@ -1,0 +1,141 @@
+"""`pooltree plan` and `pooltree simulate`."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from click import Choice, argument, command, option
+
+import pooltree
+
+from ..batch.steps import Plan
+from ..drawing.text import columns
+from ..files.disk import check_writable
+from ..files.words import read_truth
+from ..pictures import draw_tradeoff
+from ..planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE, STRATEGIES
+from . import options
+from .accuracy import accuracy_json, describe_accuracy
+from .display import progress_bar, show, show_json
+
+if TYPE_CHECKING:
+    from ..batch.simulation import Simulation
+
+
+@command(context_settings=options.TAKES_PRIORS)
+@option(
+    "--max-pool",
+    default=DEFAULT_MAX_POOL,
+    show_default=True,
+    metavar="K",
+    help="The most samples in one pool.",
+)
+@option("--max-rounds", type=int, metavar="R", help="The most rounds.  [default: no limit]")
+@options.confirm_positives
+@option(
+    "--strategy",
+    type=Choice(STRATEGIES),
+    default="auto",
+    metavar="NAME",
+    help=", ".join(STRATEGIES) + ".",
+)
+@option(
+    "--tuple-size",
+    default=DEFAULT_TUPLE_SIZE,
+    show_default=True,
+    metavar="K",
+    help="For the pairing strategies.",
+)
+@options.assay
+@options.seed
+@options.plan_file
+@option("--plot", metavar="FILE", help="Draw tests against rounds, as .svg or .png.")
+@options.samples
+@options.json
+def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> None:
+    """Plan a batch of any size.
+
+    INPUT is priors, or one table file (- is standard input).
+
+    Example: pooltree plan examples/plate.csv --max-rounds 3 -o monday.json
+    """
+    samples = options.take_samples(request)
+    if output:
+        check_writable(output, force)
+    with progress_bar("Planning") as progress:
+        best = pooltree.plan(samples, tradeoff=True, progress=progress, **request)
+    if plot:
+        draw_tradeoff(best, plot)
+    if output:
+        pooltree.save_plan(best, output, force=force)
+    with progress_bar("Simulating") as progress:
+        spread = pooltree.simulate(best, seed=request["seed"], progress=progress)
+    if json:
+        show_json(_as_json(best, spread) | accuracy_json(best.accuracy))
+    else:
+        show([*_describe(best, spread), *describe_accuracy(best.accuracy)])
+
+
+@command()
+@argument("plan")
+@option("--truth", metavar="TABLE", help="A table with the column truth; else outcomes are drawn.")
+@option("--runs", type=int, metavar="N", help="How many times to run the plan.")
+@options.assay
+@options.seed
+@options.id_column
+@options.table
+@options.json
+def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
+    """Run a saved plan on known or drawn outcomes.
+
+    Example: pooltree simulate monday.json --truth examples/plate.csv
+    """
+    reading = [request.pop(name) for name in ("id_column", "sheet", "encoding")]
+    loaded, known = pooltree.load_plan(plan), read_truth(truth, *reading) if truth else None
+    with progress_bar("Simulating") as progress:
+        result = pooltree.simulate(loaded, truth=known, progress=progress, **request)
+    if json:
+        return show_json(asdict(result))
+    rows = [
+        ("Runs", result.runs),
+        ("Tests", f"{result.tests:g} (the plan expects {loaded.expected_tests:.2f})"),
+        ("Rounds", f"{result.rounds:g}"),
+        ("Misclassified", f"{result.misclassified:g}"),
+    ]
+    return show(columns(rows))
+
+
+def _as_json(plan: Plan, spread: "Simulation") -> dict[str, Any]:
+    return {
+        "strategy": plan.strategy,
+        "expected_tests": plan.expected_tests,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "worst_case_rounds": plan.worst_case_rounds,
+        "baselines": plan.baselines,
+        "spread": asdict(spread),
+        "tests_by_rounds": [
+            {"max_rounds": r, "expected_tests": t} for r, t in plan.tests_by_rounds.items()
+        ],
+    }
+
+
+def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
+    tests, names = plan.expected_tests, {"individual": "one by one", "dorfman": "Dorfman"}
+    savings = [
+        f"{1 - tests / cost:.1%} against {names[key]} ({cost:.6g})"
+        for key, cost in plan.baselines.items()
+    ]
+    kits = f"{spread.kits_95} suffice for 95% of batches, {spread.kits_99} for 99%"
+    yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples ({plan.strategy})"
+    yield f"Lower bound     {plan.lower_bound:.2f}, a gap of {plan.gap:.1%}"
+    yield f"Saving          {', '.join(savings)}"
+    yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
+    yield f"Kits            {kits} ({spread.runs} simulated runs)"
+    yield ""
+    yield from columns(
+        [
+            ["Rounds allowed", *(rounds or "any" for rounds in plan.tests_by_rounds)],
+            ["Expected tests", *(f"{tests:.1f}" for tests in plan.tests_by_rounds.values())],
+        ]
+    )

@@ -1,0 +1,30 @@
+"""From a figure to the bytes of a file."""
+
+import io
+import warnings
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from ..files.disk import PathLike, write_file
+from ..model.errors import InputError, notify
+
+_MOST_PIXELS = 30_000
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("svg", "png"):
+        raise InputError(f"cannot tell what to draw in {path}; end it in .svg or .png.")
+    data = io.BytesIO()
+    dpi = min(120, _MOST_PIXELS / max(figure.get_size_inches()))
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "pooltree"}),  # text stays text
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        figure.savefig(data, format=kind, dpi=dpi, metadata={"Date": None, "Creator": None})
+    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
+        notify("the font lacks some characters of the identifiers; an .svg shows them all.")
+    write_file(path, data.getvalue())

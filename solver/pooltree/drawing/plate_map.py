@@ -1,0 +1,51 @@
+"""A round's plates as a page to print."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from ..lab.plates import SHAPES
+from ..lab.run import Pool, Run
+from .text import printable
+
+_STYLE = """
+@page { size: landscape; margin: 1cm; }
+body { font: 13px/1.35 system-ui, sans-serif; margin: 1rem; }
+section + section { break-before: page; }
+table { border-collapse: collapse; width: 100%; margin-bottom: 1rem; }
+td { border: 1px solid #888; padding: .25rem; overflow-wrap: anywhere; }
+tr { break-inside: avoid; }
+.plate { table-layout: fixed; text-align: center; }
+.plate td { height: 2.6em; padding: 0; }
+.plate td:not(:empty) { background: #e8eef4; print-color-adjust: exact; }
+.pools th { text-align: left; white-space: nowrap; padding: .25rem 2rem .25rem .25rem; }
+.pools span { font-family: ui-monospace, monospace; margin-right: 1.2em; display: inline-block; }
+"""
+
+
+def plate_map(run: Run) -> str:
+    plates: dict[int, list[Pool]] = {}
+    for pool in run.pending():
+        plates.setdefault(pool.plate, []).append(pool)
+    body = [line for pools in plates.values() for line in _plate(run, pools)]
+    head = f'<meta charset="utf-8"><title>Round {run.round}</title><style>{_STYLE}</style>'
+    return f'<!doctype html>\n<html lang="en">{head}\n' + "\n".join(body or ["No pools are due."])
+
+
+def _plate(run: Run, pools: Sequence[Pool]) -> Iterator[str]:
+    rows, columns = SHAPES[run.plate]
+    cells = {pool.well: f"<b>{pool.id}</b><br>{len(pool.samples)}" for pool in pools}
+    numbers = range(1, columns + 1)
+    yield f"<section><h1>Round {run.round}, plate {pools[0].plate}</h1>"
+    yield "<p>Each well shows its pool, and how many samples go into it.</p>"
+    yield '<table class="plate"><tr><th></th>' + "".join(f"<th>{c}</th>" for c in numbers) + "</tr>"
+    for row in "ABCDEFGHIJKLMNOP"[:rows]:
+        wells = "".join(f"<td>{cells.get(f'{row}{column}', '')}</td>" for column in numbers)
+        yield f"<tr><th>{row}</th>{wells}</tr>"
+    yield '</table><table class="pools">'
+    yield "<tr><th>Well</th><th>Pool</th><th>Samples (source wells)</th><th>Result</th></tr>"
+    for pool in pools:
+        samples = (run.plan.samples[i] for i in pool.members)
+        names = (printable(s.id + (f" ({s.well})" if s.well else "")) for s in samples)
+        listing = "".join(f"<span>{escape(name)}</span> " for name in names)
+        yield f"<tr><td>{pool.well}</td><td>{pool.id}</td><td>{listing}</td><td></td></tr>"
+    yield "</table></section>"

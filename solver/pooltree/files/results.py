@@ -1,0 +1,65 @@
+"""Results for a run: typed words, a table, or an instrument's export."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ..lab.run import Result, Run
+from ..model.errors import InputError, notify
+from .disk import PathLike
+from .qpcr import CT_HEADINGS, WELL_HEADINGS, Criteria, read_export
+from .tables import Table, listed, read_table
+from .wells import results_by_pool
+from .words import RESULT_HEADINGS, parse_result
+
+_POOL_HEADINGS = {"pool", "poolid", "poolname"}
+_KNOWN = _POOL_HEADINGS | RESULT_HEADINGS | CT_HEADINGS | {"well"}
+
+
+def typed_results(words: Sequence[str]) -> dict[str, Result]:
+    """Reads P1=positive P2=not detected, however the shell split it."""
+    _, *parts = pieces = re.split(r"([^\s=,]+)\s*=", " ".join(words))
+    if pieces[0].strip() or not parts:
+        raise InputError(f"{words[0]!r} is neither a file nor a result such as P1=positive.")
+    pairs = zip(parts[::2], parts[1::2], strict=True)
+    return _merged((pool, parse_result(word.strip(" ,"))) for pool, word in pairs)
+
+
+def read_results(
+    path: PathLike, run: Run, criteria: Criteria, sheet: str | None, encoding: str | None
+) -> tuple[dict[str, Result], str]:
+    """The results, and what the log should name as their source."""
+    table = read_table(path, _KNOWN, sheet, encoding)
+    if table.header(_POOL_HEADINGS, RESULT_HEADINGS):
+        return _from_table(table), table.name
+    if table.header(WELL_HEADINGS, CT_HEADINGS):
+        return results_by_pool(read_export(table, criteria), run, criteria, table.name)
+    raise InputError(
+        f"{table.name} has neither the columns pool and result, nor an instrument's Well and Ct."
+    )
+
+
+def _from_table(table: Table) -> dict[str, Result]:
+    header = table.header(_POOL_HEADINGS, RESULT_HEADINGS)
+    assert header
+    pool, result = table.column(header, _POOL_HEADINGS), table.column(header, RESULT_HEADINGS)
+    assert pool is not None and result is not None
+    pairs, rows = [], table.below(header)
+    for row in rows:
+        with table.blaming(row):
+            if row.at(result) and not row.at(pool):
+                raise InputError("a result has no pool; name it.")
+            if row.at(result):
+                pairs.append((row.at(pool), parse_result(row.at(result))))
+    if not (results := _merged(pairs)):
+        raise InputError(f"{table.name} holds no results.")
+    if blank := sorted({row.at(pool).upper() for row in rows} - results.keys() - {""}):
+        notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
+    return results
+
+
+def _merged(pairs: Iterable[tuple[str, Result]]) -> dict[str, Result]:
+    results: dict[str, Result] = {}
+    for pool, result in pairs:
+        if (first := results.setdefault(pool.upper(), result)) != result:
+            raise InputError(f"{pool} is given as both {first} and {result}; keep one.")
+    return results

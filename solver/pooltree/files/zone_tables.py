@@ -1,0 +1,85 @@
+"""Zone tables and census checkpoints. A tree is stored as [pool, negative, positive] in masks."""
+
+from pathlib import Path
+from typing import Any
+
+from pooltree_encodings.tree import Split, Tree
+
+from ..model.procedure import Procedure
+from ..model.samples import parse_prior
+from ..theory.census import MAX_SAMPLES, Census
+from ..theory.exploring import Find
+from ..theory.zones import Zone, ZoneTable
+from .disk import PathLike
+from .documents import read_document, typed, write_document
+
+TABLE_FORMAT = "pooltree-zones/1"
+CENSUS_FORMAT = "pooltree-census/1"
+SHIPPED_SIZES = (1, 2, 3, 4)
+
+
+def shipped_table(size: int) -> ZoneTable:
+    return load_zones(Path(__file__).parent / "shipped" / f"zones-{size}.json")
+
+
+def save_zones(table: ZoneTable, path: PathLike) -> None:
+    classes = [
+        {"tree": z.procedure.root, "witness": list(map(str, z.witness)), "share": z.share}
+        for z in table.classes
+    ]
+    check = {key: getattr(table, key) for key in ("size", "fresh_points", "misses", "worst_miss")}
+    write_document(path, TABLE_FORMAT, check | {"classes": classes})
+
+
+def load_zones(path: PathLike) -> ZoneTable:
+    def build(data: dict[str, Any]) -> ZoneTable:
+        size = data["size"]
+        classes = tuple(
+            Zone(
+                _procedure(size, z["tree"]),
+                tuple(map(parse_prior, z["witness"])),
+                typed(z["share"], float),
+            )
+            for z in data["classes"]
+        )
+        check = typed(data["fresh_points"], int), typed(data["misses"], int)
+        return ZoneTable(size, classes, *check, typed(data["worst_miss"], float))
+
+    return read_document(path, TABLE_FORMAT, build)
+
+
+def save_census(census: Census, path: PathLike) -> None:
+    finds = [
+        [procedure.root, point, witness and list(map(str, witness))]
+        for procedure, point, witness in census.finds.values()
+    ]
+    write_document(path, CENSUS_FORMAT, vars(census) | {"finds": finds})
+
+
+def load_census(path: PathLike) -> Census:
+    counters = ("size", "seed", "rounds", "quiet_rounds")
+
+    def build(data: dict[str, Any]) -> Census:
+        census = Census(**{key: typed(data[key], int) for key in counters}, finds={})
+        for tree, point, witness in data["finds"]:
+            if len(point) != census.size or not all(0 < prior < 1 for prior in point):
+                raise ValueError(f"{point} is not a point of the cube")
+            procedure = _procedure(census.size, tree)
+            exact = witness and tuple(map(parse_prior, witness))
+            census.finds[bytes(procedure.lengths)] = Find(procedure, tuple(point), exact)
+        return census
+
+    return read_document(path, CENSUS_FORMAT, build)
+
+
+def _procedure(size: int, data: Any) -> Procedure:
+    def tree(node: Any) -> Tree:
+        if isinstance(node, list):
+            return Split(typed(node[0], int), tree(node[1]), tree(node[2]))
+        return typed(node, int)
+
+    if typed(size, int) not in range(1, MAX_SAMPLES + 1):
+        raise ValueError(f"it is for {size} samples")
+    procedure = Procedure(size, tree(data))
+    _ = procedure.lengths  # raises if a verdict is wrong
+    return procedure

@@ -1,0 +1,45 @@
+"""How well a plan does when tests can be wrong."""
+
+from dataclasses import dataclass, field
+
+from .errors import InputError
+from .samples import parse_prior
+
+
+@dataclass(frozen=True)
+class Assay:
+    """Each test errs on its own, at the same rates for every size of pool."""
+
+    sensitivity: float = 1.0
+    specificity: float = 1.0
+
+    @classmethod
+    def of(cls, sensitivity: object, specificity: object) -> "Assay":
+        rates = []
+        for name, value in (("sensitivity", sensitivity), ("specificity", specificity)):
+            try:
+                rates.append(1.0 if value is None else float(parse_prior(value)))
+            except InputError as error:
+                raise InputError(str(error).replace("the prior", f"the {name}")) from None
+        return cls(*rates)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """None where a rate is undefined, or where the simulation met no case of it."""
+
+    sensitivity: float | None
+    specificity: float | None
+    ppv: float | None
+    npv: float | None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    assay: Assay
+    expected_tests: float
+    batch: Rates
+    samples: dict[str, Rates] = field(repr=False)
+    runs: int  # of the simulation; 0 when every figure is exact
+    standard_errors: dict[str, float]  # of the batch's figures, by name
+    sample_errors: dict[str, Rates] = field(repr=False)  # for the samples that were simulated

@@ -1,0 +1,41 @@
+"""Exact points at which a procedure's polynomial is the only optimal one."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+
+from pooltree_encodings.cuts import Cuts
+from pooltree_encodings.situations import Side, Situation, start
+
+from ..model.limits import Limits
+
+
+def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
+    """The length vectors of all optimal procedures, for priors strictly between 0 and 1."""
+    size = len(priors)
+    cuts = Cuts([[prior.as_integer_ratio() for prior in priors]], Limits())
+
+    @cache
+    def best(situation: Situation) -> tuple[tuple[int, ...], set[int]]:
+        """Vectors are packed a byte to an outcome, so a shift adds positives to every outcome."""
+        if not situation.knowledge.undecided:
+            return (0,), {0}
+        test = sum(1 << 8 * outcome for outcome in situation.knowledge.outcomes())
+        least: tuple[int, ...] = ()
+        vectors: set[int] = set()
+        for bound, move in cuts.ranked(situation):
+            if least and bound > least:
+                continue
+            (a, left), (b, right) = after(move.negative), after(move.positive)
+            cost = cuts.total(situation, move, a, b)
+            if not least or cost < least:
+                least, vectors = cost, set()
+            if cost == least:
+                vectors |= {test + x + y for x in left for y in right}
+        return least, vectors
+
+    def after(side: Side) -> tuple[tuple[int, ...], list[int]]:
+        cost, vectors = best(side.situation)
+        return cost, [vector << 8 * side.found for vector in vectors]
+
+    return {vector.to_bytes(1 << size, "little") for vector in best(start(size, Limits()))[1]}

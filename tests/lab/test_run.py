@@ -1,0 +1,236 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import load_workbook
+
+import pooltree
+from pooltree_encodings.clauses import Knowledge
+from pooltree_encodings.outcomes import mask_of
+from pooltree_encodings.sat import is_satisfiable
+from support import PAPER, ROOT
+
+PLATE = ROOT / "examples/plate.csv"
+POOLTREE = [sys.executable, "-m", "pooltree"]
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8-sig").splitlines()))
+
+
+@pytest.mark.parametrize("start", [("plan", PLATE, "--max-rounds", 3), ("solve", *PAPER)])
+def test_a_day_at_the_bench(cli, start):
+    positives = {row["sample_id"] for row in rows(PLATE) if row["truth"] == "positive"} | {"2"}
+    cli(*start, "-o", "p.json")
+    seen = []
+    while not (due := cli("next", "p.json", "--json").json)["done"]:
+        assert cli("next", "p.json", "--json").json == due
+        seen += [pool["id"] for pool in due["pools"]]
+        lines = [
+            f"{p['id']};{'POS' if positives & set(p['samples']) else 'not detected'}"
+            for p in due["pools"]
+        ]
+        Path("r.csv").write_text("\n".join(["Pool;Result", *lines]))
+        cli("record", "p.json", "r.csv")
+        assert "Nothing new" in cli("record", "p.json", "r.csv").out
+    found = cli("report", "p.json", "--json", "-o", "v.csv").json
+    assert found["tests"] == len(seen) == len(set(seen))
+    for sample, row in zip(found["samples"], rows("v.csv"), strict=True):
+        assert (
+            sample["verdict"]
+            == row["verdict"]
+            == ("positive" if sample["id"] in positives else "negative")
+        )
+
+
+def test_the_report_says_how_a_positive_was_found():
+    run = pooltree.Run(pooltree.solve({"A": 0.01, "B": 0.2}))
+    run.record("P1", True)
+    assert run.verdicts() == {"A": "pending", "B": "pending"}
+    run.record("P2", False)
+    a, b = pooltree.report(run).samples
+    assert (a.basis, a.tests, b.basis, b.tests) == (
+        "tested alone",
+        ("P2",),
+        "inferred",
+        ("P1", "P2"),
+    )
+
+
+def test_an_invalid_pool_comes_again_under_a_new_name():
+    run = pooltree.Run(pooltree.solve(PAPER))
+    run.record("P1", None)
+    assert [(pool.id, pool.samples) for pool in run.pending()] == [("P2", ("1", "2", "3"))]
+
+
+def test_corrections(cli):
+    cli("solve", *PAPER, "-o", "p.json")
+    cli("record", "p.json", "P1=+")
+    before = Path("p.json").read_bytes()
+    assert "--correct" in cli("record", "p.json", "P2=neg", "P1=neg", status=2).err
+    assert "P9" in cli("record", "p.json", "P2=neg", "P9=neg", status=2).err
+    assert "clear result" in cli("record", "p.json", "P2=ND", status=2).err
+    assert Path("p.json").read_bytes() == before
+    assert "P2 no longer" in cli("record", "p.json", "P1=not", "detected", "--correct").err
+    assert cli("next", "p.json", "--json").json["done"]
+    cli("record", "p.json", "p1=positive", "--correct")
+    assert [pool["id"] for pool in cli("next", "p.json", "--json").json["pools"]] == ["P3"]
+    log = cli("report", "p.json", "--json").json["log"]
+    assert [entry["corrects"] for entry in log] == [None, "positive", "negative"]
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 10**6), st.sampled_from([2, 3, 4, None]), st.booleans())
+def test_once_every_slip_is_corrected_the_verdicts_are_right(
+    tmp_path_factory, seed, rounds, confirm
+):
+    random = Random(seed)
+    run = pooltree.Run(pooltree.plan([0.04] * 25, max_rounds=rounds, confirm_positives=confirm))
+    positives = {s.id for s in run.plan.samples if random.random() < 0.15}
+    slips = []
+    while run.pending() or slips:
+        if slips and (not run.pending() or random.random() < 0.2):
+            pool, is_slip = slips.pop(random.randrange(len(slips))), False
+        else:
+            pool, is_slip = random.choice(run.pending()), random.random() < 0.15
+        slips += [pool] * is_slip
+        run.record(pool.id, bool(positives & set(pool.samples)) != is_slip, correct=True)
+    assert {name for name, verdict in run.verdicts().items() if verdict != "negative"} == positives
+    assert not pooltree.report(run).contradictions
+    pooltree.save_plan(run, path := tmp_path_factory.mktemp("run") / "p.json")
+    again = pooltree.load_run(path)
+    assert (again.pools, again.log, again.verdicts()) == (run.pools, run.log, run.verdicts())
+
+
+def test_a_smallest_contradiction_is_named():
+    rounds = [[1] * 6, [1, 1, 1, 2, 2, 2], range(6)]
+    run = pooltree.Run(pooltree.plan_from_pools([0.01] * 6, rounds))
+    for results in ([True], [True, False], [False] * 3):
+        for pool, result in zip(run.pending(), results, strict=True):
+            run.record(pool.id, result)
+    found = pooltree.report(run)
+    (conflict,) = found.contradictions
+    assert conflict.tests == ("P2", "P4", "P5", "P6")
+    assert [finding.retest for finding in found.samples] == [True] * 3 + [False] * 3
+    knowledge = Knowledge(6)
+    for name in conflict.tests:
+        assert is_satisfiable(knowledge)
+        knowledge = knowledge.after(
+            mask_of(run.pools[name].members), run.results[name] == "positive"
+        )
+    assert not is_satisfiable(knowledge)
+
+
+def test_worklists_keep_identifiers_as_text(cli):
+    names = ["=1+1", "007", "<b>Zoë</b>", "1-2"]
+    Path("s.csv").write_text(
+        "id,well,p\n" + "".join(f"{n},B{i + 1},0.01\n" for i, n in enumerate(names))
+    )
+    cli("plan", "s.csv", "--max-rounds", 2, "-o", "p.json")
+    for suffix in ("csv", "xlsx", "html"):
+        cli("next", "p.json", "-o", f"w.{suffix}")
+    assert [row["sample"] for row in rows("w.csv")] == ["'=1+1", "'007", "<b>Zoë</b>", "'1-2"]
+    assert [row["source_well"] for row in rows("w.csv")] == ["B1", "B2", "B3", "B4"]
+    cells = load_workbook("w.xlsx").active["E"][1:]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in names]
+    assert "&lt;b&gt;Zoë" in Path("w.html").read_text()
+
+
+def test_plates(cli):
+    cli("plan", *["0.6"] * 100, "-o", "p.json")
+    pools = cli("next", "p.json", "--json").json["pools"]
+    assert [(p["plate"], p["well"]) for p in pools[95:97]] == [(1, "H12"), (2, "A1")]
+    cli("next", "p.json", "--plate", 384)
+    assert cli("next", "p.json", "--json").json["pools"][96]["well"] == "E1"
+    cli("record", "p.json", "P1=pos")
+    assert "384" in cli("next", "p.json", "--plate", 96, status=2).err
+
+
+def test_concurrent_records_lose_nothing(cli):
+    cli("plan", *["0.6"] * 10, "-o", "p.json")
+    calls = [subprocess.Popen([*POOLTREE, "record", "p.json", f"P{k + 1}=pos"]) for k in range(10)]
+    assert [call.wait() for call in calls] == [0] * 10
+    assert set(pooltree.load_run("p.json").verdicts().values()) == {"positive"}
+
+
+@pytest.mark.parametrize(("call", "results"), [("fsync", 1), ("replace", 1), ("close", 2)])
+def test_a_kill_during_a_write_leaves_the_old_file_or_the_new(cli, call, results):
+    cli("solve", *PAPER, "-o", "p.json")
+    cli("record", "p.json", "P1=pos")
+    script = (
+        "import os, pooltree\n"
+        "with pooltree.open_run('p.json') as run:\n"
+        "    run.record('P2', True)\n"
+        f"    os.{call} = lambda *_: os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == -9
+    assert len(pooltree.load_run("p.json").log) == results
+    cli("record", "p.json", "P2=pos")
+
+
+def test_a_full_disk_leaves_the_old_file(cli, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    cli("solve", *PAPER, "-o", "p.json")
+    before = Path("p.json").read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    assert "No space" in cli("record", "p.json", "P1=pos", status=2).err
+    assert Path("p.json").read_bytes() == before
+    assert not list(Path().glob("*.tmp"))
+
+
+def test_results_are_not_overwritten(cli):
+    cli("solve", *PAPER, "-o", "p.json")
+    cli("plan", *PAPER, "-o", "p.json")
+    cli("record", "p.json", "P1=pos")
+    Path("r.csv").write_text("pool,result\nP1,pos\n")
+    for command in (
+        ("plan", "0.1", "-o", "p.json"),
+        ("solve", "0.1", "-o", "p.json"),
+        ("solve", "0.1", "--certificate", "p.json"),
+        ("zones", 2, "-o", "p.json"),
+        ("next", "p.json", "-o", "r.csv"),
+    ):
+        assert "holds results" in cli(*command, status=2).err
+    assert len(pooltree.load_run("p.json").log) == 1
+    cli("plan", "0.1", "-o", "p.json", "--force")
+    assert not pooltree.load_run("p.json").log
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:200], "damaged"),
+        (lambda text: text.replace("plan/1", "plan/2"), "newer version"),
+        (lambda text: text.replace('"first"', '"fist"'), "'first' is missing"),
+        (lambda text: text.replace('"pool":"P1"', '"pool":"P7"'), "log"),
+        (lambda text: text.replace('"id":"1"', '"id":"9"'), "log"),
+        (
+            lambda text: json.dumps(json.loads(text) | {"steps": [[[0], [0], [], False]]}),
+            "not exist",
+        ),
+    ],
+)
+def test_a_damaged_file_is_named_and_left_alone(cli, damage, message):
+    cli("solve", *PAPER, "-o", "p.json")
+    cli("record", "p.json", "P1=pos")
+    Path("p.json").write_text(text := damage(Path("p.json").read_text()))
+    assert message in cli("record", "p.json", "P2=pos", status=2).err
+    cli("plan", "0.1", "-o", "p.json", status=2)
+    assert Path("p.json").read_text() == text
+
+
+def test_a_stored_plan_of_format_1_still_opens():
+    run = pooltree.load_run(ROOT / "tests/stored/plan-1.json")
+    assert run.results == {"P1": "positive", "P2": "invalid", "P3": "negative"}
+    assert len(run.log) == 4
+    assert list(run.verdicts()) == ["007", "Zoë", "C"]
+    assert run.plan.samples[0].well == "A1"
