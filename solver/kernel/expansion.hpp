@@ -11,8 +11,7 @@ struct Shared {
   std::size_t memory_limit;
   Cubes cubes{problem};
   Table table{};
-  std::atomic<bool> stopping{false};
-  std::atomic<std::uint64_t> opened{0};
+  alignas(64) std::atomic<bool> stopping{false};
 
   bool has_ties() const {
     for (int i = 0; i < problem.samples(); ++i)
@@ -72,7 +71,7 @@ class Expander {
   // Looks closely at no more than `most` pools, those that the filter likes best.
   Expansion expand(const Node& node, double goal, std::size_t most = kEveryPool) {
     if (shared_.is_full()) shared_.stopping = true;
-    shared_.opened.fetch_add(1, std::memory_order_relaxed);
+    ++opened_;
     return expand(node, goal, most, &Child::lower, shared_.stopping);
   }
 
@@ -82,16 +81,19 @@ class Expander {
   }
 
   std::uint64_t work() const { return work_; }
+  std::uint64_t opened() const { return opened_; }
 
  private:
   static constexpr std::size_t kEveryPool = 1 << kMaxSamples;
+
+  using Bound = double (Child::*)() const;
 
   struct Candidate {
     Mask index;  // of the pool, in the state's cube
     double bound, positive;
   };
 
-  Expansion expand(const Node& node, double goal, std::size_t most, double (Child::*bound)() const,
+  Expansion expand(const Node& node, double goal, std::size_t most, Bound bound,
                    const std::atomic<bool>& stopping) {
     const State state = node.state(problem_);
     if (state.size == kMaxClauses) return {{}, node.lower};
@@ -101,15 +103,15 @@ class Expander {
       if (stopping.load(std::memory_order_relaxed)) return {{}, node.lower};
       Option option{outcomes_.outcome(candidate.index), node.mass, {}, {}};
       // The negative side is smaller and more often known, so it may settle the matter alone.
-      const State negative = after_negative(problem_, state, option.pool);
-      option.negative = child(state, negative, candidate.index, false);
-      if (problem_.confirm_positives)
-        option.toll += size_of(negative.found & ~state.found) * option.negative.mass();
+      State negative = after_negative(problem_, state, option.pool);
+      const int owed = problem_.confirm_positives ? size_of(negative.found & ~state.found) : 0;
+      option.negative = child(state, negative, candidate.index, false, kInfinity, bound);
+      option.toll += owed * option.negative.mass();
       const double known = option.toll + (option.negative.*bound)();
       option.rank = known + candidate.positive;
       if (option.rank < goal) {
-        const State positive = after_positive(problem_, state, option.pool);
-        option.positive = child(state, positive, candidate.index, true);
+        State positive = after_positive(problem_, state, option.pool);
+        option.positive = child(state, positive, candidate.index, true, goal - known, bound);
         option.rank = known + (option.positive.*bound)();
       }
       if (option.rank < goal)
@@ -156,15 +158,24 @@ class Expander {
     others = least;
   }
 
-  Child child(const State& parent, State state, Mask pool_index, bool positive) {
+  // A bound of `enough` on this side would rule the pool out.
+  Child child(const State& parent, State& state, Mask pool_index, bool positive, double enough,
+              Bound bound) {
     const double scale = shared_.cubes.weight(state.found & ~parent.found);
     normalise(state);
     const Key key(problem_, state);
     work_ += 64;
-    if (Node* known = shared_.table.find(key)) return {known, scale};
+    Child child{shared_.table.find(key), scale};
+    if (child.node && (!child.node->is_rough || (child.*bound)() >= enough)) return child;
     work_ += outcomes_.size();
-    const auto [mass, floor, count] = outcomes_.measure(pool_index, positive);
-    return {shared_.table.insert(key, {mass / scale, floor / scale, count}), scale};
+    Measures measures = outcomes_.measure(pool_index, positive, child.node ? kInfinity : enough);
+    measures.mass /= scale;
+    measures.floor /= scale;
+    if (!child.node) return {shared_.table.insert(key, measures), scale};
+    child.node->raise_lower(measures.floor);
+    child.node->floor = measures.floor;
+    child.node->is_rough = false;
+    return child;
   }
 
   Shared& shared_;
@@ -173,6 +184,7 @@ class Expander {
   Outcomes outcomes_;
   EntropyFilter filter_;
   std::vector<Candidate> candidates_;
+  std::uint64_t opened_ = 0;
   std::uint64_t work_ = 0;  // a clock that does not depend on the machine
 };
 

@@ -100,7 +100,8 @@ class Outcomes {
   const double* weights() const { return weights_.data(); }
 
   // Measures the outcomes in which the pool, given by its index, has this result.
-  Measures measure(Mask pool, bool positive) {
+  // The finer bounds are left out if Huffman's is `enough`.
+  Measures measure(Mask pool, bool positive, double enough = kInfinity) {
     if (count_ == 0) sort();
     std::uint32_t count = 0;
     for (std::size_t i = 0; i < count_; ++i) {
@@ -111,6 +112,7 @@ class Outcomes {
     if (count == 1) return {leaves_[0], 0, 1};
     const auto [mass, cost] = huffman(leaves_.data(), merged_.data(), count);
     double floor = problem_.rules.huffman ? cost : mass;
+    if (floor >= enough) return {mass, floor, count, true};
     if (problem_.rules.depth) floor = std::max(floor, by_depth(pool, positive, count, mass));
     if (problem_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
     return {mass, floor, count};

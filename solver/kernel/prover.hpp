@@ -33,7 +33,7 @@ class Prover {
     if (node.lower >= goal_of(node, budget, grain)) return;
     ++node.visitors;
     double stride = shared_.problem.rules.budget ? kStride * node.mass : kInfinity;
-    for (; !shared_.stopping; stride *= 2) {
+    for (; !shared_.stopping; stride *= 1.5) {
       const double step = std::min(budget, node.lower + stride);
       try_pools(node, step, grain);
       if (step >= goal_of(node, budget, grain) || node.lower >= goal_of(node, budget, grain)) break;
@@ -45,19 +45,21 @@ class Prover {
   void raise(const Option& option, double goal, double grain) {
     const Child &negative = option.negative, &positive = option.positive;
     // A small negative side is cheap to solve, and other pools will meet it again.
-    if (size_of(negative.node->alive()) > kSmall) {
-      const double share = negative.mass() / (negative.mass() + positive.mass());
-      raise(negative, share * (goal - option.lower()), grain);
-    } else {
-      raise(negative, goal - option.lower(), grain);
-    }
+    const int size = size_of(negative.node->alive());
+    const double share = negative.mass() / (negative.mass() + positive.mass());
+    if (option.lower() >= goal) return;
+    raise(negative,
+          (goal - option.lower()) * (size <= kTiny    ? kInfinity
+                                     : size <= kSmall ? 1
+                                                      : share),
+          grain);
     raise(positive, goal - option.lower(), grain);
     raise(negative, goal - option.lower(), grain);
   }
 
  private:
   static constexpr double kStride = 0.02;  // of the mass
-  static constexpr int kSmall = 11;
+  static constexpr int kTiny = 5, kSmall = 11;
 
   void raise(const Child& child, double shortfall, double grain) {
     if (shortfall > 0)

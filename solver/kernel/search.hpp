@@ -32,10 +32,16 @@ class Search {
 
   double lower() const { return root_.lower / root_.mass; }
   double upper() const { return root_.upper / root_.mass; }
-  std::uint64_t opened() const { return shared_.opened; }
   std::size_t bytes() const { return shared_.table.bytes() + shared_.cubes.bytes(); }
   bool is_full() const { return out_of_memory_ || shared_.is_full(); }
   bool is_finished() const { return optimal_.has_value(); }
+
+  std::uint64_t opened() {
+    stop();
+    std::uint64_t total = expander_.opened();
+    for (const auto& helper : helpers_) total += helper ? helper->opened() : 0;
+    return total;
+  }
 
   FlatTree tree() {
     stop();
@@ -51,7 +57,7 @@ class Search {
 
  private:
   static constexpr std::uint64_t kWorthThreads = 1 << 19;  // work; about a millisecond
-  static constexpr std::uint64_t kWorthDiving = 1 << 22;
+  static constexpr std::uint64_t kWorthDiving = 1 << 19;
   static constexpr std::uint64_t kFirstDive = 1ULL << 32;
 
   Node& find_root() {
@@ -74,7 +80,11 @@ class Search {
       for (int i = 1; i < threads; ++i) helpers_.emplace_back();
       close_gap();
       if (shared_.stopping) return;
-      FlatTree tree = TreeReader(shared_, expander_).first_optimal(root_.mass);
+      FlatTree tree;
+      together([&](Expander& expander) {  // all read the same tree, and share its proofs
+        FlatTree own = TreeReader(shared_, expander).first_optimal(root_.mass);
+        if (&expander == &expander_) tree = std::move(own);
+      });
       if (!shared_.stopping) optimal_ = std::move(tree);
     });
   }

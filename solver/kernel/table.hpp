@@ -51,12 +51,13 @@ struct Key {
 // undecided positives. The words of the key follow the node in memory.
 struct Node {
   double mass;
-  double floor;  // the bound that needs no search
+  std::atomic<double> floor;  // the bound that needs no search
   std::atomic<double> lower, upper;
   std::uint32_t outcomes;
-  Mask pool = 0;  // starts a tree that costs `upper`; 0 stands for testing one by one
+  std::atomic<Mask> pool{0};  // starts a tree that costs `upper`; 0 stands for testing one by one
   std::uint8_t length;
   std::atomic<std::uint8_t> width{0}, visitors{0};
+  std::atomic<bool> is_rough;  // its floor is only Huffman's, which was enough so far
   SpinLock lock;
 
   Mask* words() { return reinterpret_cast<Mask*>(this + 1); }
@@ -96,35 +97,40 @@ struct Node {
 struct Measures {
   double mass, floor;
   std::uint32_t outcomes;
+  bool is_rough = false;
 };
 
+// Looking up takes no lock. A shard that grows keeps its old slots for those still reading them,
+// and a reader that misses a new node for that reason meets it when it comes to insert its own.
 class Table {
  public:
   Node* find(const Key& key) {
     const auto hash = key.hash();
-    Shard& shard = shards_[hash % kShards];
-    std::lock_guard guard(shard.lock);
-    return shard.slots.empty() ? nullptr : shard.slot(key, hash).node;
+    Slots* slots = current_[hash % kShards].load(std::memory_order_acquire);
+    return slots ? probe(*slots, key, hash).second : nullptr;
   }
 
   Node* insert(const Key& key, const Measures& measures) {
     const auto hash = key.hash();
     Shard& shard = shards_[hash % kShards];
     std::lock_guard guard(shard.lock);
-    if (4 * shard.used >= 3 * shard.slots.size()) bytes_ += shard.grow();
-    Slot& slot = shard.slot(key, hash);
-    if (slot.node) return slot.node;  // another thread was quicker
+    if (shard.generations.empty() || 4 * shard.used >= 3 * shard.generations.back()->size())
+      current_[hash % kShards].store(grow(shard), std::memory_order_release);
+    const auto [slot, known] = probe(*shard.generations.back(), key, hash);
+    if (known) return known;
 
     Node* node = new (allocate(shard, sizeof(Node) + sizeof(Mask) * key.length)) Node;
     node->mass = measures.mass;
-    node->floor = measures.floor;
     node->outcomes = measures.outcomes;
+    node->floor.store(measures.floor, std::memory_order_relaxed);
     node->lower.store(measures.floor, std::memory_order_relaxed);
     node->upper.store(measures.mass * size_of(key.words[0]), std::memory_order_relaxed);
+    node->is_rough.store(measures.is_rough, std::memory_order_relaxed);
     node->length = key.length;
     std::copy_n(key.words.begin(), key.length, node->words());
     ++shard.used;
-    slot = {hash, node};
+    slot->hash = hash;
+    slot->node.store(node, std::memory_order_release);
     return node;
   }
 
@@ -135,37 +141,42 @@ class Table {
 
   struct Slot {
     std::uint64_t hash = 0;
-    Node* node = nullptr;
+    std::atomic<Node*> node{nullptr};
   };
+  using Slots = std::vector<Slot>;
 
   struct alignas(64) Shard {
     SpinLock lock;
     std::size_t used = 0, block_size = 0, block_used = 0;
-    std::vector<Slot> slots;
+    std::vector<std::unique_ptr<Slots>> generations;
     std::vector<std::unique_ptr<char[]>> blocks;
-
-    Slot& slot(const Key& key, std::uint64_t hash) {
-      for (std::size_t i = hash / kShards;; ++i) {
-        Slot& slot = slots[i & (slots.size() - 1)];
-        if (!slot.node) return slot;
-        if (slot.hash == hash && slot.node->length == key.length &&
-            std::equal(key.words.begin(), key.words.begin() + key.length, slot.node->words()))
-          return slot;
-      }
-    }
-
-    std::size_t grow() {
-      std::vector<Slot> larger(std::max<std::size_t>(16, 2 * slots.size()));
-      for (const Slot& slot : slots) {
-        if (!slot.node) continue;
-        std::size_t i = slot.hash / kShards;
-        while (larger[i & (larger.size() - 1)].node) ++i;
-        larger[i & (larger.size() - 1)] = slot;
-      }
-      slots.swap(larger);
-      return (slots.size() - larger.size()) * sizeof(Slot);
-    }
   };
+
+  static std::pair<Slot*, Node*> probe(Slots& slots, const Key& key, std::uint64_t hash) {
+    for (std::size_t i = hash / kShards;; ++i) {
+      Slot& slot = slots[i & (slots.size() - 1)];
+      Node* node = slot.node.load(std::memory_order_acquire);
+      if (!node || (slot.hash == hash && node->length == key.length &&
+                    std::equal(key.words.begin(), key.words.begin() + key.length, node->words())))
+        return {&slot, node};
+    }
+  }
+
+  Slots* grow(Shard& shard) {
+    static const Slots none;
+    const Slots& old = shard.generations.empty() ? none : *shard.generations.back();
+    auto larger = std::make_unique<Slots>(std::max<std::size_t>(16, 2 * old.size()));
+    const std::size_t last = larger->size() - 1;
+    for (const Slot& slot : old) {
+      if (!slot.node) continue;
+      std::size_t i = slot.hash / kShards;
+      while ((*larger)[i & last].node) ++i;
+      (*larger)[i & last].hash = slot.hash;
+      (*larger)[i & last].node.store(slot.node, std::memory_order_relaxed);
+    }
+    bytes_ += larger->size() * sizeof(Slot);
+    return shard.generations.emplace_back(std::move(larger)).get();
+  }
 
   char* allocate(Shard& shard, std::size_t size) {
     size = (size + alignof(Node) - 1) / alignof(Node) * alignof(Node);
@@ -180,7 +191,8 @@ class Table {
   }
 
   std::array<Shard, kShards> shards_;
-  std::atomic<std::size_t> bytes_{0};
+  std::array<std::atomic<Slots*>, kShards> current_{};
+  alignas(64) std::atomic<std::size_t> bytes_{0};
 };
 
 }  // namespace pooltree

@@ -19,7 +19,7 @@ class TreeReader {
   FlatTree best_so_far() {
     return read([&](const State& state, double) {
       const Node* node = shared_.table.find(Key(problem_, state));
-      return node ? node->pool : Mask{0};
+      return node ? node->pool.load() : Mask{0};
     });
   }
 

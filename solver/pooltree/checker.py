@@ -55,7 +55,7 @@ class Verdict:
         return self.valid and cost is not None and bound is not None and cost - bound <= OPTIMAL_GAP
 
     def lines(self) -> Iterator[str]:
-        yield "Priors          " + ", ".join(f"{i!r}: {text(p)}" for i, p in self.samples.items())
+        yield "Priors          " + ", ".join(f"{i!a}: {text(p)}" for i, p in self.samples.items())
         yield f"Largest pool    {self.max_pool or 'any'}"
         cost, bound = self.expected_tests, self.lower_bound
         gap = None if cost is None or bound is None else cost - bound
@@ -124,7 +124,9 @@ def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fractio
         names = node.get("pool", node.get("positives"))
         expect(is_list(names, str), f"the samples {place} must be a list of strings")
         if len(set(names) & bits.keys()) != len(names):
-            raise FalseClaimError(f"Rule samples: {place}, {names} has unknown or repeated names.")
+            raise FalseClaimError(
+                f"Rule samples: {place}, {names!a} has unknown or repeated names."
+            )
         mask = sum(bits[name] for name in names)
         if "pool" in node:
             if not 1 <= len(names) <= max_pool:
@@ -133,7 +135,7 @@ def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fractio
             stack.append((node["negative"], path + "-", [o for o in outcomes if not o & mask]))
         elif wrong := [o for o in outcomes if o != mask]:
             truth = [name for name, bit in bits.items() if wrong[0] & bit]
-            raise FalseClaimError(f"Rule leaf: {place}, {truth} positive is reported as {names}.")
+            raise FalseClaimError(f"Rule leaf: {place}, {truth!a} is reported as {names!a}.")
         elif outcomes:
             cost += len(path) * weights[mask]
     return Fraction(cost, sum(weights.values()))
@@ -319,7 +321,8 @@ class Bounds:
         ):
             raise FalseClaimError(f"Rule state: {place} is not a state of these samples.")
         if len(entry) == 2:
-            self.listed[state] = max(self.bound(state), self.open(state))
+            if state not in self.listed:
+                self.listed[state] = max(self.floor(state), self.open(state))
             return
         names = entry[2]
         if sorted(names) != list(range(size)) or [self.priors[i] for i in names] != self.priors:

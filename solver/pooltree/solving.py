@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib import import_module
 
+from .batch.steps import as_tree
 from .certificates import writer
 from .exact.bnb import Search
 from .model.accuracy import Assay
@@ -18,7 +19,7 @@ from .model.problem import (
     Problem,
     Progress,
 )
-from .model.procedure import MAX_SAMPLES, require_tree_size
+from .model.procedure import MAX_SAMPLES, Procedure, require_tree_size
 from .model.samples import Priors, Sample, as_samples
 from .model.solution import Scenario, Solution
 
@@ -89,6 +90,8 @@ def solve(
     # Only the table of branch and bound can give a proof, whoever finds the tree.
     search = Search(problem, effort) if certificate else None
     answer = search.answer() if search and method == "bnb" else engine.solve(problem, effort)
+    if answer.stopped and method == "bnb":
+        answer = _at_least_nested(samples, problem, answer)
     best = _solution(samples, problem, method, answer, effort)
     if search:
         proof = writer.certificate(search, samples, best.tree, best.exact_expected_tests)
@@ -151,6 +154,22 @@ def engine_for(method: str, problem: Problem) -> Engine:
             f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
         )
     return engine
+
+
+def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer) -> Answer:
+    """A search that was stopped very early may not yet have beaten the best nested plan."""
+    limits = problem.limits
+    if limits.max_tests or limits.max_uses:
+        return answer
+    from .batch.batch import Batch
+    from .batch.nested import nested
+
+    proposal = nested(Batch(samples, limits.max_pool, limits.confirm_positives))
+    if proposal.cost >= answer.procedure.expected_tests(samples):
+        return answer
+    return replace(
+        answer, procedure=Procedure(problem.size, as_tree(*proposal.built, problem.size))
+    )
 
 
 def _solution(

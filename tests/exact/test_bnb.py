@@ -108,3 +108,11 @@ def test_a_stopped_search_has_a_valid_tree_and_a_true_bound(arguments, why):
     best = pooltree.solve(HARD, **arguments)
     assert (best.stopped, best.status) == (why, "feasible")
     assert best.lower_bound < 5.619620583223 <= walked_cost(best.tree, best.samples) + 1e-9
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_pool": 3, "confirm_positives": True}])
+def test_the_first_tree_is_no_worse_than_the_best_nested_plan(limits):
+    values = seeded_case("mid", 13).priors
+    best = pooltree.solve(values, time_limit=0, **limits)
+    nested = pooltree.plan(values, strategy="nested", **limits)
+    assert best.expected_tests <= nested.expected_tests + 1e-9

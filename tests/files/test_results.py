@@ -83,6 +83,30 @@ def test_an_export_read_twice_does_not_land_on_the_next_round(cli):
     assert len(pooltree.load_run("p.json").results) == 2
 
 
+def test_after_the_first_round_unnamed_wells_need_their_round(cli):
+    cli("solve", "0.1", "0.2", "-o", "p.json")
+    cli("record", "p.json", "P1=pos")
+    Path("e.csv").write_text(CFX + ",A01,FAM,N1,Unkn,,20,0\n")
+    assert "--round" in cli("record", "p.json", "e.csv", *READ, status=2).err
+
+
+def test_wells_named_almost_like_pools(record):
+    wells = [("Pool 2", 25), ("pool_01", "NaN"), ("P3", "NaN"), ("P3_rep", 22)]
+    text = CFX + "".join(f",A0{i + 1},FAM,N1,Unkn,{n},{ct},0\n" for i, (n, ct) in enumerate(wells))
+    assert record(text, *READ) == {"P2": "positive", "P1": "negative", "P3": "invalid"}
+
+
+@pytest.mark.parametrize("control", ["Pos Ctrl,,NaN", "NTC,,30"])
+def test_a_failed_plate_control_stops_the_import(record, control):
+    text = CFX + f",A01,FAM,N1,Unkn,,NaN,0\n,H12,FAM,N1,{control},0\n"
+    assert "control in H12" in record(text, *READ, status=2)
+
+
+def test_the_worklist_of_another_plan_is_refused(record):
+    assert "another plan" in record("pool,sample,result\nP1,X9,neg\n", status=2)
+    assert record("pool,sample,result\nP1,1,neg\n") == {"P1": "negative"}
+
+
 def test_tables_of_words(record):
     words = ["Detected", "NOT DETECTED", "+", "\u2212", "non-reactive", "Inconclusive", ""]
     text = "Run 7\nPool ID,Well,Result\n" + "".join(

@@ -78,6 +78,8 @@ def test_code_pages(read):
         ("who,score\nK1,0.2\n", "--prior-column"),
         ('id,prior,note\nK1,0.1,"open\nK2,0.2,x\n', "line 2.*quotation mark"),
         ('id,note,prior\nK1,"open,0.1\nK2,x,0.2\n', "line 2.*quotation mark"),
+        ("K1,0.1\nid,prior\nK2,0.1\n", "line 1.*above the header"),
+        ('id,prior\n"K1,0.1\nK2",0.1\n', "line 2.*spans lines"),
         ("0.1,0.2\n", "cannot tell"),
         ("1,5%\n2,5%\n", "cannot tell"),
         ("id,prior\n", "no samples"),
@@ -96,8 +98,22 @@ def test_options(read):
     found = read(content, id_column="WHO", prior_column="score", default_prior="30%")
     assert found == list(zip(["K1", "K2"], PRIORS, strict=True))
     assert read("id\nK1\n", default_prior=0.02) == [("K1", PRIORS[0])]
+    assert read("Sample Name\nAB 101\n", default_prior=0.02) == [("AB 101", PRIORS[0])]
     with pytest.raises(InputError, match="no column 'odds'"):
         read(content, prior_column="odds")
+
+
+@pytest.mark.parametrize(
+    ("value", "style", "shown"),
+    [(7, '"S-"0000', "S-0007"), (240012, "00-0000", "24-0012"), (1.1, "0.00", "1.10")],
+)
+def test_identifiers_are_what_the_workbook_shows(read, value, style, shown):
+    book = Workbook()
+    for row in (["id", "prior"], [value, 0.0149]):
+        book.active.append(row)
+    book.active["A2"].number_format = style
+    book.active["B2"].number_format = "0.00"
+    assert read(book) == [(shown, Fraction("0.0149"))]
 
 
 def test_workbooks(read):

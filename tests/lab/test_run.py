@@ -191,13 +191,19 @@ def test_results_are_not_overwritten(cli):
     cli("solve", *PAPER, "-o", "p.json")
     cli("plan", *PAPER, "-o", "p.json")
     cli("record", "p.json", "P1=pos")
-    Path("r.csv").write_text("pool,result\nP1,pos\n")
+    Path("r.csv").write_text("Pool ID,Result\nP1,pos\n")
+    cli("next", "p.json", "-o", "r.xlsx")
+    cli("next", "p.json", "-o", "r.xlsx")
+    book = load_workbook("r.xlsx")
+    book.active["G1"] = "result"
+    book.save("r.xlsx")
     for command in (
         ("plan", "0.1", "-o", "p.json"),
         ("solve", "0.1", "-o", "p.json"),
         ("solve", "0.1", "--certificate", "p.json"),
         ("zones", 2, "-o", "p.json"),
         ("next", "p.json", "-o", "r.csv"),
+        ("next", "p.json", "-o", "r.xlsx"),
     ):
         assert "holds results" in cli(*command, status=2).err
     assert len(pooltree.load_run("p.json").log) == 1

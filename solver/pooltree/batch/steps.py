@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from pooltree_encodings.outcomes import members
-from pooltree_encodings.tree import Tree
+from pooltree_encodings.outcomes import mask_of, members
+from pooltree_encodings.tree import Split, Tree
 
 from ..model.accuracy import Accuracy
 from ..model.samples import Sample
@@ -114,3 +114,17 @@ def as_plan(source: Plan | Solution) -> Plan:
         limits.max_tests,
         limits.confirm_positives,
     )
+
+
+def as_tree(steps: Sequence[Step], first: Starts, size: int) -> Tree:
+    """For steps that come one at a time and settle every sample, as in a tree or a nested plan."""
+    pools = [mask_of(step.pool) for step in steps]
+
+    def grow(starts: Starts, suspects: int) -> Tree:
+        if not starts:
+            return suspects
+        (position,) = starts
+        pool, step = pools[position], steps[position]
+        return Split(pool, grow(step.negative, suspects & ~pool), grow(step.positive, suspects))
+
+    return grow(first, (1 << size) - 1)

@@ -1,40 +1,85 @@
 """`pooltree bench`."""
 
+from pathlib import Path
+from typing import Any
+
 from click import Choice, IntRange, command, option
 
+from ..bench.cases import FAMILIES, Selection
 from ..drawing.text import columns
 from ..solving import ENGINES
 from . import options
-from .display import complain, show, show_json
+from .display import complain, progress_bar, show, show_json
+
+_SUITES = ("methods", "reach", "gaps", "rules", "certificates", "savings", "batches", "baseline")
 
 
 @command()
-@option("--size", "sizes", type=IntRange(1), multiple=True, metavar="N", help="Repeatable.")
-@option("--method", "methods", type=Choice(list(ENGINES)), multiple=True, help="Repeatable.")
+@option(
+    "--suite",
+    type=Choice([*_SUITES, "all"]),
+    multiple=True,
+    metavar="NAME",
+    help=f"{', '.join(_SUITES)}, or all.  [default: methods]",
+)
+@option("--size", type=IntRange(1), multiple=True, metavar="N", help="Only so many samples.")
+@option(
+    "--family",
+    type=Choice(list(FAMILIES)),
+    multiple=True,
+    metavar="NAME",
+    help=f"Only {', '.join(FAMILIES)}.",
+)
+@option(
+    "--method",
+    type=Choice(list(ENGINES)),
+    multiple=True,
+    metavar="NAME",
+    help=f"Only {', '.join(ENGINES)}.",
+)
 @option("--cases", metavar="FILE", help="Cases with known optima, in place of the families.")
+@option("--baseline", metavar="PROGRAM", help="Another solver to time beside this one.")
 @options.time_limit
+@option("-o", "--output", metavar="FOLDER", help="Keep the records here, with a page and a plot.")
 @options.json
-def bench(
-    sizes: tuple[int, ...],
-    methods: tuple[str, ...],
-    cases: str | None,
-    time_limit: float,
-    json: bool,
-) -> int:
+def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any) -> int:
     """Time the methods side by side.
 
-    Example: pooltree bench --size 3 --method dp --method bnb
-    """
-    from ..bench.cases import Selection
-    from ..bench.methods import compare
+    It fails if two exact methods disagree. The first four options can be repeated.
 
-    chosen = Selection(sizes=sizes, file=cases).cases(range(2, 10))
-    records = list(compare(chosen, methods or list(ENGINES), time_limit))
+    Example: pooltree bench --size 3 --family low --method dp --method bnb
+    """
+    from ..bench.suites import SUITES, Settings
+    from ..bench.tables import table
+
+    selection = Selection(chosen["family"] or tuple(FAMILIES), chosen["size"], chosen["cases"])
+    settings = Settings(selection, chosen["method"], chosen["time_limit"], chosen["baseline"])
+    results: dict[str, list[dict[str, Any]]] = {}
+    for name in _SUITES if "all" in suite else suite or ["methods"]:
+        records = results[name] = []
+        with progress_bar(f"{name}:") as progress:
+            for record in SUITES[name](settings):
+                records.append(record)
+                progress(1 - 0.98 ** len(records), f"{record['case']} done")
+        if output and records:
+            from ..bench.page import save_results
+
+            save_results(Path(output), name, records, _command(name, chosen))
+        if not json:
+            show([f"{name}:", *columns(table(name, records)), ""])
     if json:
-        show_json({"methods": records})
-    elif records:
-        cells = ([f"{v:.10g}" if isinstance(v, float) else v for v in r.values()] for r in records)
-        show(columns([list(records[0]), *cells]))
-    if wrong := sorted({record["case"] for record in records if not record["agrees"]}):
-        complain("error", f"the methods disagree on {', '.join(wrong)}.")
+        show_json(results)
+    wrong = {r["case"] for records in results.values() for r in records if r.get("agrees") is False}
+    if wrong:
+        complain("error", f"the results disagree on {', '.join(sorted(wrong))}.")
     return 1 if wrong else 0
+
+
+def _command(suite: str, chosen: dict[str, Any]) -> str:
+    """How to run the suite again. Files are named without their folders."""
+    words = [f"pooltree bench --suite {suite}"]
+    for name, values in chosen.items():
+        for value in values if isinstance(values, tuple) else filter(None, [values]):
+            text = f"{value:g}" if isinstance(value, float) else Path(str(value)).name
+            words.append(f"--{name.replace('_', '-')} {text}")
+    return " ".join(words)

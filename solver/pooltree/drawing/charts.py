@@ -10,7 +10,10 @@ def tradeoff_chart(plan: Plan) -> Figure:
     axes = figure.subplots()
     names = [str(rounds or "any") for rounds in plan.tests_by_rounds]
     axes.bar_label(
-        axes.bar(names, list(plan.tests_by_rounds.values()), color="#1b6ca8"), fmt="%.1f"
+        axes.bar(names, list(plan.tests_by_rounds.values()), color="#1b6ca8"),
+        fmt="%.1f",
+        padding=3,
+        bbox={"fc": "white", "ec": "none", "pad": 1},
     )
     axes.axhline(plan.baselines["dorfman"], color="#777", linestyle="--", label="best Dorfman plan")
     axes.set(xlabel="rounds allowed", ylabel="expected tests", title=f"{len(plan.samples)} samples")

@@ -46,7 +46,7 @@ def exploded(table: ZoneTable) -> Figure:
         Poly3DCollection(squares, facecolors=fills, antialiased=False, rasterized=True)
     )
     axes.set(xlim=(0, 1.7), ylim=(0, 1.7), zlim=(0, 1.7))
-    axes.set_box_aspect((1, 1, 1), zoom=1.05)
+    axes.set_box_aspect((1, 1, 1), zoom=0.9)
     axes.view_init(elev=-28, azim=-128)
     axes.set_axis_off()
     figure.suptitle(f"The {table.zone_count} zones of three samples, seen from the low priors")

@@ -1,11 +1,14 @@
 """Bytes in and out, with clear errors and no half-written file."""
 
+import io
 import json
 import os
 import re
 import secrets
 import stat
 import sys
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -50,13 +53,21 @@ def check_writable(path: PathLike, force: bool = False) -> None:
 
 def _holds_results(data: bytes) -> bool:
     """A plan file is spared unless it is plainly empty of results; so is a table of results."""
+    if data.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile, zlib.error), zipfile.ZipFile(io.BytesIO(data)) as book:
+            parts = (book.open(name).read(1 << 20) for name in book.namelist())
+            return any(re.search(rb"(?i)>\s*(results?|cq|ct)\s*</t>", part) for part in parts)
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        data = data.decode("utf-16", "replace").encode()
     if data.lstrip()[:1] == b"{" and re.search(rb'"format"\s*:\s*"pooltree-plan', data):
         try:
             plan = json.loads(data)
             return bool(plan["log"] != [] or plan["format"] != PLAN_FORMAT)
         except (ValueError, KeyError, RecursionError):
             return True
-    headings = rb'(?im)^\[Results\]|^[\w ,;"\t]*\b(pool|well)"?[,;\t][\w ,;"\t]*\b(result|cq)\b'
+    headings = (
+        rb'(?im)^\[Results\]|^[\w ,;"\t]*\b(pool|well)[\w ]*"?[,;\t][\w ,;"\t]*\b(results?|cq)\b'
+    )
     return bool(re.search(headings, data[:65536].removeprefix(b"\xef\xbb\xbf")))
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from ..lab.plates import well_name
 from ..lab.run import Result
-from ..model.errors import InputError, notify
+from ..model.errors import InputError
 from .tables import Row, Table, heading, listed
 
 WELL_HEADINGS = {"well", "wellposition"}
 CT_HEADINGS = {"ct", "cq", "c\u0442", "crt"}  # some exports write the t in Cyrillic
+_CONTROLS = {"ntc": "negative", "neg": "negative", "pos": "positive"}
 _NO_SIGNAL = {"undetermined", "nan", "n/a", "na", "no ct", "no cq"}
 
 
@@ -70,8 +71,13 @@ def read_export(table: Table, criteria: Criteria) -> list[Well]:
     for reading in targets:
         result = _call(table, reading, criteria.ct_cutoff)
         if not reading.is_unknown:
-            if result == "positive" and reading.task.casefold().startswith(("ntc", "neg")):
-                notify(f"the negative control in {reading.well} is positive; check the plate.")
+            expected = _CONTROLS.get(reading.task.casefold()[:3])
+            if expected and result in _CONTROLS.values() and result != expected:
+                raise table.error(
+                    reading.row,
+                    f"the {expected} control in {reading.well} is {result}, so the plate cannot be "
+                    "trusted. Run it again, or record its pools by hand.",
+                )
             continue
         if result == "negative" and criteria.control and reading.well not in working:
             result = "invalid"

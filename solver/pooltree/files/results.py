@@ -30,7 +30,7 @@ def read_results(
     """The results, and what the log should name as their source."""
     table = read_table(path, _KNOWN, sheet, encoding)
     if table.header(_POOL_HEADINGS, RESULT_HEADINGS):
-        return _from_table(table), table.name
+        return _from_table(table, run), table.name
     if table.header(WELL_HEADINGS, CT_HEADINGS):
         return results_by_pool(read_export(table, criteria), run, criteria, table.name)
     raise InputError(
@@ -38,14 +38,16 @@ def read_results(
     )
 
 
-def _from_table(table: Table) -> dict[str, Result]:
+def _from_table(table: Table, run: Run) -> dict[str, Result]:
     header = table.header(_POOL_HEADINGS, RESULT_HEADINGS)
     assert header
     pool, result = table.column(header, _POOL_HEADINGS), table.column(header, RESULT_HEADINGS)
     assert pool is not None and result is not None
+    sample = table.column(header, {"sample"})  # as in a worklist with a result column added
     pairs, rows = [], table.below(header)
     for row in rows:
         with table.blaming(row):
+            _check_sample(run, row.at(pool), "" if sample is None else row.at(sample))
             if row.at(result) and not row.at(pool):
                 raise InputError("a result has no pool; name it.")
             if row.at(result):
@@ -55,6 +57,12 @@ def _from_table(table: Table) -> dict[str, Result]:
     if blank := sorted({row.at(pool).upper() for row in rows} - results.keys() - {""}):
         notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
     return results
+
+
+def _check_sample(run: Run, pool: str, sample: str) -> None:
+    issued = run.pools.get(pool.upper())
+    if sample and issued and sample != pool and sample not in issued.samples:
+        raise InputError(f"{sample!r} is not in {pool}; is this the worklist of another plan?")
 
 
 def _merged(pairs: Iterable[tuple[str, Result]]) -> dict[str, Result]:

@@ -26,6 +26,7 @@ PRIOR_HEADINGS = {
     for unit in ("", "percent", "pct", "in")
 }
 _WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
+_PROBABILITY = re.compile(r"0?[.,]\d+|[\d.,]+ ?%")
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
 
 
@@ -62,6 +63,9 @@ def read_samples(
             )
         ids = find_id_column(table, header, id_column, prior)
         well = table.column(header, _WELL_HEADINGS)
+        for row in table.rows[: table.rows.index(header)]:
+            if prior is not None and _PROBABILITY.fullmatch(row.at(prior)):
+                raise table.error(row, "this looks like a sample above the header; move it below.")
         in_percent = prior is not None and bool(re.search("%|percent|pct", header.at(prior), re.I))
     if not rows:
         raise InputError(f"{table.name} holds no samples.")
@@ -105,6 +109,10 @@ def identifiers(table: Table, rows: list[Row], column: int | None) -> list[str]:
     for row in rows:
         if not (name := row.at(column)):
             raise table.error(row, "a sample has no identifier; give it one, or delete the row.")
+        if "\n" in name:
+            raise table.error(row, "an identifier spans lines; remove its quotation marks.")
+        if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
+            notify(f"{table.name}, line {row.line}: a spreadsheet may have rounded {name!r}.")
         if name in lines:
             raise InputError(
                 f"{table.name}: {name!r} is on line {lines[name]} and on line {row.line}; give "
@@ -134,7 +142,7 @@ def _without_header(table: Table, has_default: bool) -> tuple[list[Row], int | N
     if width > 2 or (width == 2 and not _is_value(rows[0].at(1))):
         raise table.error(rows[0], f"{listed(rows[0].cells)} are not usual headings; {remedy}")
     if width == 2:
-        if all(re.fullmatch(r"0?[.,]\d+|.*%", row.at(0)) for row in rows) or all(
+        if all(_PROBABILITY.fullmatch(row.at(0)) for row in rows) or all(
             row.at(0).isdigit() and re.fullmatch(r"\d+\s*%", row.at(1)) for row in rows
         ):
             raise table.error(rows[0], f"cannot tell identifiers from priors; {remedy}")

@@ -208,7 +208,7 @@ def _separator(head: str, known: Collection[str]) -> str:
     except csv.Error:
         return ","
     scores = {separator: _recognised(rows, known) for separator, rows in splits.items()}
-    if len(splits[none]) > 1 and _recognised(splits[none][:1], known) and _is_one_column(splits):
+    if _recognised(splits[none][:1], known) and _is_one_column(splits[none]):
         return none
     present = [s for s in _SEPARATORS if s in head and scores[s]]
     if present:
@@ -222,9 +222,9 @@ def _separator(head: str, known: Collection[str]) -> str:
     return next((separator for separator in _SEPARATORS if separator in head), none)
 
 
-def _is_one_column(splits: dict[str, list[Row]]) -> bool:
-    """Whether the first line is a single heading, with nothing but numbers below it."""
-    first = splits["\x1f"][0].cells[0]
+def _is_one_column(lines: list[Row]) -> bool:
+    """Whether the first line is a single heading, with only numbers or unsplit text below it."""
+    first, *rest = (row.cells[0] for row in lines)
     return not set(first) & set(_SEPARATORS) and all(
-        re.fullmatch(r"[\d.,]+ ?%?", row.cells[0]) for row in splits["\x1f"][1:]
+        re.fullmatch(r"[\d.,]+ ?%?", text) or not set(text) & set(_SEPARATORS) for text in rest
     )

@@ -9,17 +9,22 @@ from ..model.errors import InputError, notify
 from .qpcr import Criteria, Well
 from .tables import listed
 
+_POOL_NAME = re.compile(r"p(?:ool)?[ _-]*(?:p(?=\d))?0*(\d+)(?:[ _-]+rep\w*)?", re.IGNORECASE)
+
 
 def results_by_pool(
     wells: list[Well], run: Run, criteria: Criteria, name: str
 ) -> tuple[dict[str, Result], str]:
     """By sample name where wells are named like pools, else by position. Also gives the source."""
     mark = sha256(repr([(well.name, well.ct) for well in wells]).encode()).hexdigest()[:12]
-    named = [(w.sample.upper(), w) for w in wells if re.fullmatch(r"[Pp]\d+", w.sample)]
+    places = {w.name: f"P{match[1]}" for w in wells if (match := _POOL_NAME.fullmatch(w.sample))}
+    places = places or _by_position(run, criteria, mark)
+    if strays := [well.name for well in wells if well.name not in places]:
+        notify(f"{name}: the wells {listed(strays)} match no pool; is this the right plate?")
     found = defaultdict(set)
-    for pool, well in named or _by_position(wells, run, criteria, mark):
-        if well.result:
-            found[pool].add(well.result)
+    for well in wells:
+        if well.result and well.name in places:
+            found[places[well.name]].add(well.result)
     if not found:
         raise InputError(f"no well of {name} has a reading for a pool of this round.")
     if missing := [pool.id for pool in run.pending() if pool.id not in found]:
@@ -30,24 +35,24 @@ def results_by_pool(
     return results, f"{name}, {criteria.target} up to Ct {criteria.ct_cutoff:g}, readings {mark}"
 
 
-def _by_position(
-    wells: list[Well], run: Run, criteria: Criteria, mark: str
-) -> list[tuple[str, Well]]:
-    # Every round starts at A1, so an export that comes a second time must not land on the next.
-    earlier = [run.pools[entry.pool] for entry in run.log if entry.source.endswith(mark)]
-    round = criteria.round or (earlier[-1].round if earlier else run.round)
-    if earlier and not criteria.round and round != run.round:
+def _by_position(run: Run, criteria: Criteria, mark: str) -> dict[str, str]:
+    """Every round starts at A1, so positions alone cannot tell an old plate from the new one."""
+    earlier = {run.pools[entry.pool].round for entry in run.log if entry.source.endswith(mark)}
+    if criteria.round:
+        round = criteria.round
+    elif run.round == 1 or len(earlier) == 1:
+        round = min(earlier, default=1)
+    else:
+        raise InputError(
+            "the wells are not named like pools (P1, P2, ...), so the export could be of any "
+            f"round; name them, or give --round (the current one is {run.round})."
+        )
+    if not criteria.round and round != run.round:
         notify(
             f"these readings were recorded for round {round}, and are taken as that round again. "
             f"If they really are new, give --round {run.round}."
         )
     pools = [pool for pool in run.pools.values() if pool.round == round]
-    plates = {pool.plate for pool in pools}
-    if len(plates) > 1 and not criteria.plate_number:
-        raise InputError(
-            f"round {round} fills {len(plates)} plates; say which with --plate-number."
-        )
-    places = {pool.well: pool.id for pool in pools if pool.plate == (criteria.plate_number or 1)}
-    if strays := [well.name for well in wells if well.name not in places]:
-        notify(f"round {round} has no pool in {listed(strays)}; is this the right plate?")
-    return [(places[well.name], well) for well in wells if well.name in places]
+    if (plates := len({pool.plate for pool in pools})) > 1 and not criteria.plate_number:
+        raise InputError(f"round {round} fills {plates} plates; say which with --plate-number.")
+    return {pool.well: pool.id for pool in pools if pool.plate == (criteria.plate_number or 1)}

@@ -54,5 +54,18 @@ def _text(cell: Any, formula: Any) -> str:
     if "%" in re.sub(r'"[^"]*"|\\.', "", style):
         return f"{(number * 100).normalize():f}%"
     if number == number.to_integral():
-        return str(int(number)).zfill(len(style) if set(style) == {"0"} else 0)
-    return repr(value)
+        return _dressed(int(number), style)
+    # Trailing zeros are kept, but a number is never rounded to what its cell shows.
+    shown = len(style) - 2 if re.fullmatch(r"0\.0+", style) else 0
+    return f"{number:.{shown}f}" if round(number, shown) == number else repr(value)
+
+
+def _dressed(number: int, style: str) -> str:
+    """Identifiers are often whole numbers under a format such as "S-"0000 or 00-0000."""
+    parts = re.findall(r'"[^"]*"|\\.|.', style)
+    if number < 0 or "0" not in parts or any(len(p) == 1 and p not in "0-/ " for p in parts):
+        return str(number)
+    digits = str(number).zfill(parts.count("0"))
+    spare = len(digits) - parts.count("0") + 1
+    fill = iter([digits[:spare], *digits[spare:]])
+    return "".join(next(fill) if p == "0" else p.strip('"').removeprefix("\\") for p in parts)
