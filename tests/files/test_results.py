@@ -119,7 +119,7 @@ def test_tables_of_words(record):
 
 def test_priors_from_history(cli):
     Path("past.csv").write_text(
-        "Ward,Result\n" + "ICU,pos\n" * 3 + "icu,neg\n" * 7 + "ER,neg\n" * 9 + "ER,invalid\n"
+        "Ward,Result\n" + "ICU,pos\n" * 3 + "icu.,neg\n" * 7 + "ER,neg\n" * 9 + "ER,invalid\n"
     )
     Path("today.csv").write_text("id,ward,prior\n007,ICU,\nB,ER,NA\nC,new,\nD,ER,0.5\n")
     result = cli("priors", "past.csv", "today.csv", "--by", "ward", "-o", "out.csv")

@@ -80,6 +80,7 @@ def test_code_pages(read):
         ('id,note,prior\nK1,"open,0.1\nK2,x,0.2\n', "line 2.*quotation mark"),
         ("K1,0.1\nid,prior\nK2,0.1\n", "line 1.*above the header"),
         ('id,prior\n"K1,0.1\nK2",0.1\n', "line 2.*spans lines"),
+        ("id,prior\nK1,0.1\nK2,0.1\nTotal,0.2\n", "line 4.*summary"),
         ("0.1,0.2\n", "cannot tell"),
         ("1,5%\n2,5%\n", "cannot tell"),
         ("id,prior\n", "no samples"),

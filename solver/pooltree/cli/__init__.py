@@ -1,5 +1,6 @@
 """The command line: arguments and display only, one module for each group of commands."""
 
+import gc
 import io
 import os
 import sys
@@ -44,6 +45,7 @@ def pooltree() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(100_000)  # large trees and plans are millions of objects, with no cycles
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

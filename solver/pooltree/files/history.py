@@ -1,5 +1,6 @@
 """Priors for today's sheet, from the rates in past results."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -71,7 +72,12 @@ def _grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Grou
     header = table.header(*({heading(name)} for name in by)) or table.rows[0]
     columns = [table.column(header, (), name) or 0 for name in by]
     rows = table.below(header)
-    return header, rows, [tuple(row.at(i).casefold() for i in columns) for row in rows]
+    return header, rows, [tuple(_label(row.at(i)) for i in columns) for row in rows]
+
+
+def _label(text: str) -> str:
+    """Case, spacing and a closing full stop do not make another group."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def _counts(table: Table, by: Sequence[str], result_column: str | None) -> dict[Group, list[int]]:

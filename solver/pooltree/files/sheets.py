@@ -27,6 +27,7 @@ PRIOR_HEADINGS = {
 }
 _WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
 _PROBABILITY = re.compile(r"0?[.,]\d+|[\d.,]+ ?%")
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
 
 
@@ -109,6 +110,8 @@ def identifiers(table: Table, rows: list[Row], column: int | None) -> list[str]:
     for row in rows:
         if not (name := row.at(column)):
             raise table.error(row, "a sample has no identifier; give it one, or delete the row.")
+        if row is rows[-1] and heading(name) in _SUMMARIES:
+            raise table.error(row, f"{name!r} looks like a summary; delete the row, or rename it.")
         if "\n" in name:
             raise table.error(row, "an identifier spans lines; remove its quotation marks.")
         if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
