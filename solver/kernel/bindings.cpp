@@ -45,6 +45,5 @@ NB_MODULE(_kernel, module) {
       .def_prop_ro("lower", &Search::lower)
       .def_prop_ro("upper", &Search::upper)
       .def_prop_ro("opened", &Search::opened)
-      .def_prop_ro("is_full", &Search::is_full)
       .def_prop_ro("is_finished", &Search::is_finished);
 }

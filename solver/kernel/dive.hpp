@@ -8,15 +8,12 @@ namespace pooltree {
 
 class Diver {
  public:
-  Diver(Shared& shared, Expander& expander, std::uint64_t allowance)
-      : shared_(shared), expander_(expander), deadline_(expander.work() + allowance) {}
-
-  bool is_tired() const { return expander_.work() > deadline_ || shared_.stopping; }
+  explicit Diver(Expander& expander) : expander_(expander) {}
 
   // `unit` turns the node's costs into expected tests of the whole tree.
   void dive(Node& node, double unit, double zeal) {
     const double stake = unit * (node.upper - node.lower);
-    if (stake < kLeastStake || is_tired()) return;
+    if (stake < kLeastStake || expander_.must_pause()) return;
     const int width = static_cast<int>(std::min(250.0, 1 + std::sqrt(stake * zeal)));
     if (node.width >= width) return;
 
@@ -28,7 +25,7 @@ class Diver {
       if (option.lower() < node.upper) follow(node, option, unit, zeal / kTrial);
     const auto cheaper = [](auto& a, auto& b) { return a.upper() < b.upper(); };
     follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, zeal);
-    if (!is_tired()) node.width = width;
+    if (!expander_.must_pause()) node.width = width;
   }
 
  private:
@@ -42,9 +39,7 @@ class Diver {
     node.offer(option.upper(), option.pool);
   }
 
-  Shared& shared_;
   Expander& expander_;
-  const std::uint64_t deadline_;
 };
 
 }  // namespace pooltree

@@ -5,6 +5,8 @@
 
 namespace pooltree {
 
+constexpr std::uint64_t kAnyWork = 1ULL << 62;
+
 // What all threads of one search share.
 struct Shared {
   Problem problem;
@@ -72,12 +74,18 @@ class Expander {
   Expansion expand(const Node& node, double goal, std::size_t most = kEveryPool) {
     if (shared_.is_full()) shared_.stopping = true;
     ++opened_;
-    return expand(node, goal, most, &Child::lower, shared_.stopping);
+    return expand(node, goal, most, &Child::lower, true);
   }
 
   // The pools that someone who has not searched cannot rule out.
   Expansion expand_afresh(const Node& node, double goal) {
     return expand(node, goal, kEveryPool, &Child::floor, false);
+  }
+
+  // Work that is paused is not lost: what it found is in the table.
+  void allow(std::uint64_t work) { deadline_ = work_ + work; }
+  bool must_pause() const {
+    return work_ > deadline_ || shared_.stopping.load(std::memory_order_relaxed);
   }
 
   std::uint64_t work() const { return work_; }
@@ -93,14 +101,13 @@ class Expander {
     double bound, positive;
   };
 
-  Expansion expand(const Node& node, double goal, std::size_t most, Bound bound,
-                   const std::atomic<bool>& stopping) {
+  Expansion expand(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
     const State state = node.state(problem_);
     if (state.size == kMaxClauses) return {{}, node.lower};
     Expansion expansion;
     shortlist(node, state, goal, most, expansion.others);
     for (const Candidate& candidate : candidates_) {
-      if (stopping.load(std::memory_order_relaxed)) return {{}, node.lower};
+      if (may_pause && must_pause()) return {{}, node.lower};
       Option option{outcomes_.outcome(candidate.index), node.mass, {}, {}};
       // The negative side is smaller and more often known, so it may settle the matter alone.
       State negative = after_negative(problem_, state, option.pool);
@@ -184,7 +191,7 @@ class Expander {
   Outcomes outcomes_;
   EntropyFilter filter_;
   std::vector<Candidate> candidates_;
-  std::uint64_t opened_ = 0;
+  std::uint64_t opened_ = 0, deadline_ = kAnyWork;
   std::uint64_t work_ = 0;  // a clock that does not depend on the machine
 };
 

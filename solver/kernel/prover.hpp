@@ -33,7 +33,7 @@ class Prover {
     if (node.lower >= goal_of(node, budget, grain)) return;
     ++node.visitors;
     double stride = shared_.problem.rules.budget ? kStride * node.mass : kInfinity;
-    for (; !shared_.stopping; stride *= 1.5) {
+    for (; !expander_.must_pause(); stride *= 1.5) {
       const double step = std::min(budget, node.lower + stride);
       try_pools(node, step, grain);
       if (step >= goal_of(node, budget, grain) || node.lower >= goal_of(node, budget, grain)) break;
@@ -44,15 +44,13 @@ class Prover {
   // Proves that the pool costs at least the goal, or else solves both its sides.
   void raise(const Option& option, double goal, double grain) {
     const Child &negative = option.negative, &positive = option.positive;
-    // A small negative side is cheap to solve, and other pools will meet it again.
-    const int size = size_of(negative.node->alive());
-    const double share = negative.mass() / (negative.mass() + positive.mass());
     if (option.lower() >= goal) return;
-    raise(negative,
-          (goal - option.lower()) * (size <= kTiny    ? kInfinity
-                                     : size <= kSmall ? 1
-                                                      : share),
-          grain);
+    // A small negative side is cheap to solve, and other pools will meet it again. A large one
+    // is first asked only for its share of the shortfall.
+    const int size = size_of(negative.node->alive());
+    double share = size <= kTiny ? kInfinity : 1;
+    if (size > kSmall) share = negative.mass() / (negative.mass() + positive.mass());
+    raise(negative, share * (goal - option.lower()), grain);
     raise(positive, goal - option.lower(), grain);
     raise(negative, goal - option.lower(), grain);
   }
@@ -76,7 +74,7 @@ class Prover {
         options.push_back(option);
         continue;
       }
-      if (!shared_.stopping) raise(option, goal_of(node, budget, grain), grain);
+      if (!expander_.must_pause()) raise(option, goal_of(node, budget, grain), grain);
       node.offer(option.upper(), option.pool);
       lower = std::min(lower, option.lower());
     }

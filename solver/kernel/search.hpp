@@ -30,10 +30,9 @@ class Search {
     running_.wait();
   }
 
+  double floor() const { return root_.floor / root_.mass; }
   double lower() const { return root_.lower / root_.mass; }
   double upper() const { return root_.upper / root_.mass; }
-  std::size_t bytes() const { return shared_.table.bytes() + shared_.cubes.bytes(); }
-  bool is_full() const { return out_of_memory_ || shared_.is_full(); }
   bool is_finished() const { return optimal_.has_value(); }
 
   std::uint64_t opened() {
@@ -48,17 +47,14 @@ class Search {
     return optimal_ ? *optimal_ : TreeReader(shared_, expander_).best_so_far();
   }
 
-  double floor() const { return root_.floor / root_.mass; }
-
   std::optional<Proof> proof(double bound, std::uint64_t allowance) {
     stop();
     return ProofWriter(shared_, expander_).write(root_, bound * root_.mass, allowance);
   }
 
  private:
-  static constexpr std::uint64_t kWorthThreads = 1 << 19;  // work; about a millisecond
-  static constexpr std::uint64_t kWorthDiving = 1 << 19;
-  static constexpr std::uint64_t kFirstDive = 1ULL << 32;
+  static constexpr std::uint64_t kWarmUp = 1 << 19;  // work before threads and dives pay; a few ms
+  static constexpr std::uint64_t kLeastTurn = 1 << 28;
 
   Node& find_root() {
     State state = initial_state(shared_.problem);
@@ -71,7 +67,7 @@ class Search {
     try {
       task();
     } catch (const std::bad_alloc&) {
-      out_of_memory_ = shared_.stopping = true;
+      shared_.stopping = true;
     }
   }
 
@@ -81,7 +77,7 @@ class Search {
       close_gap();
       if (shared_.stopping) return;
       FlatTree tree;
-      together([&](Expander& expander) {  // all read the same tree, and share its proofs
+      together(kAnyWork, [&](Expander& expander) {  // all read the same tree, and share its proofs
         FlatTree own = TreeReader(shared_, expander).first_optimal(root_.mass);
         if (&expander == &expander_) tree = std::move(own);
       });
@@ -89,45 +85,59 @@ class Search {
     });
   }
 
-  // Runs a task on every thread, and returns the work that this thread put in.
+  struct Shift {
+    std::uint64_t work;  // of this thread
+    bool is_complete;
+  };
+
+  // Runs a task on every thread, until it is done or each has put in the allowance of work.
   template <class Task>
-  std::uint64_t together(Task task) {
+  Shift together(std::uint64_t allowance, Task task) {
     const std::uint64_t before = expander_.work();
+    std::atomic<bool> is_complete{false};
+    const auto shift = [&](Expander& expander) {
+      expander.allow(allowance);
+      guarded([&] { task(expander); });
+      if (!expander.must_pause()) is_complete = true;
+    };
     std::vector<std::future<void>> others;
-    if (before > kWorthThreads)
+    if (before > kWarmUp)
       for (auto& helper : helpers_) {
         if (!helper) helper = std::make_unique<Expander>(shared_);
-        others.push_back(std::async(std::launch::async, [&] { guarded([&] { task(*helper); }); }));
+        others.push_back(std::async(std::launch::async, shift, std::ref(*helper)));
       }
-    task(expander_);
-    return expander_.work() - before;
+    shift(expander_);
+    others.clear();  // waits for them
+    return {expander_.work() - before, is_complete};
   }
 
-  // Raises the lower bound step by step, each step about as much work as all before it, and
-  // spends a share of the work on better trees.
+  // Takes turns at raising the lower bound, each step about as much work as all before it, and
+  // at looking for better trees. Beyond the reach of proof the trees come first, and get more.
   void close_gap() {
     const Rules& rules = shared_.problem.rules;
+    const bool is_large = shared_.problem.samples() > 12;
     const double grain = kGrain * root_.mass;
     double step = rules.budget ? 1e-4 * root_.mass : kInfinity, zeal = 1;
     std::uint64_t proving = 0, diving = 0;
-    const bool is_large = shared_.problem.samples() > 11;
     while (!shared_.stopping && !Prover::is_solved(root_, grain)) {
-      if (rules.dive && (is_large || proving > kWorthDiving) && diving * 4 <= proving &&
-          zeal < 1e12) {
-        std::atomic<bool> is_complete{false};
-        diving += together([&](Expander& expander) {
-          Diver diver(shared_, expander, is_large && !diving ? kFirstDive : proving / 4);
-          diver.dive(root_, 1 / root_.mass, zeal);
-          if (!diver.is_tired()) is_complete = true;
+      const std::uint64_t turn = is_large ? std::max(kLeastTurn, proving / 4) : kAnyWork;
+      const bool is_due = is_large ? diving <= proving : proving > kWarmUp && 4 * diving <= proving;
+      if (rules.dive && is_due && zeal < 1e12) {
+        const auto [work, is_complete] = together(is_large ? turn : proving / 4, [&](Expander& e) {
+          Diver(e).dive(root_, 1 / root_.mass, zeal);
         });
-        if (is_complete) zeal *= 4;
+        diving += work;
+        zeal *= is_complete ? 4 : 1;
         continue;
       }
       const double budget = root_.lower + step;
-      const auto work =
-          together([&](Expander& e) { Prover(shared_, e).raise(root_, budget, grain); });
-      if (budget >= root_.upper) break;
-      step *= work < proving / 2 || work < kWorthThreads ? 1.6 : work > 2 * proving ? 0.6 : 1;
+      const auto [work, is_complete] =
+          together(turn, [&](Expander& e) { Prover(shared_, e).raise(root_, budget, grain); });
+      if (is_complete && budget >= root_.upper) break;
+      if (!is_complete || work > 2 * proving + kWarmUp)
+        step *= 0.6;
+      else if (work < (is_large ? turn : proving) / 2 || work < kWarmUp)
+        step *= 1.6;
       proving += work;
     }
   }
@@ -137,7 +147,6 @@ class Search {
   Node& root_;
   std::vector<std::unique_ptr<Expander>> helpers_;
   std::optional<FlatTree> optimal_;
-  std::atomic<bool> out_of_memory_{false};
   std::future<void> running_;
 };
 

@@ -24,6 +24,7 @@ from .model.samples import Priors, Sample, as_samples
 from .model.solution import Scenario, Solution
 
 MAX_SCENARIOS = 32
+_COMPARISON_SECONDS = 5
 _LAB_LIMITS = ("max_pool", "max_tests", "max_uses", "confirm_positives")
 
 
@@ -178,10 +179,11 @@ def _solution(
     costs = [answer.procedure.expected_tests(priors) for priors in problem.all_priors]
 
     def optimum(simpler: Problem) -> float | None:
-        """For comparison only, so it gets no more than the time that is left."""
+        """For comparison only, so it gets a few seconds at most, or as long as the answer took."""
         if answer.stopped:
             return None
-        search = Search(simpler, replace(effort, progress=None))
+        seconds = min(effort.remaining, max(_COMPARISON_SECONDS, effort.elapsed))
+        search = Search(simpler, Effort(seconds, effort.threads, effort.memory_limit))
         return None if search.stopped else search.kernel.upper
 
     scenarios: tuple[Scenario, ...] = ()

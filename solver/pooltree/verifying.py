@@ -8,7 +8,7 @@ from typing import Any
 from . import checker
 from .certificates.writer import certificate
 from .checker import Verdict
-from .exact.bnb import Search
+from .exact.bnb import subsearch
 from .files.disk import PathLike, write_file
 from .model.errors import InputError
 from .model.limits import Limits
@@ -51,9 +51,7 @@ def check_tree(
         return Verdict(named, max_pool, None, None, str(error))
     except checker.UnreadableError as error:
         raise InputError(str(error).replace("readable certificate", "readable tree")) from None
-    search = Search(problem, Effort(time_limit))
-    if search.stopped == "interrupt":
-        raise KeyboardInterrupt
+    search = subsearch(problem, Effort(time_limit))
     return verify(certificate(search, samples, root, cost), progress=progress)
 
 

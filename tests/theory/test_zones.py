@@ -49,7 +49,8 @@ def test_the_shipped_table_for_four():
 
 
 def test_a_tie_is_no_witness():
-    assert len(optimal_lengths([Fraction(1, 10)] * 2)) == 2
+    for size in (2, 5):
+        assert len(optimal_lengths([Fraction(1, 10)] * size)) == 2
 
 
 @given(priors(most=4))

@@ -33,12 +33,10 @@ def nested(batch: Batch, trees: Trees | None = None, tuple_size: int = 1) -> Pro
         rest[start] = 1 + totals[lengths[start] - 1]
         sizes = [n - start] * (n - start <= _LAST_FEW)
         sizes += [min(tuple_size, n - start)] * (start % tuple_size == 0)
-        for size in sizes if trees else ():
-            assert trees
-            priors = trees.priors(batch.pool(start, size))
-            to_beat = rest[start] - rest[start + size] - 1e-12
-            if trees.bound(priors) < to_beat and trees.best(priors)[0] < to_beat:
-                cost, exact[start] = trees.best(priors)
+        for size in sizes:
+            to_beat = rest[start] - rest[start + size]
+            if trees and (better := trees.beating(batch.pool(start, size), to_beat)):
+                cost, exact[start] = better
                 rest[start], lengths[start] = cost + rest[start + size], size
 
     def build(steps: StepList) -> Starts:

@@ -6,7 +6,7 @@ from functools import cache
 
 from pooltree_encodings.tree import Tree
 
-from ..exact.bnb import Search
+from ..exact.bnb import subsearch
 from ..heuristics.baselines import huffman_bound
 from ..model.limits import Limits
 from ..model.problem import Effort, Problem
@@ -26,12 +26,19 @@ class Trees:
     def priors(self, samples: Sequence[int]) -> Group:
         return tuple(self.batch.samples[sample].prior for sample in samples)
 
+    def beating(self, samples: Sequence[int], cost: float) -> tuple[float, Tree] | None:
+        """The optimal tree of these samples, if it is cheaper. The bound spares most searches."""
+        priors, goal = self.priors(samples), cost - 1e-12
+        is_better = self.bound(priors) < goal and self.best(priors)[0] < goal
+        return self.best(priors) if is_better else None
+
     def whole_batch(self) -> Proposal | None:
         """The optimum, if the search proves it quickly. An unproven tree would vary by run."""
         batch = self.batch
         if batch.size > min(_MOST_SAMPLES, self.limits.max_tests or batch.size):
             return None
-        search = run_search(self.priors(batch.order), self.limits, 20 if batch.size <= 9 else 4)
+        problem = Problem(self.priors(batch.order), self.limits)
+        search = subsearch(problem, Effort(time_limit=20 if batch.size <= 9 else 4))
         if search.stopped:
             return None
         tree, units = search.answer().procedure.root, [(sample,) for sample in batch.order]
@@ -40,12 +47,5 @@ class Trees:
         )
 
     def _best(self, priors: Group, limits: Limits | None = None) -> tuple[float, Tree]:
-        procedure = run_search(priors, limits or self.limits, 60).answer().procedure
+        procedure = subsearch(Problem(priors, limits or self.limits), Effort()).answer().procedure
         return float(procedure.expected_tests(priors)), procedure.root
-
-
-def run_search(priors: Group, limits: Limits, seconds: float) -> Search:
-    search = Search(Problem(priors, limits), Effort(seconds))
-    if search.stopped == "interrupt":
-        raise KeyboardInterrupt
-    return search

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from time import perf_counter
 
-from ..exact.bnb import RULES, Search
+from ..exact.bnb import RULES, subsearch
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.problem import Effort, Problem
@@ -81,7 +81,7 @@ def gaps(settings: Settings) -> Iterator[Record]:
 def _search(case: Case, without: str, time_limit: float) -> Record:
     problem = Problem(tuple(map(Fraction, case.priors)), Limits(case.max_pool))
     effort = Effort(time_limit, threads=1 if without == "second thread" else 2)
-    search = Search(problem, effort, {without}.intersection(RULES))
+    search = subsearch(problem, effort, {without}.intersection(RULES))
     return {
         "case": case.name,
         "without": without,

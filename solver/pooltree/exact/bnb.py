@@ -81,5 +81,13 @@ class Search:
         return problem
 
 
+def subsearch(problem: Problem, effort: Effort, without: Collection[str] = ()) -> Search:
+    """A search that is one step of a larger job, which Ctrl-C should end."""
+    search = Search(problem, effort, without)
+    if search.stopped == "interrupt":
+        raise KeyboardInterrupt
+    return search
+
+
 def solve(problem: Problem, effort: Effort) -> Answer:
     return Search(problem, effort).answer()

@@ -38,9 +38,7 @@ class Run:
     """The log is the whole state: replaying it gives the same pools, identifiers and wells."""
 
     def __init__(self, plan: Plan | Solution, *, plate: int = 96) -> None:
-        if plate not in SHAPES:
-            raise InputError(f"a plate has 96 or 384 wells, not {plate}.")
-        self.plan, self.plate, self.round = as_plan(plan), plate, 0
+        self.plan, self.plate, self.round = as_plan(plan), 96, 0
         self.pools: dict[str, Pool] = {}  # all that were ever issued
         self.results: dict[str, Result] = {}
         self.log: list[Entry] = []
@@ -48,6 +46,7 @@ class Run:
         self._pending: dict[str, Pool] = {}
         self._issued_this_round = 0
         self._next_round()
+        self.use_plate(plate)
 
     def pending(self) -> list[Pool]:
         """The pools of this round that have no result yet. None are left when the run is done."""
@@ -98,6 +97,8 @@ class Run:
 
     def use_plate(self, wells: int) -> None:
         """Lays the run out on another size of plate, which is safe only before any result."""
+        if wells not in SHAPES:
+            raise InputError(f"a plate has 96 or 384 wells, not {wells}.")
         if wells != self.plate and self.log:
             raise InputError(
                 f"this run has results from {self.plate}-well plates; it must keep to them."

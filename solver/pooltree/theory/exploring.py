@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..exact.bnb import Search
+from ..exact.bnb import Search, subsearch
 from ..model.problem import Effort, Problem
 from ..model.procedure import Procedure
 from .renaming import renamings
@@ -42,10 +42,7 @@ def as_matrix(vectors: Sequence[bytes], size: int) -> Floats:
 
 
 def optimum_at(point: Sequence[float]) -> Search:
-    search = Search(Problem(tuple(map(Fraction, point))), Effort(threads=1))
-    if search.stopped == "interrupt":
-        raise KeyboardInterrupt
-    return search
+    return subsearch(Problem(tuple(map(Fraction, point))), Effort(threads=1))
 
 
 def explore(size: int, vectors: list[bytes], homes: Floats, seed: Sequence[int]) -> list[Find]:

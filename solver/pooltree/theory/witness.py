@@ -11,7 +11,10 @@ from ..model.limits import Limits
 
 
 def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
-    """The length vectors of all optimal procedures, for priors strictly between 0 and 1."""
+    """The optimal length vector, for priors strictly between 0 and 1; or two, if there are more.
+
+    Tied priors can have astronomically many.
+    """
     size = len(priors)
     cuts = Cuts([[prior.as_integer_ratio() for prior in priors]], Limits())
 
@@ -32,7 +35,7 @@ def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
                 least, vectors = cost, set()
             if cost == least:
                 vectors |= {test + x + y for x in left for y in right}
-        return least, vectors
+        return least, set(sorted(vectors)[:2])
 
     def after(side: Side) -> tuple[tuple[int, ...], list[int]]:
         cost, vectors = best(side.situation)
