@@ -17,8 +17,8 @@ def test_counts(cli, size, count):
 
 
 def test_the_count_for_six():
-    digits = str(pooltree.count_procedures(6))
-    assert (len(digits), digits[:12]) == (56, "224219915955")
+    expected = 22421991595570981134454791209587939041696282152301035520
+    assert pooltree.count_procedures(6) == expected
 
 
 def test_counts_by_first_pool_and_naive():

@@ -77,6 +77,9 @@ def test_lengths_are_not_monotone_in_the_positives():
         return all(lengths[o] <= lengths[o | bit] for o in range(8) for bit in (1, 2, 4))
 
     assert sum(not is_monotone(p.lengths) for p in ALL) == 42
+    after_positive = Split(6, 1, Split(2, 5, Split(4, 3, 7)))
+    example = Procedure(3, Split(1, Split(2, Split(4, 0, 4), Split(4, 2, 6)), after_positive))
+    assert example.lengths[:2] == (3, 2)
 
 
 @given(priors(most=4), prior)
@@ -95,6 +98,18 @@ def test_no_one_renaming_is_best_on_a_whole_simplex():
         return not (costs <= costs.min(axis=0) + 1e-12).all(axis=1).any()
 
     assert sum(map(changes, pooltree.enumerate_procedures(3, one_per="polynomial"))) == 96
+    points = np.array([[0.1, 0.2, 0.3], [0.1, 0.2, 0.7]])
+    assert changes(next(p for p in ALL if p.lengths == (2, 2, 4, 3, 3, 4, 4, 4)))
+
+
+def test_the_means_over_the_cube():
+    points = np.random.default_rng(0).random((100_000, 3))
+    best = np.full(len(points), 3.0)
+    for procedure in pooltree.enumerate_procedures(3, one_per="polynomial"):
+        best = np.minimum(best, Polynomial.of(procedure)(points))
+    assert best.mean() == pytest.approx(2.706, abs=0.004)
+    greedy = [pooltree.solve(point, method="greedy").expected_tests for point in points[:600]]
+    assert best.mean() + np.mean(greedy - best[:600]) == pytest.approx(2.74, abs=0.012)
 
 
 def test_the_greedy_heuristic_gives_the_papers_tree():

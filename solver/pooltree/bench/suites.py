@@ -92,7 +92,7 @@ def _search(case: Case, without: str, time_limit: float) -> Record:
 
 
 def rules(settings: Settings) -> Iterator[Record]:
-    for case in settings.selection.cases([9]):
+    for case in settings.selection.cases([10]):
         for without in ("nothing", *RULES, "second thread"):
             yield _search(case, without, min(settings.time_limit, 3))
 

@@ -127,7 +127,7 @@ def _witness(lengths: bytes, point: Sequence[float]) -> tuple[Fraction, ...] | N
     vector = as_matrix([lengths], len(point))[0]
     for digits in range(2, 13):
         rounded = [round(prior, digits) for prior in point]
-        if min(rounded) <= 0 or max(rounded) >= 1:
+        if min(rounded) <= 0 or max(rounded) >= 1 or len(set(rounded)) < len(rounded):
             continue
         if chances(np.array([rounded]))[0] @ vector < optimum_at(rounded).kernel.upper + MISS / 100:
             witness = tuple(Fraction(str(prior)) for prior in rounded)

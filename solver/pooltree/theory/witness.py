@@ -9,6 +9,8 @@ from pooltree_encodings.situations import Side, Situation, start
 
 from ..model.limits import Limits
 
+_LOOKAHEAD = 3
+
 
 def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
     """The optimal length vector, for priors strictly between 0 and 1; or two, if there are more.
@@ -29,7 +31,12 @@ def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
         for bound, move in cuts.ranked(situation):
             if least and bound > least:
                 continue
-            (a, left), (b, right) = after(move.negative), after(move.positive)
+            a, left = after(move.negative)
+            # The positive side is the costly one, so ever sharper bounds on it are tried first.
+            bounds = (cuts.bound(move.positive.situation, depth) for depth in range(_LOOKAHEAD))
+            if least and any(cuts.total(situation, move, a, b) > least for b in bounds):
+                continue
+            b, right = after(move.positive)
             cost = cuts.total(situation, move, a, b)
             if not least or cost < least:
                 least, vectors = cost, set()
