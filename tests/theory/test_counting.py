@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from itertools import islice
 
 import pytest
@@ -44,6 +46,14 @@ def test_reductions_lose_no_polynomial_and_no_class():
 
 def test_enumeration_is_lazy():
     assert len(list(islice(pooltree.enumerate_procedures(6), 5))) == 5
+
+
+def test_a_reader_may_stop_early():
+    command = [sys.executable, "-m", "pooltree", "enumerate", "5"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
 def test_the_commands(cli):

@@ -70,6 +70,10 @@ def _run(arguments: list[str] | None) -> int:
         return 1
     except (click.Abort, KeyboardInterrupt):
         return 130
+    except SystemExit as stop:  # Click gives status 1 when a reader such as `head` has had enough
+        if isinstance(stop.__context__, BrokenPipeError):
+            return 0
+        raise
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes again
         if isinstance(error, BrokenPipeError):
