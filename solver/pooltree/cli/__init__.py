@@ -51,14 +51,18 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
         warnings.showwarning = lambda message, *_, **__: complain("note", str(message))
-        sys.exit(_run(arguments))
+        sys.exit(_run(sys.argv[1:] if arguments is None else list(arguments)))
 
 
-def _run(arguments: list[str] | None) -> int:
+def _run(arguments: list[str]) -> int:
     try:
-        status = pooltree.main(arguments, prog_name="pooltree", standalone_mode=False)
+        # Not Click's own `main`, whose exit statuses differ from ours.
+        with pooltree.make_context("pooltree", arguments) as context:
+            status = pooltree.invoke(context)
         sys.stdout.flush()
         return int(status or 0)
+    except click.exceptions.Exit as done:
+        return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
     except click.ClickException as error:
@@ -68,12 +72,8 @@ def _run(arguments: list[str] | None) -> int:
     except InfeasibleError as error:
         complain("error", str(error))
         return 1
-    except (click.Abort, KeyboardInterrupt):
+    except KeyboardInterrupt:
         return 130
-    except SystemExit as stop:  # Click gives status 1 when a reader such as `head` has had enough
-        if isinstance(stop.__context__, BrokenPipeError):
-            return 0
-        raise
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes again
         if isinstance(error, BrokenPipeError):
