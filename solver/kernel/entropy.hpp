@@ -33,8 +33,8 @@ class EntropyFilter {
 
   // The result is indexed by the outcome in which all samples outside the pool are positive.
   const Sides* bound(const Outcomes& outcomes, double mass) {
-    if (!problem_.rules.entropy) return sides_.data();
-    return vectorised(problem_.rules, [&] { return compute(outcomes, mass); });
+    if (problem_.rules.entropy) compute(outcomes, mass);
+    return sides_.data();
   }
 
  private:
@@ -64,7 +64,7 @@ class EntropyFilter {
     return std::max(std::max(y[0], y[1]), std::max(y[2], y[3])) - kRounding;
   }
 
-  [[gnu::always_inline]] const Sides* compute(const Outcomes& outcomes, double mass) {
+  void compute(const Outcomes& outcomes, double mass) {
     const std::size_t size = outcomes.size();
     Row* __restrict rows = rows_.data();
     double* __restrict masses = masses_.data();
@@ -85,7 +85,6 @@ class EntropyFilter {
       positive.lanes = rows[size - 1].lanes - rows[i].lanes - positive.lanes;
       sides_[i] = {best(negative), best(positive)};
     }
-    return sides_.data();
   }
 
   const Problem& problem_;

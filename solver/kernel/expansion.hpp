@@ -15,11 +15,6 @@ struct Shared {
   Table table{};
   alignas(64) std::atomic<bool> stopping{false};
 
-  bool has_ties() const {
-    for (int i = 0; i < problem.samples(); ++i)
-      if (problem.kinds[i] != i) return true;
-    return false;
-  }
   bool is_full() const { return table.bytes() + cubes.bytes() > memory_limit; }
 };
 
@@ -53,7 +48,7 @@ class Expander {
   explicit Expander(Shared& shared)
       : shared_(shared),
         problem_(shared.problem),
-        renames_(problem_.rules.rename_ties && shared.has_ties()),
+        renames_(problem_.rules.rename_ties && has_ties(problem_, initial_state(problem_).alive)),
         outcomes_(problem_, shared.cubes),
         filter_(problem_) {}
 
@@ -102,6 +97,10 @@ class Expander {
   };
 
   Expansion expand(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
+    return vectorised(problem_.rules, [&] { return open(node, goal, most, bound, may_pause); });
+  }
+
+  Expansion open(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
     const State state = node.state(problem_);
     if (state.size == kMaxClauses) return {{}, node.lower};
     Expansion expansion;

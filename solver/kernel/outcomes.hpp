@@ -176,10 +176,8 @@ class Outcomes {
       share += std::exchange(leaves_[i], 0) / mass;
     }
     if (share < bound.kWorthwhile || bound.count() < (two_negatives ? 1 : 2)) return 0;
-    return mass * vectorised(problem_.rules, [&] {
-             for (std::size_t i = 0; i < count; ++i) bound.add_other(leaves_[i] * (1 / mass));
-             return bound.cost(two_negatives);
-           });
+    for (std::size_t i = 0; i < count; ++i) bound.add_other(leaves_[i] * (1 / mass));
+    return mass * bound.cost(two_negatives);
   }
 
   const Problem& problem_;

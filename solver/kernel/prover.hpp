@@ -65,7 +65,9 @@ class Prover {
   }
 
   void try_pools(Node& node, double budget, double grain) {
-    auto [options, lower] = expander_.expand(node, goal_of(node, budget, grain));
+    // A state whose bound has risen tends to be asked again, so its pools are sifted further.
+    const double ahead = std::max(budget, 2 * node.lower - node.floor);
+    auto [options, lower] = expander_.expand(node, goal_of(node, ahead, grain));
     for (const Option& option : options) node.offer(option.upper(), option.pool);
     // Threads share the work by putting off the pools that another is busy with.
     for (std::size_t i = 0, fresh = options.size(); i < options.size(); ++i) {

@@ -54,7 +54,6 @@ class Search {
 
  private:
   static constexpr std::uint64_t kWarmUp = 1 << 19;  // work before threads and dives pay; a few ms
-  static constexpr std::uint64_t kLeastTurn = 1 << 28;
 
   Node& find_root() {
     State state = initial_state(shared_.problem);
@@ -111,19 +110,21 @@ class Search {
     return {expander_.work() - before, is_complete};
   }
 
-  // Takes turns at raising the lower bound, each step about as much work as all before it, and
-  // at looking for better trees. Beyond the reach of proof the trees come first, and get more.
+  // Takes turns at raising the lower bound and at looking for better trees. A turn is cut short
+  // when it grows long, as a step past the optimum with a poor tree in hand can take for ever.
+  // Beyond the reach of proof the trees come first, and get more.
   void close_gap() {
     const Rules& rules = shared_.problem.rules;
     const bool is_large = shared_.problem.samples() > 12;
+    const std::uint64_t least_turn = 1 << (is_large ? 28 : 22);
     const double grain = kGrain * root_.mass;
     double step = rules.budget ? 1e-4 * root_.mass : kInfinity, zeal = 1;
     std::uint64_t proving = 0, diving = 0;
     while (!shared_.stopping && !Prover::is_solved(root_, grain)) {
-      const std::uint64_t turn = is_large ? std::max(kLeastTurn, proving / 4) : kAnyWork;
-      const bool is_due = is_large ? diving <= proving : proving > kWarmUp && 4 * diving <= proving;
+      const std::uint64_t turn = least_turn + proving * 3 / 10;
+      const bool is_due = is_large ? diving <= proving : proving > kWarmUp && 6 * diving <= proving;
       if (rules.dive && is_due && zeal < 1e12) {
-        const auto [work, is_complete] = together(is_large ? turn : proving / 4, [&](Expander& e) {
+        const auto [work, is_complete] = together(is_large ? turn : proving / 6, [&](Expander& e) {
           Diver(e).dive(root_, 1 / root_.mass, zeal);
         });
         diving += work;
@@ -134,9 +135,9 @@ class Search {
       const auto [work, is_complete] =
           together(turn, [&](Expander& e) { Prover(shared_, e).raise(root_, budget, grain); });
       if (is_complete && budget >= root_.upper) break;
-      if (!is_complete || work > 2 * proving + kWarmUp)
-        step *= 0.6;
-      else if (work < (is_large ? turn : proving) / 2 || work < kWarmUp)
+      if (!is_complete)
+        step *= 0.8;
+      else if (work < turn / 2)
         step *= 1.6;
       proving += work;
     }

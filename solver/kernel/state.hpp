@@ -44,7 +44,7 @@ template <class Task>
 }
 #endif
 
-// Runs an inner loop, compiled for wide vectors if this processor has them.
+// Runs a task, with all that it calls compiled for wide vectors if this processor has them.
 template <class Task>
 auto vectorised([[maybe_unused]] const Rules& rules, Task task) {
 #if defined(__x86_64__)

@@ -28,6 +28,15 @@ inline Renaming unchanged() {
   return names;
 }
 
+inline bool has_ties(const Problem& problem, Mask samples) {
+  int kinds = 0, repeated = 0;
+  for_each_sample(samples, [&](int i) {
+    repeated |= kinds & 1 << problem.kinds[i];
+    kinds |= 1 << problem.kinds[i];
+  });
+  return repeated;
+}
+
 // Whether swapping two undecided samples leaves the state as it is.
 inline bool are_twins(const Problem& problem, const State& state, int i, int j) {
   if (problem.kinds[i] != problem.kinds[j] || state.pooled_uses[i] != state.pooled_uses[j])
@@ -76,14 +85,17 @@ inline Renaming rename_ties(const Problem& problem, State& state) {
   for_each_sample(state.alive, [&](int i) {
     colours[i] = scramble(1 + problem.kinds[i] + 32 * state.pooled_uses[i]);
   });
-  refine(state, colours);
-  for (int i = 0; i < kMaxSamples && break_tie(problem, state, colours); ++i)
+  if (has_ties(problem, state.alive)) {
     refine(state, colours);
+    for (int i = 0; i < kMaxSamples && break_tie(problem, state, colours); ++i)
+      refine(state, colours);
+  }
 
   Renaming order = unchanged(), names = order;
   for (int i = 1; i < problem.samples(); ++i)
     for (int j = i; j > problem.kinds[i] && colours[order[j - 1]] < colours[order[j]]; --j)
       std::swap(order[j - 1], order[j]);
+  if (order == names) return names;
   const auto uses = state.pooled_uses;
   for (int i = 0; i < problem.samples(); ++i) {
     names[order[i]] = i;
