@@ -18,6 +18,14 @@ def test_every_suite_runs_and_is_written_up(cli):
     assert "branch and bound" in Path("out/methods.svg").read_text()
 
 
+def test_reach_ends_at_the_first_size_that_is_not_proven(cli):
+    sizes = ("--size", 4, "--size", 12, "--size", 13)
+    out = cli("bench", "--suite", "reach", "--family", "mid", *sizes, "--memory-limit", 0.001).out
+    row = out.splitlines()[2]
+    assert row.split()[:2] == ["mid", "4"]
+    assert row.endswith("% at the memory limit")
+
+
 def test_a_disagreement_fails(cli):
     Path("c.json").write_text(json.dumps([{"name": "x", "priors": [0.1, 0.2], "optimum": 1.37}]))
     assert "disagree on x" in cli("bench", "--cases", "c.json", "--method", "bnb", status=1).err

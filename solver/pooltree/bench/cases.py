@@ -31,6 +31,10 @@ class Case:
     def size(self) -> int:
         return len(self.priors)
 
+    @property
+    def family(self) -> str:
+        return self.name.split("-")[0]
+
 
 def seeded_case(family: str, size: int) -> Case:
     if family not in FAMILIES:

@@ -4,14 +4,14 @@ import gzip
 import json
 import subprocess
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from time import perf_counter
 
 from ..exact.bnb import RULES, subsearch
 from ..model.errors import InputError
 from ..model.limits import Limits
-from ..model.problem import Effort, Problem
+from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Problem
 from ..planning import plan
 from ..solving import ENGINES, solve
 from ..verifying import verify
@@ -21,19 +21,37 @@ from .measure import Record, isolated
 METHODS = ("dp", "maxsat", "cpsat", "bnb", "greedy")
 _USUAL_SIZES = {"maxsat": 3, "cpsat": 6}  # beyond these they mostly run into the time limit
 _AGREEMENT = 2e-9
+_REACH_SECONDS = 600
+_RULE_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class Settings:
     selection: Selection
     methods: tuple[str, ...] = ()
-    time_limit: float = 60
+    time_limit: float | None = None  # None leaves the choice to the suite
+    memory_limit: float = DEFAULT_MEMORY_LIMIT
     baseline: str | None = None
 
+    def __post_init__(self) -> None:
+        Effort(self.seconds(), memory_limit=self.memory_limit)  # refuses bad limits at once
 
-def _solve(case: Case, method: str, time_limit: float) -> Record:
+    def seconds(self, usual: float = DEFAULT_TIME_LIMIT) -> float:
+        return usual if self.time_limit is None else self.time_limit
+
+    def solve(self, case: Case, method: str = "bnb", usual: float = DEFAULT_TIME_LIMIT) -> Record:
+        return isolated(_solve, case, method, self.seconds(usual), self.memory_limit)
+
+
+def _solve(case: Case, method: str, time_limit: float, memory_limit: float) -> Record:
     solve([0.1], method=method)  # loads the engine, which is no part of its time
-    best = solve(case.priors, method=method, max_pool=case.max_pool, time_limit=time_limit)
+    best = solve(
+        case.priors,
+        method=method,
+        max_pool=case.max_pool,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+    )
     return {
         "case": case.name,
         "n": case.size,
@@ -43,6 +61,7 @@ def _solve(case: Case, method: str, time_limit: float) -> Record:
         "lower_bound": best.lower_bound,
         "seconds": best.seconds,
         "states": best.states,
+        "stopped": best.stopped,
     }
 
 
@@ -58,24 +77,23 @@ def methods(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases(range(2, 10)):
         chosen = settings.methods or [m for m in METHODS if case.size <= _USUAL_SIZES.get(m, 99)]
         fitting = [method for method in chosen if case.size <= ENGINES[method].max_samples]
-        yield from _marked(case, [isolated(_solve, case, m, settings.time_limit) for m in fitting])
+        yield from _marked(case, [settings.solve(case, method) for method in fitting])
 
 
 def reach(settings: Settings) -> Iterator[Record]:
     """Each family grows from 10 samples until it is not proven in time."""
     given_up = set()
     for case in settings.selection.cases(range(10, 17)):
-        if (family := case.name.split("-")[0]) not in given_up:
-            (record,) = _marked(case, [isolated(_solve, case, "bnb", settings.time_limit)])
+        if (family := case.family) not in given_up:
+            (record,) = _marked(case, [settings.solve(case, usual=_REACH_SECONDS)])
             given_up.update([] if record["optimal"] else [family])
-            yield record
+            yield record | {"family": family}
 
 
 def gaps(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases([12, 16]):
         if len(set(case.priors)) > case.size // 2:  # the families without ties
-            limit = min(settings.time_limit, 10 if case.size <= 12 else 60)
-            yield isolated(_solve, case, "bnb", limit)
+            yield settings.solve(case, usual=10 if case.size <= 12 else 60)
 
 
 def _search(case: Case, without: str, time_limit: float) -> Record:
@@ -91,10 +109,21 @@ def _search(case: Case, without: str, time_limit: float) -> Record:
     }
 
 
+def _fastest(case: Case, without: str, time_limit: float) -> Record:
+    """Short runs are noisy, so they are made three times."""
+    runs = [_search(case, without, time_limit)]
+    if runs[0]["seconds"] < 1:
+        runs += [_search(case, without, time_limit) for _ in range(2)]
+    return min(runs, key=lambda run: run["seconds"])
+
+
 def rules(settings: Settings) -> Iterator[Record]:
+    seconds = settings.seconds(_RULE_SECONDS)
     for case in settings.selection.cases([10]):
-        for without in ("nothing", *RULES, "second thread"):
-            yield _search(case, without, min(settings.time_limit, 3))
+        full = _fastest(case, "nothing", seconds / 4)
+        if full["finished"]:  # or the cut-off would hide what a rule is worth
+            yield full
+            yield from (_fastest(case, rule, seconds) for rule in (*RULES, "second thread"))
 
 
 def _certify(case: Case, time_limit: float) -> Record:
@@ -116,12 +145,12 @@ def _certify(case: Case, time_limit: float) -> Record:
 
 def certificates(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases(range(5, 10)):
-        yield _certify(case, settings.time_limit)
+        yield _certify(case, settings.seconds())
 
 
 def savings(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases([9]):
-        best = solve(case.priors, time_limit=settings.time_limit)
+        best = solve(case.priors, time_limit=settings.seconds())
         yield {
             "case": case.name,
             "optimal": best.status == "optimal",
@@ -152,21 +181,20 @@ def batches(settings: Settings) -> Iterator[Record]:
 
 def baseline(settings: Settings) -> Iterator[Record]:
     """Against a program that takes `-t SECONDS PRIORS...` and prints `OPTIMUM ... seconds=S`."""
-    for case in settings.selection.cases([9, 10]) if settings.baseline else ():
-        command = [str(settings.baseline), "-t", str(settings.time_limit), *case.priors]
+    for case in settings.selection.cases([9, 10, 11]) if settings.baseline else ():
+        command = [str(settings.baseline), "-t", str(settings.seconds()), *case.priors]
         try:
             run = subprocess.run(command, capture_output=True, text=True, check=False)
             finished = run.returncode == 0
-            seconds = float(run.stdout.split("seconds=")[1]) if finished else settings.time_limit
+            seconds = float(run.stdout.split("seconds=")[1]) if finished else settings.seconds()
             value = float(run.stdout.split()[0]) if finished else case.optimum
         except (OSError, ValueError, IndexError) as error:
             raise InputError(f"cannot time {settings.baseline}: {error}.") from None
-        own = isolated(_solve, case, "bnb", settings.time_limit)
-        (record,) = _marked(Case(case.name, case.priors, optimum=value), [own])
+        (record,) = _marked(replace(case, optimum=value), [settings.solve(case)])
         yield record | {"baseline_finished": finished, "baseline_seconds": seconds}
 
 
 SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
     suite.__name__: suite
-    for suite in (methods, reach, gaps, rules, certificates, savings, batches, baseline)
+    for suite in (methods, gaps, rules, certificates, savings, batches, baseline, reach)
 }

@@ -8,6 +8,7 @@ from typing import Any
 from .measure import Record
 
 Row = dict[str, object]
+_BASELINE_REACH = 10  # beyond it, most runs of the baseline are cut off
 
 
 def grouped(records: list[Record], *keys: str) -> dict[tuple[Any, ...], list[Record]]:
@@ -42,15 +43,33 @@ def _methods(records: list[Record]) -> Iterator[Row]:
         }
 
 
+def _gap(run: Record) -> str:
+    percent = 100 * (run["expected_tests"] / run["lower_bound"] - 1)
+    return "proven" if run["optimal"] else f"{percent:.2g}%"
+
+
 def _runs(records: list[Record]) -> Iterator[Row]:
     for run in records:
-        gap = run["expected_tests"] / run["lower_bound"] - 1
         yield {
             "case": run["case"],
-            "gap": "proven" if run["optimal"] else f"{gap:.3%}",
+            "gap": _gap(run),
             "seconds": _figure(run["seconds"]),
             "states": f"{run['states']:,}",
             "peak MB": run["megabytes"],
+        }
+
+
+def _reach(records: list[Record]) -> Iterator[Row]:
+    for (family,), runs in grouped(records, "family").items():
+        proven, last = [run for run in runs if run["optimal"]], runs[-1]
+        yield {
+            "family": family,
+            "largest n proven": proven[-1]["n"] if proven else "none",
+            "seconds": _figure(proven[-1]["seconds"]) if proven else "",
+            "peak MB": proven[-1]["megabytes"] if proven else "",
+            "gap at the next n": ""
+            if last["optimal"]
+            else f"{_gap(last)} at the {last['stopped']}",
         }
 
 
@@ -96,20 +115,25 @@ def _batches(records: list[Record]) -> Iterator[Row]:
 
 
 def _baseline(records: list[Record]) -> Iterator[Row]:
-    ratios = [run["baseline_seconds"] / run["seconds"] for run in records]
-    for run, row, ratio in zip(records, _runs(records), ratios, strict=True):
+    ratios = []
+    for run, row in zip(records, _runs(records), strict=True):
+        ratio = run["baseline_seconds"] / run["seconds"]
+        ratios += [ratio] if run["n"] <= _BASELINE_REACH else []
         over = "" if run["baseline_finished"] else "over "
         yield row | {
             "baseline s": over + _figure(run["baseline_seconds"]),
             "speed-up": over + _figure(ratio),
         }
     if ratios:
-        yield {"case": "geometric mean", "speed-up": _figure(geometric_mean(ratios))}
+        yield {
+            "case": f"geometric mean, n <= {_BASELINE_REACH}",
+            "speed-up": _figure(geometric_mean(ratios)),
+        }
 
 
 _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "methods": _methods,
-    "reach": _runs,
+    "reach": _reach,
     "gaps": _runs,
     "rules": _rules,
     "certificates": _certificates,

@@ -11,7 +11,7 @@ from ..solving import ENGINES
 from . import options
 from .display import complain, progress_bar, show, show_json
 
-_SUITES = ("methods", "reach", "gaps", "rules", "certificates", "savings", "batches", "baseline")
+_SUITES = ("methods", "gaps", "rules", "certificates", "savings", "batches", "baseline", "reach")
 
 
 @command()
@@ -39,7 +39,10 @@ _SUITES = ("methods", "reach", "gaps", "rules", "certificates", "savings", "batc
 )
 @option("--cases", metavar="FILE", help="Cases with known optima, in place of the families.")
 @option("--baseline", metavar="PROGRAM", help="Another solver to time beside this one.")
-@options.time_limit
+@option(
+    "--time-limit", type=float, metavar="S", help="For each run.  [default: as the suite needs]"
+)
+@options.memory_limit
 @option("-o", "--output", metavar="FOLDER", help="Keep the records here, with a page and a plot.")
 @options.json
 def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any) -> int:
@@ -53,7 +56,13 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
     from ..bench.tables import table
 
     selection = Selection(chosen["family"] or tuple(FAMILIES), chosen["size"], chosen["cases"])
-    settings = Settings(selection, chosen["method"], chosen["time_limit"], chosen["baseline"])
+    settings = Settings(
+        selection,
+        chosen["method"],
+        chosen["time_limit"],
+        chosen["memory_limit"],
+        chosen["baseline"],
+    )
     results: dict[str, list[dict[str, Any]]] = {}
     for name in _SUITES if "all" in suite else suite or ["methods"]:
         records = results[name] = []
@@ -64,7 +73,7 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
         if output and records:
             from ..bench.page import save_results
 
-            save_results(Path(output), name, records, _command(name, chosen))
+            save_results(Path(output), name, records, _command(suite or (name,), chosen))
         if not json:
             show([f"{name}:", *columns(table(name, records)), ""])
     if json:
@@ -75,10 +84,10 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
     return 1 if wrong else 0
 
 
-def _command(suite: str, chosen: dict[str, Any]) -> str:
-    """How to run the suite again. Files are named without their folders."""
-    words = [f"pooltree bench --suite {suite}"]
-    for name, values in chosen.items():
+def _command(suites: tuple[str, ...], chosen: dict[str, Any]) -> str:
+    """The command as it was given, but for the folders of its files."""
+    words = ["pooltree bench"]
+    for name, values in ({"suite": suites} | chosen).items():
         for value in values if isinstance(values, tuple) else filter(None, [values]):
             text = f"{value:g}" if isinstance(value, float) else Path(str(value)).name
             words.append(f"--{name.replace('_', '-')} {text}")

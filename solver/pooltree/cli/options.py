@@ -9,7 +9,7 @@ from click import argument, option
 
 from ..files.sheets import read_samples
 from ..model.errors import InputError
-from ..model.problem import DEFAULT_TIME_LIMIT
+from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from ..model.samples import Priors, Sample, as_samples
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -34,6 +34,13 @@ time_limit = option(
     show_default=True,
     metavar="S",
     help="Stop after so many seconds.",
+)
+memory_limit = option(
+    "--memory-limit",
+    default=DEFAULT_MEMORY_LIMIT,
+    show_default=True,
+    metavar="GB",
+    help="Stop when the search holds this much.",
 )
 assay = together(
     option("--sensitivity", metavar="SE", help="The chance that a positive pool tests positive."),

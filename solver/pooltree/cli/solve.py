@@ -9,7 +9,6 @@ from .. import exporting, solving
 from ..drawing.text import columns, names_of, tree_lines
 from ..files.disk import check_writable
 from ..files.plans import save_plan
-from ..model.problem import DEFAULT_MEMORY_LIMIT
 from ..model.samples import fraction_text
 from ..model.solution import Solution
 from ..verifying import save_certificate
@@ -19,19 +18,11 @@ from .display import search_progress, show, show_json
 
 
 @command(context_settings=options.TAKES_PRIORS)
-@option(
-    "--method", metavar="|".join(solving.ENGINES), help="Default: the best exact one that fits."
-)
+@option("--method", metavar="|".join(solving.ENGINES), help="[default: bnb; cpsat with scenarios]")
 @options.limits
 @option("--and-test", is_flag=True, help="Read each value as the probability of a negative.")
 @options.time_limit
-@option(
-    "--memory-limit",
-    default=DEFAULT_MEMORY_LIMIT,
-    show_default=True,
-    metavar="GB",
-    help="Stop when the search holds this much.",
-)
+@options.memory_limit
 @option("--threads", type=int, metavar="N", help="How many threads to search with.")
 @option("--certificate", metavar="FILE", help="Write a proof for `pooltree verify`.")
 @options.assay
