@@ -62,14 +62,13 @@ def _runs(records: list[Record]) -> Iterator[Row]:
 def _reach(records: list[Record]) -> Iterator[Row]:
     for (family,), runs in grouped(records, "family").items():
         proven, last = [run for run in runs if run["optimal"]], runs[-1]
+        stop = f"{_gap(last)} at the {last['stopped']}"
         yield {
             "family": family,
             "largest n proven": proven[-1]["n"] if proven else "none",
             "seconds": _figure(proven[-1]["seconds"]) if proven else "",
             "peak MB": proven[-1]["megabytes"] if proven else "",
-            "gap at the next n": ""
-            if last["optimal"]
-            else f"{_gap(last)} at the {last['stopped']}",
+            "gap at the next n": "" if last["optimal"] else stop,
         }
 
 
