@@ -96,10 +96,41 @@ def test_wells_named_almost_like_pools(record):
     assert record(text, *READ) == {"P2": "positive", "P1": "negative", "P3": "invalid"}
 
 
-@pytest.mark.parametrize("control", ["Pos Ctrl,,NaN", "NTC,,30"])
+@pytest.mark.parametrize(
+    "control", ["Pos Ctrl,,NaN", "NTC,,30", "Unkn,NTC,24", "Unkn,Positive control 2,NaN"]
+)
 def test_a_failed_plate_control_stops_the_import(record, control):
     text = CFX + f",A01,FAM,N1,Unkn,,NaN,0\n,H12,FAM,N1,{control},0\n"
     assert "control in H12" in record(text, *READ, status=2)
+
+
+def test_a_control_in_the_place_of_a_pool_is_no_result(record):
+    text = CFX + ",A01,FAM,N1,Unkn,,20,0\n,A02,FAM,N1,Unkn,NTC,NaN,0\n"
+    assert record(text, *READ) == {"P1": "positive"}
+
+
+@pytest.mark.parametrize("name", ["mon-P3", "Pool 3 (repeat)", "3"])
+def test_a_well_whose_name_points_to_another_pool_is_refused(record, name):
+    text = CFX + f",A01,FAM,N1,Unkn,{name},20,0\n"
+    assert "would be read as P1" in record(text, *READ, status=2)
+    assert record(text.replace("A01", "A03"), *READ) == {"P3": "positive"}
+
+
+def test_a_sample_named_like_a_pool_is_not_taken_for_it(cli):
+    Path("s.csv").write_text("id,prior\nP002,0.6\nP001,0.7\n")
+    cli("plan", "s.csv", "-o", "p.json")
+    assert pooltree.load_run("p.json").pools["P1"].samples == ("P002",)
+    Path("e.csv").write_text(CFX + ",A02,FAM,N1,Unkn,P001,20,0\n")
+    assert "named 'P001'" in cli("record", "p.json", "e.csv", *READ, status=2).err
+
+
+def test_what_an_export_leaves_in_doubt_is_noted(cli):
+    cli("plan", "0.6", "-o", "p.json")
+    Path("e.csv").write_text(CFX + ",A01,FAM,N1,Unkn,tube 9,24.5,0\n")
+    notes = cli("record", "p.json", "e.csv", "--target", "N1", "--ct-cutoff", 3.8).err
+    assert "'A1 at Ct 24.5' amplified" in notes
+    assert "by position" in notes
+    assert "one file" in cli("record", "p.json", "e.csv", "e.csv", status=2).err
 
 
 def test_the_worklist_of_another_plan_is_refused(record):

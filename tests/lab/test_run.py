@@ -240,3 +240,11 @@ def test_a_stored_plan_of_format_1_still_opens():
     assert len(run.log) == 4
     assert list(run.verdicts()) == ["007", "Zoë", "C"]
     assert run.plan.samples[0].well == "A1"
+
+
+def test_a_run_that_ends_in_a_contradiction_is_not_called_done(cli):
+    pooltree.save_plan(pooltree.plan_from_pools([0.01] * 2, [[1, 1], [1, 2]]), "p.json")
+    cli("record", "p.json", "P1=pos")
+    assert "need a retest" in cli("record", "p.json", "P2=neg", "P3=neg").out
+    assert "Do not release the 2 marked RETEST" in cli("report", "p.json").out
+    assert "Done" in cli("record", "p.json", "P3=pos", "--correct").out

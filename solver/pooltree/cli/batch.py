@@ -53,12 +53,13 @@ if TYPE_CHECKING:
 @options.samples
 @options.json
 def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> None:
-    """Plan a batch of any size.
+    """Plan a batch of under a million samples.
 
     INPUT is priors, or one table file (- is standard input).
 
     Example: pooltree plan examples/plate.csv --max-rounds 3 -o monday.json
     """
+    options.spare_inputs(output, *request["inputs"])
     samples = options.take_samples(request)
     if output:
         check_writable(output, force)

@@ -50,6 +50,7 @@ def priors(
 
     Example: pooltree priors examples/history.csv examples/today.csv --by ward -o sheet.csv
     """
+    options.spare_inputs(output, request["history"], request["today"])
     rows = fill_priors(sheets=(history_sheet, sheet), **request)
     if output:
         write_table(output, rows)
@@ -180,6 +181,8 @@ def report(plan: str, output: str | None, json: bool) -> None:
 def _state(run: Run) -> str:
     if count := len(run.pending()):
         return f"Round {run.round}: {count} pool{'s' * (count > 1)} to test."
+    if reports.contradictions(run):
+        return "No pools are due, but some samples need a retest; see `pooltree report`."
     return "Done: every sample has its verdict; see `pooltree report`."
 
 
@@ -210,11 +213,15 @@ def _describe_conflict(conflict: reports.Contradiction) -> str:
 def _summary(run: Run, found: reports.Report) -> Iterator[str]:
     verdicts = [finding.verdict for finding in found.samples]
     yield ", ".join(f"{verdicts.count(v)} {v}" for v in ("positive", "negative", "pending")) + "."
+    if doubtful := sum(finding.retest for finding in found.samples):
+        yield f"Do not release the {doubtful} marked RETEST."
     yield f"{found.tests} tests used; the plan expected {found.expected_tests:.1f}."
     for entry in run.log:
         if entry.corrects:
             yield f"Corrected at {entry.time}: {entry.pool}, {entry.corrects} to {entry.result}."
     for conflict in found.contradictions:
         yield "Contradiction: " + _describe_conflict(conflict)
+    if found.contradictions:
+        yield "Repeat those tests, and enter what changes with `pooltree record --correct`."
     if not found.done:
         yield _state(run)

@@ -38,6 +38,8 @@ def solve(
 
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
+    for path in (certificate, output):
+        options.spare_inputs(path, *request["inputs"], *request["scenarios"])
     samples = options.take_samples(request)
     if certificate:
         check_writable(certificate)

@@ -1,24 +1,20 @@
 """Bytes in and out, with clear errors and no half-written file."""
 
-import io
-import json
 import os
-import re
 import secrets
 import stat
 import sys
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from ..model.errors import InputError
+from .contents import holds_priors, holds_results
 
 MAX_BYTES = 1 << 30
-PLAN_FORMAT = "pooltree-plan/1"
 _LOCK_SECONDS = 120
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -37,38 +33,22 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def check_writable(path: PathLike, force: bool = False) -> None:
-    """Fails before the work, if the folder is missing or the file must not be replaced."""
+def check_writable(path: PathLike, force: bool = False, new: bytes = b"") -> None:
+    """Fails if the folder is missing, or the file must not be replaced by the `new` contents."""
     try:
         if not Path(path).resolve().parent.is_dir() or Path(path).is_dir():
             raise InputError(f"cannot write {path}: its folder does not exist, or it is a folder.")
-        if not force and Path(path).is_file() and _holds_results(read_bytes(path)):
-            raise InputError(
-                f"{path} holds results, and was left as it is. Choose another name; `plan` and "
-                "`solve` replace it with --force."
-            )
+        old = read_bytes(path) if not force and Path(path).is_file() else b""
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
-
-
-def _holds_results(data: bytes) -> bool:
-    """A plan file is spared unless it is plainly empty of results; so is a table of results."""
-    if data.startswith(b"PK\x03\x04"):
-        with suppress(zipfile.BadZipFile, zlib.error), zipfile.ZipFile(io.BytesIO(data)) as book:
-            parts = (book.open(name).read(1 << 20) for name in book.namelist())
-            return any(re.search(rb"(?i)>\s*(results?|cq|ct)\s*</t>", part) for part in parts)
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        data = data.decode("utf-16", "replace").encode()
-    if data.lstrip()[:1] == b"{" and re.search(rb'"format"\s*:\s*"pooltree-plan', data):
-        try:
-            plan = json.loads(data)
-            return bool(plan["log"] != [] or plan["format"] != PLAN_FORMAT)
-        except (ValueError, KeyError, RecursionError):
-            return True
-    headings = (
-        rb'(?im)^\[Results\]|^[\w ,;"\t]*\b(pool|well)[\w ]*"?[,;\t][\w ,;"\t]*\b(results?|cq)\b'
+    loses_sheet = (
+        Path(path).suffix.lower() in _TABLES and holds_priors(old) and not holds_priors(new)
     )
-    return bool(re.search(headings, data[:65536].removeprefix(b"\xef\xbb\xbf")))
+    if loses_sheet or holds_results(old):
+        raise InputError(
+            f"{path} holds {'samples' if loses_sheet else 'results'}, and was left as it is. "
+            "Choose another name; `plan` and `solve` replace it with --force."
+        )
 
 
 @contextmanager
@@ -93,7 +73,7 @@ def locked(path: PathLike) -> Iterator[None]:
 
 def write_file(path: PathLike, data: bytes, *, force: bool = False) -> None:
     """After a crash or a full disk, the path holds the old contents or the new, never a mix."""
-    check_writable(path, force)
+    check_writable(path, force, data)
     try:
         if Path(path).exists() and not Path(path).is_file():  # a device or a pipe
             Path(path).write_bytes(data)

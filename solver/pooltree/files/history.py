@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from ..model.errors import InputError, notify
 from .disk import PathLike
-from .sheets import PRIOR_HEADINGS, is_blank
-from .tables import Row, Table, heading, listed, read_table
-from .words import RESULT_HEADINGS, parse_result
+from .headings import PRIOR_HEADINGS, RESULT_HEADINGS, heading
+from .sheets import is_blank
+from .tables import Row, Table, listed, read_table
+from .words import parse_result
 from .writing import Rows
 
 DEFAULT_SMOOTHING = 10.0

@@ -10,7 +10,8 @@ from ..lab.run import RESULTS, Entry, Run
 from ..model.errors import InputError
 from ..model.samples import Sample, as_samples, fraction_text, parse_prior
 from ..model.solution import Solution
-from .disk import PLAN_FORMAT, PathLike, locked
+from .contents import PLAN_FORMAT
+from .disk import PathLike, locked
 from .documents import read_document, typed, write_document
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from ..lab.plates import well_name
 from ..lab.run import Result
-from ..model.errors import InputError
-from .tables import Row, Table, heading, listed
+from ..model.errors import InputError, notify
+from .headings import CT_HEADINGS, WELL_HEADINGS, heading
+from .tables import Row, Table, listed
 
-WELL_HEADINGS = {"well", "wellposition"}
-CT_HEADINGS = {"ct", "cq", "c\u0442", "crt"}  # some exports write the t in Cyrillic
 _CONTROLS = {"ntc": "negative", "neg": "negative", "pos": "positive"}
+_CONTROL_NAME = re.compile(r"(ntc|(neg(ative)?|pos(itive)?)(ctrl|control))\d*")
 _NO_SIGNAL = {"undetermined", "nan", "n/a", "na", "no ct", "no cq"}
 
 
@@ -46,9 +46,11 @@ class _Reading(NamedTuple):
     status: str
 
     @property
-    def is_unknown(self) -> bool:
-        """Not a standard, and not a positive or negative control."""
-        return not self.task or self.task.casefold().startswith("unk")
+    def role(self) -> str:
+        """Blank for an unknown. A control may be marked by its task, or only by its name."""
+        if self.task and not self.task.casefold().startswith("unk"):
+            return self.task.casefold()
+        return name if _CONTROL_NAME.fullmatch(name := heading(self.sample)) else ""
 
 
 def read_export(table: Table, criteria: Criteria) -> list[Well]:
@@ -70,8 +72,8 @@ def read_export(table: Table, criteria: Criteria) -> list[Well]:
     wells = []
     for reading in targets:
         result = _call(table, reading, criteria.ct_cutoff)
-        if not reading.is_unknown:
-            expected = _CONTROLS.get(reading.task.casefold()[:3])
+        if reading.role:
+            expected = _CONTROLS.get(reading.role[:3])
             if expected and result in _CONTROLS.values() and result != expected:
                 raise table.error(
                     reading.row,
@@ -82,6 +84,9 @@ def read_export(table: Table, criteria: Criteria) -> list[Well]:
         if result == "negative" and criteria.control and reading.well not in working:
             result = "invalid"
         wells.append(Well(reading.well, reading.sample, reading.ct, result))
+    if late := [w for w in wells if w.result == "negative" and w.ct.casefold() not in _NO_SIGNAL]:
+        shown = listed([f"{well.name} at Ct {well.ct}" for well in late])
+        notify(f"{shown} amplified, but after the cut-off of {criteria.ct_cutoff:g}: negative.")
     return wells
 
 

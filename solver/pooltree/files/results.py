@@ -1,23 +1,26 @@
 """Results for a run: typed words, a table, or an instrument's export."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 
 from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
 from .disk import PathLike
-from .qpcr import CT_HEADINGS, WELL_HEADINGS, Criteria, read_export
+from .headings import CT_HEADINGS, POOL_HEADINGS, RESULT_HEADINGS, WELL_HEADINGS
+from .qpcr import Criteria, read_export
 from .tables import Table, listed, read_table
 from .wells import results_by_pool
-from .words import RESULT_HEADINGS, parse_result
+from .words import parse_result
 
-_POOL_HEADINGS = {"pool", "poolid", "poolname"}
-_KNOWN = _POOL_HEADINGS | RESULT_HEADINGS | CT_HEADINGS | {"well"}
+_KNOWN = POOL_HEADINGS | RESULT_HEADINGS | CT_HEADINGS | {"well"}
 
 
 def typed_results(words: Sequence[str]) -> dict[str, Result]:
     """Reads P1=positive P2=not detected, however the shell split it."""
     _, *parts = pieces = re.split(r"([^\s=,]+)\s*=", " ".join(words))
+    if len(words) > 1 and any(os.path.isfile(word) for word in words):  # noqa: PTH113
+        raise InputError("record takes one file at a time, or typed results alone.")
     if pieces[0].strip() or not parts:
         raise InputError(f"{words[0]!r} is neither a file nor a result such as P1=positive.")
     pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -29,7 +32,7 @@ def read_results(
 ) -> tuple[dict[str, Result], str]:
     """The results, and what the log should name as their source."""
     table = read_table(path, _KNOWN, sheet, encoding)
-    if table.header(_POOL_HEADINGS, RESULT_HEADINGS):
+    if table.header(POOL_HEADINGS, RESULT_HEADINGS):
         return _from_table(table, run), table.name
     if table.header(WELL_HEADINGS, CT_HEADINGS):
         return results_by_pool(read_export(table, criteria), run, criteria, table.name)
@@ -39,9 +42,9 @@ def read_results(
 
 
 def _from_table(table: Table, run: Run) -> dict[str, Result]:
-    header = table.header(_POOL_HEADINGS, RESULT_HEADINGS)
+    header = table.header(POOL_HEADINGS, RESULT_HEADINGS)
     assert header
-    pool, result = table.column(header, _POOL_HEADINGS), table.column(header, RESULT_HEADINGS)
+    pool, result = table.column(header, POOL_HEADINGS), table.column(header, RESULT_HEADINGS)
     assert pool is not None and result is not None
     sample = table.column(header, {"sample"})  # as in a worklist with a result column added
     pairs, rows = [], table.below(header)

@@ -6,7 +6,8 @@ from fractions import Fraction
 from ..model.errors import InputError, notify
 from ..model.samples import MAX_BATCH, Sample, parse_prior
 from .disk import PathLike
-from .tables import Row, Table, heading, listed, read_table
+from .headings import PRIOR_HEADINGS, heading
+from .tables import Row, Table, listed, read_table
 
 ID_HEADINGS = {
     *("id", "identifier", "sample", "samples", "specimen", "barcode", "accession", "labid"),
@@ -17,14 +18,6 @@ ID_HEADINGS = {
     ),
 }
 _NAME_HEADINGS = {"name", "samplename", "label", "patient", "patientid", "subject", "subjectid"}
-PRIOR_HEADINGS = {
-    name + unit
-    for name in (
-        *("p", "prior", "priors", "prob", "probability", "risk", "prevalence", "chance"),
-        *("priorprobability", "priorprob", "pretestprobability", "ppositive"),
-    )
-    for unit in ("", "percent", "pct", "in")
-}
 _WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
 _PROBABILITY = re.compile(r"0?[.,]\d+|[\d.,]+ ?%")
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}

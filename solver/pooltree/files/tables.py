@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from ..model.samples import require_batch_size
 from .cells import unguarded
 from .decoding import decode, likely_encoding, looks_western
 from .disk import PathLike, read_bytes
+from .headings import heading
 
 _SEPARATORS = "\t;|,"  # the comma last, as it may be a decimal mark
 _HEAD = 200  # the lines that decide how a file is split
@@ -26,12 +26,6 @@ class Row(NamedTuple):
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
-
-
-def heading(text: str) -> str:
-    """A column's name without case, accents, spaces, punctuation or a unit in brackets."""
-    text = re.sub(r"(?<=\S)\s*[(\[].*?[)\]]", "", text)
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
 
 
 @dataclass(frozen=True)

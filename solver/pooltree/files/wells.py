@@ -10,6 +10,7 @@ from .qpcr import Criteria, Well
 from .tables import listed
 
 _POOL_NAME = re.compile(r"p(?:ool)?[ _-]*(?:p(?=\d))?0*(\d+)(?:[ _-]+rep\w*)?", re.IGNORECASE)
+_POOL_IN_NAME = re.compile(r"(?<![a-z\d])p(?:ool)?[ _-]*0*(\d+)(?![a-z\d])", re.IGNORECASE)
 
 
 def results_by_pool(
@@ -18,7 +19,11 @@ def results_by_pool(
     """By sample name where wells are named like pools, else by position. Also gives the source."""
     mark = sha256(repr([(well.name, well.ct) for well in wells]).encode()).hexdigest()[:12]
     places = {w.name: f"P{match[1]}" for w in wells if (match := _POOL_NAME.fullmatch(w.sample))}
-    places = places or _by_position(run, criteria, mark)
+    if not places:
+        places = _by_position(run, criteria, mark)
+        if named := [well.sample for well in wells if well.sample and well.name in places]:
+            notify(f"{name}: wells are matched by position, not by names like {listed(named, 2)}.")
+    _check_names(wells, places, run, name)
     if strays := [well.name for well in wells if well.name not in places]:
         notify(f"{name}: the wells {listed(strays)} match no pool; is this the right plate?")
     found = defaultdict(set)
@@ -33,6 +38,21 @@ def results_by_pool(
         pool: calls.pop() if len(calls) == 1 else "invalid" for pool, calls in found.items()
     }
     return results, f"{name}, {criteria.target} up to Ct {criteria.ct_cutoff:g}, readings {mark}"
+
+
+def _check_names(wells: list[Well], places: dict[str, str], run: Run, name: str) -> None:
+    """A well that is named after another pool, or a sample outside its own, has been moved."""
+    samples = {sample.id for sample in run.plan.samples}
+    for well in wells:
+        pool = run.pools.get(places.get(well.name, ""))
+        if pool is None or well.sample == pool.id or well.sample in pool.samples:
+            continue
+        mentioned = {f"P{number}" for number in _POOL_IN_NAME.findall(well.sample)}
+        if well.sample in samples or (mentioned & run.pools.keys() and pool.id not in mentioned):
+            raise InputError(
+                f"{name}: {well.name} would be read as {pool.id}, but is named {well.sample!r}. "
+                "Name each well after its pool alone (P1, P2, ...), or type the results."
+            )
 
 
 def _by_position(run: Run, criteria: Criteria, mark: str) -> dict[str, str]:

@@ -14,7 +14,6 @@ _WORDS: dict[Result, str] = {
     "invalid": "invalid inconclusive indeterminate equivocal failed fail",
 }
 _MEANINGS = {word: result for result, words in _WORDS.items() for word in words.split()}
-RESULT_HEADINGS = {"result", "results", "testresult", "outcome", "call", "interpretation"}
 
 
 def parse_result(text: str) -> Result:
