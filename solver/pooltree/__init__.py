@@ -52,6 +52,9 @@ _ON_FIRST_USE = {
 
 if not TYPE_CHECKING:
 
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
     def __getattr__(name: str) -> Any:
         for module, names in _ON_FIRST_USE.items():
             if name in names:

@@ -3,36 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pooltree_encodings.tree import Tree
-
-from .batch.interpreter import unfold
+from .batch.interpreter import tree_of
 from .batch.steps import Plan, as_plan
 from .drawing.dot import steps_dot, tree_dot
 from .drawing.page import tree_page
 from .files.disk import PathLike, write_file
 from .model.errors import InputError
-from .model.procedure import MAX_SAMPLES
 from .model.samples import parse_prior
 from .model.solution import Solution
 
 VIEWS = ("slice", "diagonal", "exploded")
-_MOST_NODES = 500_000
-
-
-def tree_of(plan: Plan) -> Tree:
-    """A small plan as one tree. Refuses one that is too large."""
-    nodes = 0
-
-    def tick() -> None:
-        nonlocal nodes
-        nodes += 1
-        if len(plan.samples) > MAX_SAMPLES or nodes > _MOST_NODES:
-            raise InputError(
-                f"this plan for {len(plan.samples)} samples is too large to show as one tree; "
-                "draw its steps as .dot, or a plate map with `pooltree next -o map.html`."
-            )
-
-    return unfold(plan, tick)
 
 
 def draw(source: Plan | Solution, path: PathLike) -> None:

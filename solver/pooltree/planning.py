@@ -32,7 +32,7 @@ def plan(
     tradeoff: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
-    """Plans a batch of any size, for perfect tests.
+    """Plans a batch of under a million samples, for perfect tests.
 
     With `sensitivity` or `specificity`, the plan's `accuracy` says how it does with such a test.
     With `tradeoff`, its `tests_by_rounds` says what `auto` needs under other limits on rounds.

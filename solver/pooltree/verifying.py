@@ -2,18 +2,22 @@
 
 import gzip
 import json
+import os
 from collections.abc import Callable
 from typing import Any
 
 from . import checker
+from .batch.interpreter import tree_of
 from .certificates.writer import certificate
 from .checker import Verdict
 from .exact.bnb import subsearch
+from .files.contents import PLAN_FORMAT
 from .files.disk import PathLike, write_file
+from .files.plans import load_plan
 from .model.errors import InputError
 from .model.limits import Limits
 from .model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
-from .model.procedure import require_tree_size
+from .model.procedure import Procedure, require_tree_size
 from .model.samples import Priors, as_samples
 
 
@@ -44,8 +48,7 @@ def check_tree(
     problem = Problem(tuple(sample.prior for sample in samples), Limits(max_pool))
     named = {sample.id: sample.prior for sample in samples}
     try:
-        root = _loaded(tree)
-        root = root.get("tree", root) if isinstance(root, dict) else root
+        root = _tree_in(tree)
         cost = checker.tree_cost(root, named, problem.max_pool)
     except checker.FalseClaimError as error:
         return Verdict(named, max_pool, None, None, str(error))
@@ -57,11 +60,29 @@ def check_tree(
 
 def save_certificate(certificate: dict[str, Any], path: PathLike) -> None:
     """Writes JSON, packed with gzip when the name ends in .gz."""
+    if not isinstance(certificate, dict):
+        raise InputError("there is no certificate to save; solve with certificate=True.")
     data = json.dumps(certificate, separators=(",", ":")).encode() + b"\n"
     if str(path).endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)
     write_file(path, data)
 
 
+def _tree_in(source: PathLike | dict[str, Any]) -> Any:
+    """A bare tree, the tree of a certificate or of `solve --json`, or a plan file unfolded."""
+    root = _loaded(source)
+    if not isinstance(root, dict):
+        return root
+    if root.get("format") == PLAN_FORMAT and not isinstance(source, dict):
+        plan = load_plan(source)
+        return Procedure(len(plan.samples), tree_of(plan)).to_tree([s.id for s in plan.samples])
+    return root.get("tree", root)
+
+
 def _loaded(source: PathLike | dict[str, Any]) -> Any:
-    return source if isinstance(source, dict) else checker.load(str(source))
+    if not isinstance(source, dict | str | os.PathLike):
+        raise InputError(
+            f"a path or a dict is needed, not {type(source).__name__}; a Solution has its .tree, "
+            "and with certificate=True its .certificate."
+        )
+    return source if isinstance(source, dict) else checker.load(os.fspath(source))

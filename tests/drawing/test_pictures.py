@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pooltree
+from pooltree.batch.interpreter import tree_of
 from support import PAPER, walk
 
 NAMES = ["</script><b>x", "$a^2$", 'q"\\N&amp;']
@@ -39,7 +40,7 @@ def test_every_format_from_a_saved_tree(cli):
 def test_a_saved_tree_is_the_same_tree(tmp_path, confirm):
     best = pooltree.solve([0.05, 0.1, 0.02, 0.3, 0.1], confirm_positives=confirm)
     pooltree.save_plan(best, tmp_path / "t.json")
-    assert pooltree.pictures.tree_of(pooltree.load_plan(tmp_path / "t.json")) == best.procedure.root
+    assert tree_of(pooltree.load_plan(tmp_path / "t.json")) == best.procedure.root
 
 
 def test_names_stay_text(tmp_path, awkward):

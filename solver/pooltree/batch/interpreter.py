@@ -5,8 +5,12 @@ from collections.abc import Callable, Iterable
 from pooltree_encodings.outcomes import mask_of
 from pooltree_encodings.tree import Split, Tree
 
+from ..model.errors import InputError
+from ..model.procedure import MAX_SAMPLES
 from .evidence import Evidence
 from .steps import Members, Plan, Starts
+
+_MOST_NODES = 500_000
 
 
 class Interpreter:
@@ -81,3 +85,19 @@ def unfold(plan: Plan, tick: Callable[[], object] = lambda: None) -> Tree:
         return Split(mask_of(pools[0]), *sides)
 
     return grow([], plan.first, [])
+
+
+def tree_of(plan: Plan) -> Tree:
+    """A small plan as one tree. Refuses one that is too large."""
+    nodes = 0
+
+    def tick() -> None:
+        nonlocal nodes
+        nodes += 1
+        if len(plan.samples) > MAX_SAMPLES or nodes > _MOST_NODES:
+            raise InputError(
+                f"this plan for {len(plan.samples)} samples is too large to unfold as one tree; "
+                "draw its steps as .dot, or a plate map with `pooltree next -o map.html`."
+            )
+
+    return unfold(plan, tick)

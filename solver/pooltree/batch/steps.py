@@ -9,6 +9,7 @@ from pooltree_encodings.outcomes import mask_of, members
 from pooltree_encodings.tree import Split, Tree
 
 from ..model.accuracy import Accuracy
+from ..model.errors import InputError
 from ..model.samples import Sample
 from ..model.solution import Solution
 
@@ -98,6 +99,10 @@ class StepList(list[Step]):
 def as_plan(source: Plan | Solution) -> Plan:
     if isinstance(source, Plan):
         return source
+    if not isinstance(source, Solution):
+        raise InputError(
+            f"a Plan or a Solution is needed, not {type(source).__name__}; load_plan reads a file."
+        )
     steps, limits = StepList(), source.limits
     units = [(i,) for i in range(len(source.samples))]
     first = steps.add_tree(source.procedure.root, units, limits.confirm_positives)

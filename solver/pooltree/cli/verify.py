@@ -32,7 +32,8 @@ def verify(certificate: str, json: bool) -> int:
 def check_tree(tree: str, json: bool, **request: Any) -> int:
     """Check and cost a tree of your own.
 
-    TREE is a JSON file. The answer says how far it is from optimal at the priors in INPUT.
+    TREE is a JSON file, or a saved plan. The answer says how far it is from optimal at the priors
+    in INPUT.
 
     Example: pooltree check-tree examples/dorfman.json 0.01 0.17 0.51
     """

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from numbers import Real
 from time import monotonic
 from typing import Literal, TypeAlias
 
@@ -69,9 +70,9 @@ class Effort:
         require_whole("--threads", self.threads)
         if (self.threads or 0) > MAX_THREADS:
             raise InputError(f"--threads is at most {MAX_THREADS}, not {self.threads}.")
-        if not self.time_limit >= 0:
+        if not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
             raise InputError(f"--time-limit must be 0 or more seconds, not {self.time_limit}.")
-        if not 0 < self.memory_limit < math.inf:
+        if not (isinstance(self.memory_limit, Real) and 0 < self.memory_limit < math.inf):
             raise InputError(f"--memory-limit must be above 0 gigabytes, not {self.memory_limit}.")
 
     @property
