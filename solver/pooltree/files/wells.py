@@ -21,7 +21,7 @@ def results_by_pool(
     places = {w.name: f"P{match[1]}" for w in wells if (match := _POOL_NAME.fullmatch(w.sample))}
     if not places:
         places = _by_position(run, criteria, mark)
-        if named := [well.sample for well in wells if well.sample and well.name in places]:
+        if named := sorted({well.sample for well in wells if well.sample and well.name in places}):
             notify(f"{name}: wells are matched by position, not by names like {listed(named, 2)}.")
     _check_names(wells, places, run, name)
     if strays := [well.name for well in wells if well.name not in places]:
