@@ -2,12 +2,18 @@ import json
 from pathlib import Path
 
 from pooltree.bench.cases import seeded_case
+from pooltree.bench.measure import isolated
 
 SMALL = ("--size", 3, "--family", "low")
 
 
 def test_the_families_are_fixed():
     assert seeded_case("mid", 5) == seeded_case("mid", 5) != seeded_case("low", 5)
+
+
+def test_the_peak_memory_of_a_run_is_its_own():
+    ballast = b"x" * 300_000_000
+    assert 0 < isolated(dict)["megabytes"] < len(ballast) / 1e6
 
 
 def test_every_suite_runs_and_is_written_up(cli):

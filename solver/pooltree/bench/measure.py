@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any, TypeAlias
 
 Record: TypeAlias = dict[str, Any]
@@ -17,5 +18,11 @@ def isolated(task: Callable[..., Record], *arguments: Any) -> Record:
 
 def _with_memory(task: Callable[..., Record], *arguments: Any) -> Record:
     record = task(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return record | {"megabytes": round(peak / (1e6 if sys.platform == "darwin" else 1e3))}
+    return record | {"megabytes": round(_peak_bytes() / 1e6)}
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # where ru_maxrss starts from the parent's peak
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # in bytes on macOS
