@@ -239,10 +239,6 @@ def test_the_checker_stands_alone(tmp_path):
     assert "valid, and optimal" in output.stdout
 
 
-def test_a_stored_certificate_of_format_1_still_verifies():
-    assert pooltree.verify(ROOT / "tests/stored/certificate-1.json").optimal
-
-
 def test_the_commands(cli):
     cli("solve", *PAPER, "--method", "dp", "--certificate", "c.json.gz")
     verdict = cli("verify", "c.json.gz", "--json").json

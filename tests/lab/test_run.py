@@ -234,14 +234,6 @@ def test_a_damaged_file_is_named_and_left_alone(cli, damage, message):
     assert Path("p.json").read_text() == text
 
 
-def test_a_stored_plan_of_format_1_still_opens():
-    run = pooltree.load_run(ROOT / "tests/stored/plan-1.json")
-    assert run.results == {"P1": "positive", "P2": "invalid", "P3": "negative"}
-    assert len(run.log) == 4
-    assert list(run.verdicts()) == ["007", "Zoë", "C"]
-    assert run.plan.samples[0].well == "A1"
-
-
 def test_a_run_that_ends_in_a_contradiction_is_not_called_done(cli):
     pooltree.save_plan(pooltree.plan_from_pools([0.01] * 2, [[1, 1], [1, 2]]), "p.json")
     cli("record", "p.json", "P1=pos")

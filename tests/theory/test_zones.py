@@ -11,7 +11,7 @@ import pooltree
 from pooltree.files.zone_tables import load_census
 from pooltree.theory.renaming import renamings
 from pooltree.theory.witness import optimal_lengths
-from support import PAPER, ROOT, optimum, priors
+from support import PAPER, optimum, priors
 
 
 def classes(table):
@@ -100,8 +100,3 @@ def test_the_census_on_a_cluster():
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         table = pooltree.find_zones(3, scheduler=cluster.scheduler_address)
     assert classes(table) == classes(pooltree.zones(3))
-
-
-def test_stored_files_of_format_1_still_open():
-    assert pooltree.load_zones(ROOT / "tests/stored/zones-1.json").zone_count == 3
-    assert load_census(ROOT / "tests/stored/census-1.json").classes == 2

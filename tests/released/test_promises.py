@@ -1,0 +1,82 @@
+"""What was released keeps working. Commit 8454a16 wrote every file here; never edit them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pooltree
+from surface import surface
+
+HERE = Path(__file__).parent
+STORED = HERE / "stored"
+PLANS = json.loads((HERE / "plans.json").read_text())  # what `next` and `report` said of each
+POSITIVES = {"Zoë", "S11", "S20"}
+
+
+def test_no_name_parameter_flag_or_field_has_gone():
+    released, today = json.loads((HERE / "surface.json").read_text()), surface(with_imported=True)
+    for kind, owners in released.items():
+        for owner, parts in owners.items():
+            assert owner in today[kind]
+            assert not set(parts) - set(today[kind][owner]), owner
+    for owner, parts in released["python"].items():
+        added = set(today["python"][owner]) - set(parts)
+        methods = {part for part in parts if part.startswith(".")} | {""}
+        required = [part for part in added if part.endswith("= required")]
+        assert not [part for part in required if part.rpartition(":")[0] in methods], owner
+
+
+def picked(rows, like):
+    return [{key: row[key] for key in old} for row, old in zip(rows, like, strict=True)]
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_a_plan_opens_whole_and_reading_it_changes_nothing(cli, name):
+    shutil.copy(STORED / name, "p.json")
+    was = PLANS[name]
+    due, report = cli("next", "p.json", "--json").json, cli("report", "p.json", "--json").json
+    assert (due["round"], due["done"]) == (was["next"]["round"], was["next"]["done"])
+    assert picked(due["pools"], was["next"]["pools"]) == was["next"]["pools"]
+    assert {sample["id"]: sample["verdict"] for sample in report["samples"]} == was["verdicts"]
+    assert picked(report["log"], was["log"]) == was["log"]
+    assert Path("p.json").read_bytes() == (STORED / name).read_bytes()
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_a_plan_runs_on_to_the_right_verdicts(cli, name):
+    shutil.copy(STORED / name, "p.json")
+    while pools := cli("next", "p.json", "--json").json["pools"]:
+        words = (f"{p['id']}={int(bool(POSITIVES & set(p['samples'])))}" for p in pools)
+        cli("record", "p.json", *words)
+    report, log = cli("report", "p.json", "--json").json, PLANS[name]["log"]
+    assert {s["id"] for s in report["samples"] if s["verdict"] != "negative"} == POSITIVES
+    assert report["done"]
+    assert picked(report["log"][: len(log)], log) == log
+
+
+def test_a_saved_tree_opens():
+    run = pooltree.load_run(STORED / "plan-1.json")
+    assert run.results == {"P1": "positive", "P2": "invalid", "P3": "negative"}
+    assert len(run.log) == 4
+    assert list(run.verdicts()) == ["007", "Zoë", "C"]
+    assert run.plan.samples[0].well == "A1"
+
+
+@pytest.mark.parametrize("name", ["certificate-1.json", "certificate-1-tied.json.gz"])
+def test_a_certificate_verifies(name):
+    assert pooltree.verify(STORED / name).optimal
+
+
+@pytest.mark.parametrize(("name", "zones"), [("zones-1.json", 3), ("zones-1-three.json", 52)])
+def test_a_zone_table_opens(name, zones):
+    assert pooltree.load_zones(STORED / name).zone_count == zones
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "zones"), [("census-1.json", 2, 3), ("census-1-three.json", 3, 52)]
+)
+def test_a_census_resumes(tmp_path, name, size, zones):
+    checkpoint = shutil.copy(STORED / name, tmp_path)
+    assert pooltree.find_zones(size, checkpoint=checkpoint, time_limit=0).zone_count == zones
