@@ -3,9 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .api.exporting import export
+from .api.pictures import draw, draw_zones
+from .api.planning import plan
+from .api.solving import solve
+from .api.verifying import check_tree, save_certificate, verify
 from .batch.steps import Plan
 from .checker import Verdict
-from .exporting import export
 from .files.plans import load_plan, load_run, open_run, save_plan
 from .files.sheets import read_samples
 from .lab.reports import report
@@ -14,20 +18,16 @@ from .model.errors import InfeasibleError, InputError, Notice
 from .model.procedure import Procedure
 from .model.samples import Sample
 from .model.solution import Solution
-from .pictures import draw, draw_zones
-from .planning import plan
-from .solving import solve
 from .theory.enumeration import enumerate_procedures
-from .verifying import check_tree, save_certificate, verify
 
 if TYPE_CHECKING:
-    from .batch.imperfect import accuracy
-    from .batch.protocols import plan_from_pools
-    from .batch.simulation import simulate
+    from .api.zoning import find_zones, zones
+    from .evaluation.imperfect import accuracy
+    from .evaluation.simulation import simulate
     from .files.zone_tables import load_zones, save_zones
+    from .strategies.given import plan_from_pools
     from .theory.counting import count_by_first_pool, count_naive, count_procedures
     from .theory.polynomials import Polynomial, frontier
-    from .zoning import find_zones, zones
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,13 +41,13 @@ __all__ = [
 
 # These need NumPy, which takes longer to load than a small problem takes to solve.
 _ON_FIRST_USE = {
-    ".batch.imperfect": ("accuracy",),
-    ".batch.protocols": ("plan_from_pools",),
-    ".batch.simulation": ("simulate",),
+    ".evaluation.imperfect": ("accuracy",),
+    ".strategies.given": ("plan_from_pools",),
+    ".evaluation.simulation": ("simulate",),
     ".files.zone_tables": ("load_zones", "save_zones"),
     ".theory.counting": ("count_by_first_pool", "count_naive", "count_procedures"),
     ".theory.polynomials": ("Polynomial", "frontier"),
-    ".zoning": ("find_zones", "zones"),
+    ".api.zoning": ("find_zones", "zones"),
 }
 
 if not TYPE_CHECKING:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.bench.cases import FAMILIES, seeded_case
+from pooltree.benchmark.cases import FAMILIES, seeded_case
 from pooltree.exact.bnb import RULES, Search
 from pooltree.model.limits import Limits
 from pooltree.model.problem import Effort, Problem

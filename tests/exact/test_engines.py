@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.solving import ENGINES
+from pooltree.api.solving import ENGINES
 from support import PAPER, optimum, priors, walk, walked_cost
 
 EXACT = ["dp", "bnb", "cpsat", "maxsat"]

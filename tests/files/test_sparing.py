@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from pooltree.files.writing import write_table
+from pooltree.tables.writing import table_bytes
 
 SHEET = "id,prior\nA,0.1\nB,0.2\n"
 
@@ -31,7 +31,7 @@ def test_a_worklist_replaces_neither_results_nor_samples(cli, header, encoding):
 @pytest.mark.parametrize("header", [("Pool", "Call"), ("id", "prior")])
 def test_workbooks_are_spared_too(cli, header):
     cli("plan", "0.1", "-o", "p.json")
-    write_table("kept.xlsx", [header])
+    Path("kept.xlsx").write_bytes(table_bytes([header], "kept.xlsx"))
     assert "left as it is" in cli("report", "p.json", "-o", "kept.xlsx", status=2).err
 
 

@@ -1,1 +1,1 @@
-"""Plans for many samples, and what they cost."""
+"""What a plan is: steps, evidence, and how the next round follows from them."""

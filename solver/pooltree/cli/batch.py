@@ -8,18 +8,18 @@ from click import Choice, argument, command, option
 
 import pooltree
 
+from ..api.pictures import draw_tradeoff
+from ..api.planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE, STRATEGIES
 from ..batch.steps import Plan
 from ..drawing.text import columns
 from ..files.disk import check_writable
 from ..files.words import read_truth
-from ..pictures import draw_tradeoff
-from ..planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE, STRATEGIES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import progress_bar, show, show_json
 
 if TYPE_CHECKING:
-    from ..batch.simulation import Simulation
+    from ..evaluation.simulation import Simulation
 
 
 @command(context_settings=options.TAKES_PRIORS)

@@ -5,9 +5,9 @@ from typing import Any
 
 from click import Choice, IntRange, command, option
 
-from ..bench.cases import FAMILIES, Selection
+from ..api.solving import ENGINES
+from ..benchmark.cases import FAMILIES, Selection
 from ..drawing.text import columns
-from ..solving import ENGINES
 from . import options
 from .display import complain, progress_bar, show, show_json
 
@@ -52,8 +52,8 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
 
     Example: pooltree bench --size 3 --family low --method dp --method bnb
     """
-    from ..bench.suites import SUITES, Settings
-    from ..bench.tables import table
+    from ..benchmark.suites import SUITES, Settings
+    from ..benchmark.tables import table
 
     selection = Selection(chosen["family"] or tuple(FAMILIES), chosen["size"], chosen["cases"])
     settings = Settings(
@@ -71,7 +71,7 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
                 records.append(record)
                 progress(1 - 0.98 ** len(records), f"{record['case']} done")
         if output and records:
-            from ..bench.page import save_results
+            from ..benchmark.page import save_results
 
             save_results(Path(output), name, records, _command(suite or (name,), chosen))
         if not json:

@@ -13,11 +13,11 @@ from ..drawing.text import columns, printable
 from ..files.disk import write_file
 from ..files.history import DEFAULT_SMOOTHING, fill_priors
 from ..files.plans import load_run, open_run
-from ..files.qpcr import Criteria
 from ..files.results import read_results, typed_results
-from ..files.writing import Rows, as_text, write_table
+from ..instruments.qpcr import Criteria
 from ..lab import reports
 from ..lab.run import Run
+from ..tables.writing import Rows, as_text, table_bytes
 from . import options
 from .display import complain, show, show_json
 
@@ -53,7 +53,7 @@ def priors(
     options.spare_inputs(output, request["history"], request["today"])
     rows = fill_priors(sheets=(history_sheet, sheet), **request)
     if output:
-        write_table(output, rows)
+        write_file(output, table_bytes(rows, output))
     elif sys.stdout.isatty():
         show(columns(rows))
     else:
@@ -82,7 +82,7 @@ def next_(plan: str, output: str | None, plate: int | None, json: bool) -> None:
     if output and Path(output).suffix.lower() == ".html":
         write_file(output, plate_map(run).encode())
     elif output:
-        write_table(output, _transfers(run))
+        write_file(output, table_bytes(_transfers(run), output))
     pools = run.pending()
     if json:
         listed = [
@@ -172,7 +172,7 @@ def report(plan: str, output: str | None, json: bool) -> None:
         ),
     ]
     if output:
-        write_table(output, rows)
+        write_file(output, table_bytes(rows, output))
     if json:
         return show_json(asdict(found) | {"log": [entry._asdict() for entry in run.log]})
     return show([*columns(rows), "", *_summary(run, found)])

@@ -5,13 +5,13 @@ from typing import Any
 
 from click import command, option
 
-from .. import exporting, solving
+from ..api import exporting, solving
+from ..api.verifying import save_certificate
 from ..drawing.text import columns, names_of, tree_lines
 from ..files.disk import check_writable
 from ..files.plans import save_plan
 from ..model.samples import fraction_text
 from ..model.solution import Solution
-from ..verifying import save_certificate
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import search_progress, show, show_json

@@ -8,11 +8,11 @@ from click import Choice, argument, command, option
 
 import pooltree
 
+from ..api.pictures import VIEWS
 from ..batch.interpreter import tree_of
 from ..drawing.text import columns
 from ..files.disk import check_writable
 from ..model.procedure import Procedure
-from ..pictures import VIEWS
 from . import options
 from .display import progress_bar, show, show_json
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from click import argument, command
 
-from .. import verifying
+from ..api import verifying
 from ..checker import Verdict, text
 from . import options
 from .display import progress_bar, show, show_json

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pooltree_encodings.outcomes import members
 
-from ..theory.exploring import Floats
+from ..model.arrays import Floats
 from ..theory.polynomials import frontier
 from ..theory.zones import ZoneTable
 

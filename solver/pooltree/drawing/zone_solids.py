@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from ..theory.exploring import Floats
+from ..model.arrays import Floats
 from ..theory.zones import ZoneTable
 from .zone_maps import zone_colours
 

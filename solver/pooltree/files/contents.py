@@ -7,13 +7,12 @@ import zipfile
 import zlib
 from contextlib import suppress
 
+from ..instruments.qpcr import CT_HEADINGS, WELL_HEADINGS
+from ..tables.headings import heading
 from .headings import (
-    CT_HEADINGS,
     POOL_HEADINGS,
     PRIOR_HEADINGS,
     RESULT_HEADINGS,
-    WELL_HEADINGS,
-    heading,
 )
 
 PLAN_FORMAT = "pooltree-plan/1"

@@ -1,5 +1,6 @@
 """Bytes in and out, with clear errors and no half-written file."""
 
+import io
 import os
 import secrets
 import stat
@@ -7,12 +8,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from ..model.errors import InputError
 from .contents import holds_priors, holds_results
 
 MAX_BYTES = 1 << 30
+_PIECE = 1 << 20
 _LOCK_SECONDS = 120
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -20,17 +22,28 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def read_bytes(path: PathLike) -> bytes:
     """The whole file; `-` is standard input."""
-    too_large = InputError(f"{path} is larger than the limit of {MAX_BYTES >> 30} GiB.")
     try:
-        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
-            if path != "-" and os.fstat(file.fileno()).st_size > MAX_BYTES:
-                raise too_large
-            data = file.read(MAX_BYTES + 1)
+        if path == "-":
+            return read_stream(sys.stdin.buffer, "standard input")
+        with Path(path).open("rb") as file:
+            _require_small(os.fstat(file.fileno()).st_size, path)
+            return read_stream(file, str(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
-    if len(data) > MAX_BYTES:
-        raise too_large
-    return data
+
+
+def read_stream(stream: BinaryIO, name: str) -> bytes:
+    # A piece at a time, as `read(limit)` would set that much memory aside for any file.
+    data = io.BytesIO()
+    while piece := stream.read(_PIECE):
+        data.write(piece)
+        _require_small(data.tell(), name)
+    return data.getvalue()
+
+
+def _require_small(size: int, name: PathLike) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_BYTES >> 30} GiB.")
 
 
 def check_writable(path: PathLike, force: bool = False, new: bytes = b"") -> None:

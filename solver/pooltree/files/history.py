@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ..model.errors import InputError, notify
-from .disk import PathLike
-from .headings import PRIOR_HEADINGS, RESULT_HEADINGS, heading
+from ..tables.headings import heading
+from ..tables.table import Row, Table, listed
+from ..tables.writing import Rows
+from .headings import PRIOR_HEADINGS, RESULT_HEADINGS
 from .sheets import is_blank
-from .tables import Row, Table, listed, read_table
+from .sources import Source, read_table
 from .words import parse_result
-from .writing import Rows
 
 DEFAULT_SMOOTHING = 10.0
 _TESTED, _POSITIVE = {"ntested", "tested"}, {"npositive", "positives", "positive"}
@@ -20,8 +21,8 @@ Group = tuple[str, ...]
 
 
 def fill_priors(
-    history: PathLike,
-    today: PathLike,
+    history: Source,
+    today: Source,
     by: Sequence[str],
     result_column: str | None = None,
     smoothing: float = DEFAULT_SMOOTHING,

@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 
+from ..instruments.qpcr import CT_HEADINGS, WELL_HEADINGS, Criteria, read_export
 from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
-from .disk import PathLike
-from .headings import CT_HEADINGS, POOL_HEADINGS, RESULT_HEADINGS, WELL_HEADINGS
-from .qpcr import Criteria, read_export
-from .tables import Table, listed, read_table
+from ..tables.table import Table, listed
+from .headings import POOL_HEADINGS, RESULT_HEADINGS
+from .sources import Source, read_table
 from .wells import results_by_pool
 from .words import parse_result
 
@@ -28,7 +28,7 @@ def typed_results(words: Sequence[str]) -> dict[str, Result]:
 
 
 def read_results(
-    path: PathLike, run: Run, criteria: Criteria, sheet: str | None, encoding: str | None
+    path: Source, run: Run, criteria: Criteria, sheet: str | None, encoding: str | None
 ) -> tuple[dict[str, Result], str]:
     """The results, and what the log should name as their source."""
     table = read_table(path, _KNOWN, sheet, encoding)

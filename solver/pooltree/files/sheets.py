@@ -5,9 +5,10 @@ from fractions import Fraction
 
 from ..model.errors import InputError, notify
 from ..model.samples import MAX_BATCH, Sample, parse_prior
-from .disk import PathLike
-from .headings import PRIOR_HEADINGS, heading
-from .tables import Row, Table, listed, read_table
+from ..tables.headings import heading
+from ..tables.table import Row, Table, listed
+from .headings import PRIOR_HEADINGS
+from .sources import Source, read_table
 
 ID_HEADINGS = {
     *("id", "identifier", "sample", "samples", "specimen", "barcode", "accession", "labid"),
@@ -25,7 +26,7 @@ _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
 
 
 def read_samples(
-    path: PathLike,
+    path: Source,
     *,
     id_column: str | None = None,
     prior_column: str | None = None,

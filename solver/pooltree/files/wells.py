@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from hashlib import sha256
 
+from ..instruments.qpcr import Criteria, Well
 from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
-from .qpcr import Criteria, Well
-from .tables import listed
+from ..tables.table import listed
 
 _POOL_NAME = re.compile(r"p(?:ool)?[ _-]*(?:p(?=\d))?0*(\d+)(?:[ _-]+rep\w*)?", re.IGNORECASE)
 _POOL_IN_NAME = re.compile(r"(?<![a-z\d])p(?:ool)?[ _-]*0*(\d+)(?![a-z\d])", re.IGNORECASE)

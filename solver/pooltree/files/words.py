@@ -4,9 +4,8 @@ import re
 
 from ..lab.run import Result
 from ..model.errors import InputError
-from .disk import PathLike
 from .sheets import find_id_column, id_headings, identifiers
-from .tables import read_table
+from .sources import Source, read_table
 
 _WORDS: dict[Result, str] = {
     "positive": "positive pos + +ve (+) detected reactive true yes 1",
@@ -26,7 +25,7 @@ def parse_result(text: str) -> Result:
 
 
 def read_truth(
-    path: PathLike, id_column: str | None, sheet: str | None, encoding: str | None
+    path: Source, id_column: str | None, sheet: str | None, encoding: str | None
 ) -> dict[str, bool]:
     table = read_table(path, {"truth"} | id_headings(id_column), sheet, encoding)
     if (header := table.header({"truth"})) is None:

@@ -93,6 +93,11 @@ def _as_sample(name: object, value: object) -> Sample:
         raise InputError(f"sample {name}: {error}") from None
 
 
+def risks_of(samples: Iterable[Sample]) -> list[float]:
+    """The priors as floats."""
+    return [sample.prior.numerator / sample.prior.denominator for sample in samples]
+
+
 def fraction_text(value: Fraction) -> str:
     """Like `str`, which refuses integers of some thousand digits."""
     numerator, denominator = Decimal(value.numerator), Decimal(value.denominator)

@@ -6,18 +6,17 @@ is at its worst there, so most probes are first moved onto a frontier or a corne
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..exact.bnb import Search, subsearch
+from ..model.arrays import Floats
 from ..model.problem import Effort, Problem
 from ..model.procedure import Procedure
 from .renaming import renamings
 from .witness import optimal_lengths
 
-Floats: TypeAlias = NDArray[np.float64]
 PROBES = 200
 MISS = 1e-10  # the table misses a point where it is worse than the optimum by more than this
 _EDGE = 9.0  # in log odds

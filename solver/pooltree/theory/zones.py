@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.arrays import Floats
 from ..model.procedure import Procedure
 from .enumeration import enumerate_procedures
-from .exploring import Floats, as_matrix, chances
+from .exploring import as_matrix, chances
 from .renaming import renamings
 
 

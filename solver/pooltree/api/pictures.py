@@ -1,0 +1,68 @@
+"""`draw` and `draw_zones`: which picture a file's name asks for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..batch.interpreter import tree_of
+from ..batch.steps import Plan, as_plan
+from ..drawing.dot import steps_dot, tree_dot
+from ..drawing.page import tree_page
+from ..files.disk import PathLike, write_file
+from ..model.errors import InputError
+from ..model.samples import parse_prior
+from ..model.solution import Solution
+
+VIEWS = ("slice", "diagonal", "exploded")
+
+
+def draw(source: Plan | Solution, path: PathLike) -> None:
+    """Writes a picture (.svg, .png), a Graphviz file (.dot) or a page to click through (.html)."""
+    plan, suffix = as_plan(source), Path(path).suffix.lower()
+    if suffix not in (".svg", ".png", ".dot", ".html"):
+        raise InputError(
+            f"cannot tell what to draw in {path}; end it in .svg, .png, .dot or .html."
+        )
+    if suffix == ".dot" and plan.strategy != "tree":
+        return write_file(path, steps_dot(plan).encode())
+    tree = source.procedure.root if isinstance(source, Solution) else tree_of(plan)
+    if suffix in (".dot", ".html"):
+        text = (tree_dot if suffix == ".dot" else tree_page)(tree, plan.samples)
+        return write_file(path, text.encode())
+    from ..drawing.diagram import tree_figure
+    from ..drawing.figures import save_figure
+
+    title = f"{plan.expected_tests:.6g} tests on average for {len(plan.samples)} samples"
+    return save_figure(tree_figure(tree, plan.samples, title), path)
+
+
+def draw_tradeoff(plan: Plan, path: PathLike) -> None:
+    from ..drawing.charts import tradeoff_chart
+    from ..drawing.figures import save_figure
+
+    save_figure(tradeoff_chart(plan), path)
+
+
+def draw_zones(
+    size: int, path: PathLike, *, view: str = "slice", at: Sequence[object] = ()
+) -> None:
+    """The map for two samples. For three, a view of the cube, or its solids as .stl.
+
+    `at` gives each slice's p3, or with the view "diagonal" its mean prior.
+    """
+    if size not in (2, 3):
+        raise InputError(f"zones can be drawn for 2 or 3 samples, not {size}.")
+    if view not in VIEWS or len(at) > 8:
+        raise InputError(f"the view is one of {', '.join(VIEWS)}, with at most 8 slices.")
+    from ..drawing import zone_maps, zone_solids
+    from ..drawing.figures import save_figure
+    from ..files.zone_tables import shipped_table
+
+    table, levels = shipped_table(size), [float(parse_prior(level)) for level in at]
+    if size == 2:
+        save_figure(zone_maps.square(table), path)
+    elif Path(path).suffix.lower() == ".stl":
+        write_file(path, zone_solids.stl(table))
+    elif view == "exploded":
+        save_figure(zone_solids.exploded(table), path)
+    else:
+        save_figure(zone_maps.slices(table, levels or (0.17, 0.33), view == "diagonal"), path)

@@ -1,0 +1,208 @@
+"""`solve`: checks a request, hands it to an engine, and costs the answer exactly."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from importlib import import_module
+
+from ..batch.steps import as_tree
+from ..certificates import writer
+from ..exact.bnb import Search
+from ..model.accuracy import Assay
+from ..model.errors import InfeasibleError, InputError
+from ..model.limits import Limits, flag
+from ..model.problem import (
+    DEFAULT_MEMORY_LIMIT,
+    DEFAULT_TIME_LIMIT,
+    Answer,
+    Effort,
+    Problem,
+    Progress,
+)
+from ..model.procedure import MAX_SAMPLES, Procedure, require_tree_size
+from ..model.samples import Priors, Sample, as_samples
+from ..model.solution import Scenario, Solution
+
+MAX_SCENARIOS = 32
+_COMPARISON_SECONDS = 5
+_LAB_LIMITS = ("max_pool", "max_tests", "max_uses", "confirm_positives")
+
+
+@dataclass(frozen=True)
+class Engine:
+    module: str  # imported on first use, as some are slow to load
+    max_samples: int
+    honours: tuple[str, ...]
+
+    def solve(self, problem: Problem, effort: Effort) -> Answer:
+        answer: Answer = import_module(self.module, __package__).solve(problem, effort)
+        return answer
+
+
+ENGINES = {
+    "bnb": Engine("..exact.bnb", MAX_SAMPLES, _LAB_LIMITS),
+    "dp": Engine("..exact.reference", 5, ("max_pool",)),  # six samples have 7.9 million states
+    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenario")),
+    "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS),
+    "greedy": Engine("..heuristics.greedy", 14, ("max_pool",)),
+    "zones": Engine(".zoning", 4, ()),
+}
+
+
+def solve(
+    priors: Priors,
+    *,
+    method: str | None = None,
+    max_pool: int | None = None,
+    max_tests: int | None = None,
+    max_uses: int | None = None,
+    confirm_positives: bool = False,
+    scenarios: Iterable[Priors] = (),
+    and_test: bool = False,
+    sensitivity: object = None,
+    specificity: object = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    threads: int | None = None,
+    certificate: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Solution:
+    """Finds the procedure with the fewest expected tests.
+
+    At the time limit (seconds), at the memory limit (gigabytes) or on Ctrl-C it returns the best
+    tree so far with a true lower bound, and `stopped` says why. With `scenarios` it minimises the
+    worst expectation over them and `priors`. With `and_test`, each value is the probability that
+    its sample is negative.
+    """
+    effort = Effort(time_limit, threads, memory_limit, progress)
+    Assay.of(sensitivity, specificity)
+    samples = as_samples(priors)
+    problem = pose(samples, Limits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
+    if and_test:
+        first, *others = (tuple(1 - p for p in values) for values in problem.all_priors)
+        samples = tuple(replace(s, prior=p) for s, p in zip(samples, first, strict=True))
+        problem = Problem(first, problem.limits, tuple(others))
+    method = method or ("cpsat" if problem.scenarios else "bnb")
+    engine = engine_for(method, problem)
+    if certificate and (beyond := [name for name in problem.demands if name != "max_pool"]):
+        raise InputError(
+            f"a certificate covers --max-pool only, not {flag(beyond[0])}; leave out one of them."
+        )
+    # Only the table of branch and bound can give a proof, whoever finds the tree.
+    search = Search(problem, effort) if certificate else None
+    answer = search.answer() if search and method == "bnb" else engine.solve(problem, effort)
+    if answer.stopped and method == "bnb":
+        answer = _at_least_nested(samples, problem, answer)
+    best = _solution(samples, problem, method, answer, effort)
+    if search:
+        proof = writer.certificate(search, samples, best.tree, best.exact_expected_tests)
+        best = replace(best, certificate=proof)
+    if sensitivity is None and specificity is None:
+        return best
+    from ..evaluation.imperfect import accuracy
+
+    return replace(best, accuracy=accuracy(best, sensitivity=sensitivity, specificity=specificity))
+
+
+def pose(samples: Sequence[Sample], limits: Limits, scenarios: Iterable[Priors]) -> Problem:
+    require_tree_size(len(samples))
+    matched = tuple(_match(samples, other, k + 1) for k, other in enumerate(scenarios))
+    if len(matched) > MAX_SCENARIOS:
+        raise InputError(f"there can be at most {MAX_SCENARIOS} scenarios, not {len(matched)}.")
+    return Problem(tuple(sample.prior for sample in samples), limits, matched)
+
+
+def _match(samples: Sequence[Sample], scenario: Priors, number: int) -> tuple[Fraction, ...]:
+    """Named priors are matched by identifier, and bare ones by position."""
+    if isinstance(scenario, Iterable) and not (
+        hasattr(scenario, "items") or isinstance(scenario, str)
+    ):
+        scenario = list(scenario)
+        if not any(isinstance(value, Sample) for value in scenario):
+            if len(scenario) != len(samples):
+                raise InputError(
+                    f"scenario {number} has {len(scenario)} priors for {len(samples)} samples."
+                )
+            scenario = {sample.id: value for sample, value in zip(samples, scenario, strict=True)}
+    try:
+        priors = {sample.id: sample.prior for sample in as_samples(scenario)}
+    except InputError as error:
+        raise InputError(f"scenario {number}: {error}") from None
+    if odd := sorted(priors.keys() ^ {sample.id for sample in samples}):
+        raise InputError(
+            f"scenario {number} and the input differ in the samples {odd}; match them."
+        )
+    return tuple(priors[sample.id] for sample in samples)
+
+
+def engine_for(method: str, problem: Problem) -> Engine:
+    if method not in ENGINES:
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(ENGINES)}.")
+    engine = ENGINES[method]
+    for name in problem.demands:
+        if name not in engine.honours:
+            able = " or ".join(key for key, other in ENGINES.items() if name in other.honours)
+            raise InputError(f"the method {method} cannot honour {flag(name)}; use {able}.")
+    if problem.size > engine.max_samples:
+        remedy = "only it takes scenarios" if problem.scenarios else f"bnb takes {MAX_SAMPLES}"
+        raise InputError(
+            f"the method {method} takes at most {engine.max_samples} samples, not {problem.size}; "
+            f"{remedy}."
+        )
+    if (problem.limits.max_tests or problem.size) < problem.size:
+        raise InfeasibleError(
+            f"no procedure meets --max-tests {problem.limits.max_tests}: if all {problem.size} "
+            f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
+        )
+    return engine
+
+
+def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer) -> Answer:
+    """A search that was stopped very early may not yet have beaten the best nested plan."""
+    limits = problem.limits
+    if limits.max_tests or limits.max_uses:
+        return answer
+    from ..strategies.intervals import Batch
+    from ..strategies.nested import nested
+
+    proposal = nested(Batch(samples, limits.max_pool, limits.confirm_positives))
+    if proposal.cost >= answer.procedure.expected_tests(samples):
+        return answer
+    return replace(
+        answer, procedure=Procedure(problem.size, as_tree(*proposal.built, problem.size))
+    )
+
+
+def _solution(
+    samples: tuple[Sample, ...], problem: Problem, method: str, answer: Answer, effort: Effort
+) -> Solution:
+    costs = [answer.procedure.expected_tests(priors) for priors in problem.all_priors]
+
+    def optimum(simpler: Problem) -> float | None:
+        """For comparison only, so it gets a few seconds at most, or as long as the answer took."""
+        if answer.stopped:
+            return None
+        seconds = min(effort.remaining, max(_COMPARISON_SECONDS, effort.elapsed))
+        search = Search(simpler, Effort(seconds, effort.threads, effort.memory_limit))
+        return None if search.stopped else search.kernel.upper
+
+    scenarios: tuple[Scenario, ...] = ()
+    if problem.scenarios:
+        scenarios = tuple(
+            Scenario(priors, float(cost), optimum(Problem(priors, problem.limits)))
+            for priors, cost in zip(problem.all_priors, costs, strict=True)
+        )
+    is_limited = problem.limits.in_force and not problem.scenarios
+    return Solution(
+        samples,
+        problem.limits,
+        answer.procedure,
+        max(costs),
+        min(answer.lower_bound, float(max(costs))),
+        method,
+        effort.elapsed,
+        answer.states,
+        answer.stopped,
+        scenarios,
+        optimum(Problem(problem.priors)) if is_limited else None,
+    )

@@ -1,0 +1,67 @@
+"""`zones` and `find_zones`, and the engine that looks a tree up in a zone table."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ..files.disk import PathLike
+from ..files.zone_tables import SHIPPED_SIZES, load_census, save_census, shipped_table
+from ..heuristics.baselines import huffman_bound
+from ..model.errors import InputError, require_size, require_whole
+from ..model.problem import Answer, Effort, Problem
+from ..theory.census import MAX_SAMPLES, Census, workforce
+from ..theory.zones import ZoneTable
+
+DEFAULT_BUDGET = 480.0
+_SECONDS_BETWEEN_SAVES = 5
+
+
+def zones(size: int) -> ZoneTable:
+    """The table that ships with pooltree."""
+    require_size(size, max(SHIPPED_SIZES), "no larger table ships, but find_zones searches 5")
+    return shipped_table(size)
+
+
+def find_zones(
+    size: int,
+    *,
+    time_limit: float = DEFAULT_BUDGET,
+    checkpoint: PathLike | None = None,
+    scheduler: str | None = None,
+    seed: int = 0,
+    progress: Callable[[float, str], None] | None = None,
+) -> ZoneTable:
+    """Searches until nothing new turns up, or until the time limit, on every core.
+
+    It resumes from the checkpoint if that exists. `progress` gets the share of the time that is
+    spent, and a remark.
+    """
+    require_size(size, MAX_SAMPLES, "the zones of 5 samples are already too many to finish")
+    require_whole("--seed", seed, least=0)
+    clock, saved = Effort(time_limit), 0.0
+    census = Census(size, seed)
+    if checkpoint and Path(checkpoint).exists():
+        census = load_census(checkpoint)
+        if census.size != size:
+            raise InputError(f"{checkpoint} is a census of {census.size} samples, not {size}.")
+    elif checkpoint:
+        save_census(census, checkpoint)  # a path that cannot be written should fail now
+    with workforce(scheduler) as (executor, workers):
+        try:
+            while not census.finds or (clock.remaining and not census.is_saturated):
+                census.advance(executor, workers)
+                if progress:
+                    progress(clock.elapsed / (time_limit or 1), f"{census.classes} classes")
+                if checkpoint and (not saved or clock.elapsed > saved + _SECONDS_BETWEEN_SAVES):
+                    save_census(census, checkpoint)
+                    saved = clock.elapsed
+        finally:
+            if checkpoint:
+                save_census(census, checkpoint)
+        return census.table(executor)
+
+
+def solve(problem: Problem, _: Effort) -> Answer:
+    table = shipped_table(problem.size)
+    procedure = table.lookup(problem.priors)
+    cost = float(procedure.expected_tests(problem.priors))
+    return Answer(procedure, cost - 1e-12 if table.is_complete else huffman_bound(problem))

@@ -1,0 +1,200 @@
+"""What the benchmark measures. Each suite yields a record for each run."""
+
+import gzip
+import json
+import subprocess
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from time import perf_counter
+
+from ..api.planning import plan
+from ..api.solving import ENGINES, solve
+from ..api.verifying import verify
+from ..exact.bnb import RULES, subsearch
+from ..model.errors import InputError
+from ..model.limits import Limits
+from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Problem
+from .cases import Case, Selection, seeded_case
+from .measure import Record, isolated
+
+METHODS = ("dp", "maxsat", "cpsat", "bnb", "greedy")
+_USUAL_SIZES = {"maxsat": 3, "cpsat": 6}  # beyond these they mostly run into the time limit
+_AGREEMENT = 2e-9
+_REACH_SECONDS = 600
+_RULE_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    selection: Selection
+    methods: tuple[str, ...] = ()
+    time_limit: float | None = None  # None leaves the choice to the suite
+    memory_limit: float = DEFAULT_MEMORY_LIMIT
+    baseline: str | None = None
+
+    def __post_init__(self) -> None:
+        Effort(self.seconds(), memory_limit=self.memory_limit)  # refuses bad limits at once
+
+    def seconds(self, usual: float = DEFAULT_TIME_LIMIT) -> float:
+        return usual if self.time_limit is None else self.time_limit
+
+    def solve(self, case: Case, method: str = "bnb", usual: float = DEFAULT_TIME_LIMIT) -> Record:
+        return isolated(_solve, case, method, self.seconds(usual), self.memory_limit)
+
+
+def _solve(case: Case, method: str, time_limit: float, memory_limit: float) -> Record:
+    solve([0.1], method=method)  # loads the engine, which is no part of its time
+    best = solve(
+        case.priors,
+        method=method,
+        max_pool=case.max_pool,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+    )
+    return {
+        "case": case.name,
+        "n": case.size,
+        "method": method,
+        "optimal": best.status == "optimal",
+        "expected_tests": best.expected_tests,
+        "lower_bound": best.lower_bound,
+        "seconds": best.seconds,
+        "states": best.states,
+        "stopped": best.stopped,
+    }
+
+
+def _marked(case: Case, records: list[Record]) -> list[Record]:
+    """They disagree when one's tree beats another's proven bound, or the known optimum."""
+    known = [] if case.optimum is None else [case.optimum]
+    lower = max([record["lower_bound"] for record in records] + known, default=0)
+    upper = min([record["expected_tests"] for record in records] + known, default=0)
+    return [record | {"agrees": lower <= upper + _AGREEMENT} for record in records]
+
+
+def methods(settings: Settings) -> Iterator[Record]:
+    for case in settings.selection.cases(range(2, 10)):
+        chosen = settings.methods or [m for m in METHODS if case.size <= _USUAL_SIZES.get(m, 99)]
+        fitting = [method for method in chosen if case.size <= ENGINES[method].max_samples]
+        yield from _marked(case, [settings.solve(case, method) for method in fitting])
+
+
+def reach(settings: Settings) -> Iterator[Record]:
+    """Each family grows from 10 samples until it is not proven in time."""
+    given_up = set()
+    for case in settings.selection.cases(range(10, 17)):
+        if (family := case.family) not in given_up:
+            (record,) = _marked(case, [settings.solve(case, usual=_REACH_SECONDS)])
+            given_up.update([] if record["optimal"] else [family])
+            yield record | {"family": family}
+
+
+def gaps(settings: Settings) -> Iterator[Record]:
+    for case in settings.selection.cases([12, 16]):
+        if len(set(case.priors)) > case.size // 2:  # the families without ties
+            yield settings.solve(case, usual=10 if case.size <= 12 else 60)
+
+
+def _search(case: Case, without: str, time_limit: float) -> Record:
+    problem = Problem(tuple(map(Fraction, case.priors)), Limits(case.max_pool))
+    effort = Effort(time_limit, threads=1 if without == "second thread" else 2)
+    search = subsearch(problem, effort, {without}.intersection(RULES))
+    return {
+        "case": case.name,
+        "without": without,
+        "finished": not search.stopped,
+        "seconds": effort.elapsed,
+        "states": search.kernel.opened,
+    }
+
+
+def _fastest(case: Case, without: str, time_limit: float) -> Record:
+    """Short runs are noisy, so they are made three times."""
+    runs = [_search(case, without, time_limit)]
+    if runs[0]["seconds"] < 1:
+        runs += [_search(case, without, time_limit) for _ in range(2)]
+    return min(runs, key=lambda run: run["seconds"])
+
+
+def rules(settings: Settings) -> Iterator[Record]:
+    seconds = settings.seconds(_RULE_SECONDS)
+    for case in settings.selection.cases([10]):
+        full = _fastest(case, "nothing", seconds / 4)
+        if full["finished"]:  # or the cut-off would hide what a rule is worth
+            yield full
+            yield from (_fastest(case, rule, seconds) for rule in (*RULES, "second thread"))
+
+
+def _certify(case: Case, time_limit: float) -> Record:
+    best = solve(case.priors, max_pool=case.max_pool, time_limit=time_limit, certificate=True)
+    assert best.certificate
+    data = json.dumps(best.certificate, separators=(",", ":")).encode()
+    started = perf_counter()
+    verdict = verify(best.certificate)
+    return {
+        "case": case.name,
+        "n": case.size,
+        "agrees": verdict.valid and verdict.optimal == (best.status == "optimal"),
+        "seconds": perf_counter() - started,
+        "entries": len(best.certificate["proof"]),
+        "kilobytes": len(data) / 1000,
+        "gzip_kilobytes": len(gzip.compress(data)) / 1000,
+    }
+
+
+def certificates(settings: Settings) -> Iterator[Record]:
+    for case in settings.selection.cases(range(5, 10)):
+        yield _certify(case, settings.seconds())
+
+
+def savings(settings: Settings) -> Iterator[Record]:
+    for case in settings.selection.cases([9]):
+        best = solve(case.priors, time_limit=settings.seconds())
+        yield {
+            "case": case.name,
+            "optimal": best.status == "optimal",
+            "tree": best.expected_tests,
+            "greedy": solve(case.priors, method="greedy").expected_tests,
+            **{s: plan(case.priors, strategy=s).expected_tests for s in ("nested", "dorfman")},
+        }
+
+
+def _plan(family: str, size: int) -> Record:
+    priors = seeded_case(family, size).priors
+    started = perf_counter()
+    best = plan(priors, tradeoff=True)
+    return {
+        "case": f"{family}-{size}",
+        "seconds": perf_counter() - started,
+        "dorfman": best.baselines["dorfman"],
+        **{f"rounds_{rounds or 'any'}": best.tests_by_rounds[rounds] for rounds in (2, 3, 4, None)},
+        "lower_bound": best.lower_bound,
+    }
+
+
+def batches(settings: Settings) -> Iterator[Record]:
+    for size in settings.selection.sizes or (384, 10_000, 100_000):
+        for family in ("screening", "mid"):
+            yield isolated(_plan, family, size)
+
+
+def baseline(settings: Settings) -> Iterator[Record]:
+    """Against a program that takes `-t SECONDS PRIORS...` and prints `OPTIMUM ... seconds=S`."""
+    for case in settings.selection.cases([9, 10, 11]) if settings.baseline else ():
+        command = [str(settings.baseline), "-t", str(settings.seconds()), *case.priors]
+        try:
+            run = subprocess.run(command, capture_output=True, text=True, check=False)
+            finished = run.returncode == 0
+            seconds = float(run.stdout.split("seconds=")[1]) if finished else settings.seconds()
+            value = float(run.stdout.split()[0]) if finished else case.optimum
+        except (OSError, ValueError, IndexError) as error:
+            raise InputError(f"cannot time {settings.baseline}: {error}.") from None
+        (record,) = _marked(replace(case, optimum=value), [settings.solve(case)])
+        yield record | {"baseline_finished": finished, "baseline_seconds": seconds}
+
+
+SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
+    suite.__name__: suite
+    for suite in (methods, gaps, rules, certificates, savings, batches, baseline, reach)
+}

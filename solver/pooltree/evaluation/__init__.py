@@ -1,0 +1,1 @@
+"""What a plan is worth: its lower bound, its accuracy, and simulated runs."""

@@ -1,0 +1,127 @@
+"""A plan's accuracy under imperfect tests: exact where that is feasible, else simulated."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+
+import numpy as np
+
+from ..batch.blocks import blocks, restricted
+from ..batch.steps import Plan, as_plan
+from ..model.accuracy import Accuracy, Assay, Rates
+from ..model.arrays import Floats
+from ..model.errors import notify, require_whole
+from ..model.solution import Solution
+from .exact_accuracy import MOST_TO_ENUMERATE, Figures, by_enumeration, by_splitting
+from .simulation import trials
+
+_MOST_NODES = 60_000  # of all enumerations together
+_SAMPLE_RUNS = 1_000_000
+_GROUPS = 10  # of runs; leaving out each in turn gives the standard errors
+_MUCH_SENSITIVITY = 0.03
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+def accuracy(
+    plan: Plan | Solution,
+    *,
+    sensitivity: object = None,
+    specificity: object = None,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> Accuracy:
+    """How a plan, chosen for perfect tests, does with a test of these rates (1 if not given)."""
+    plan, assay = as_plan(plan), Assay.of(sensitivity, specificity)
+    require_whole("--seed", seed, least=0)
+    priors = np.array([float(sample.prior) for sample in plan.samples])
+    exact_tests, chances, hard = _exact_parts(plan, assay)
+    runs = _GROUPS * max(2, min(2000, _SAMPLE_RUNS // _GROUPS // len(hard))) if hard else 0
+    # By group of runs: the tests; and by truth and sample, the cases and the positive verdicts.
+    tests, cases, alarms = np.zeros(_GROUPS), *np.zeros((2, _GROUPS, 2, len(hard)))
+    for run, trial in enumerate(trials(restricted(plan, [hard])[0], runs, seed, assay)):
+        group = run % _GROUPS
+        tests[group] += trial.tests / runs
+        cases[group, 0, list(trial.truth)] += 1
+        alarms[group, 0, list(trial.truth & trial.reported)] += 1
+        alarms[group, 1, list(trial.reported - trial.truth)] += 1
+        if progress:
+            progress(run / runs)
+    cases[:, 1] = runs // _GROUPS - cases[:, 0]
+
+    def estimate(groups: list[int]) -> tuple[Floats, Floats]:
+        """The batch's figures, then each sample's, from these groups of runs."""
+        met, raised = cases[groups].sum(axis=0), alarms[groups].sum(axis=0)
+        each, pooled = chances.copy(), chances.copy()
+        with np.errstate(invalid="ignore", divide="ignore"):
+            each[:, hard] = raised / met
+            pooled[:, hard] = (raised.sum(axis=1) / met.sum(axis=1))[:, None]
+            weights = np.array([priors, 1 - priors])
+            overall = np.where(weights > 0, weights * pooled, 0).sum(axis=1) / weights.sum(axis=1)
+            total = exact_tests + tests[groups].sum() * _GROUPS / len(groups)
+            return np.append(_rates(priors.mean(), overall), total), _rates(priors, each)
+
+    everything = list(range(_GROUPS))
+    batch, samples = estimate(everything)
+    others = [estimate(everything[:k] + everything[k + 1 :]) for k in everything]
+    batch_errors, errors = (
+        np.std(x, axis=0) * (_GROUPS - 1) ** 0.5 for x in zip(*others, strict=True)
+    )
+    names = [*asdict(_as_rates(batch)), "expected_tests"]
+    result = Accuracy(
+        assay,
+        float(batch[4]),
+        _as_rates(batch),
+        {sample.id: _as_rates(samples[:, i]) for i, sample in enumerate(plan.samples)},
+        runs,
+        {name: float(e) for name, e in zip(names, batch_errors, strict=True) if runs and e >= 0},
+        {plan.samples[i].id: _as_rates(errors[:, i]) for i in hard},
+    )
+    if (
+        found := result.batch.sensitivity
+    ) is not None and found < assay.sensitivity - _MUCH_SENSITIVITY:
+        notify(
+            f"pooling lowers the sensitivity from {assay.sensitivity:.1%} to {found:.1%}; fewer "
+            "rounds would lose less."
+        )
+    return result
+
+
+def _exact_parts(plan: Plan, assay: Assay) -> tuple[float, Floats, list[int]]:
+    """Their tests, the chance of a positive verdict by truth and sample, and the samples left."""
+    nodes = 0
+
+    def tick() -> None:
+        nonlocal nodes
+        if (nodes := nodes + 1) > _MOST_NODES:
+            raise _TooLargeError
+
+    tests, chances, hard = 0.0, np.zeros((2, len(plan.samples))), []
+    known: dict[object, Figures | None] = {}
+    groups = list(blocks(plan))
+    for group, part in zip(groups, restricted(plan, groups), strict=True):
+        key = (part.steps, part.first, tuple(sample.prior for sample in part.samples))
+        if key not in known:
+            known[key] = by_splitting(part, assay)
+            if known[key] is None and len(group) <= MOST_TO_ENUMERATE:
+                with suppress(_TooLargeError):
+                    known[key] = by_enumeration(part, assay, tick)
+        if figures := known[key]:
+            tests += figures.tests
+            chances[:, group] = figures.hits, figures.false_alarms
+        else:
+            hard += group
+    return tests, chances, hard
+
+
+def _rates(prior: Floats | np.float64, chances: Floats) -> Floats:
+    hit, false_alarm = chances
+    found, cleared = prior * hit, (1 - prior) * (1 - false_alarm)
+    ppv = found / (found + (1 - prior) * false_alarm)
+    return np.array([hit, 1 - false_alarm, ppv, cleared / (cleared + prior * (1 - hit))])
+
+
+def _as_rates(values: Floats) -> Rates:
+    return Rates(*(None if np.isnan(value) else float(value) for value in values[:4]))

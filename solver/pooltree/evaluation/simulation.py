@@ -1,0 +1,93 @@
+"""Running a plan against known or drawn outcomes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from ..batch.interpreter import Interpreter
+from ..batch.steps import Members, Plan, as_plan
+from ..model.accuracy import Assay
+from ..model.errors import InputError, require_whole
+from ..model.solution import Solution
+
+
+class Trial(NamedTuple):
+    tests: int
+    rounds: int
+    truth: set[int]
+    reported: set[int]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Means over the runs, and the spread of the test count."""
+
+    runs: int
+    tests: float
+    rounds: float
+    misclassified: float
+    tests_deviation: float
+    kits_95: int  # enough tests for 95 batches in 100
+    kits_99: int
+
+
+def trials(
+    plan: Plan, runs: int, seed: int, assay: Assay, truth: set[int] | None = None
+) -> Iterator[Trial]:
+    random = np.random.default_rng(seed)
+    priors = np.array([float(sample.prior) for sample in plan.samples])
+    positives: set[int] = set()
+
+    def test(pool: Members) -> bool:
+        is_positive = not positives.isdisjoint(pool)
+        right = assay.sensitivity if is_positive else assay.specificity
+        return is_positive == (right == 1 or random.random() < right)
+
+    for _ in range(runs):
+        drawn = np.flatnonzero(random.random(len(priors)) < priors)
+        positives = set(drawn.tolist()) if truth is None else truth
+        interpreter = Interpreter(plan)
+        yield Trial(*interpreter.run(test), positives, interpreter.positives())
+
+
+def simulate(
+    plan: Plan | Solution,
+    *,
+    truth: Mapping[str, bool] | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    sensitivity: object = None,
+    specificity: object = None,
+    progress: Callable[[float], None] | None = None,
+) -> Simulation:
+    """Runs a plan against the truth if that is given, else on outcomes drawn from the priors."""
+    plan = as_plan(plan)
+    require_whole("--runs", runs)
+    require_whole("--seed", seed, least=0)
+    positives = None
+    if truth is not None:
+        if missing := [sample.id for sample in plan.samples if sample.id not in truth]:
+            raise InputError(
+                f"the truth is missing for {len(missing)} samples, first {missing[0]!r}."
+            )
+        positives = {i for i, sample in enumerate(plan.samples) if truth[sample.id]}
+    runs = runs or (1 if truth else min(1000, max(16, 80_000 // len(plan.samples))))
+    rows = []
+    for trial in trials(plan, runs, seed, Assay.of(sensitivity, specificity), positives):
+        rows.append((trial.tests, trial.rounds, len(trial.truth ^ trial.reported)))
+        if progress:
+            progress(len(rows) / runs)
+    tests = np.array(rows)[:, 0]
+    deviation = float(tests.std(ddof=1)) if runs > 1 else 0.0
+    # Few runs cannot show a tail. They are the default only for large batches, whose count is
+    # a sum of many parts and so close to normal.
+    tails = (
+        np.quantile(tests, [0.95, 0.99], method="higher")
+        if runs >= 200
+        else tests.mean() + deviation * np.array([1.645, 2.326])
+    )
+    mean_tests, mean_rounds, mean_errors = np.mean(rows, axis=0).tolist()
+    return Simulation(runs, mean_tests, mean_rounds, mean_errors, deviation, *map(ceil, tails))

@@ -1,0 +1,1 @@
+"""From the rows of an instrument's export to readings."""

@@ -1,0 +1,87 @@
+"""The best nested plan: search a positive pool for its first positive, then go on after it.
+
+The samples behind that positive are as unknown as they were at the start, so the whole state is a
+position in the batch. Where an exact tree for the next few samples is better, it takes over.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pooltree_encodings.tree import Tree
+
+from ..batch.steps import Starts, StepList
+from ..model.arrays import Floats
+from .groups import Trees
+from .intervals import Batch, Proposal
+
+_LAST_FEW = 6
+
+
+def nested(batch: Batch, trees: Trees | None = None, tuple_size: int = 1) -> Proposal:
+    n = batch.size
+    searching, heads = _searches(batch)
+    rest = np.zeros(n + 1)
+    lengths = [0] * n
+    exact: dict[int, Tree] = {}
+    for start in reversed(range(n)):
+        reach = min(batch.largest, n - start)
+        negative, after = batch.negative[: reach + 1, start], rest[start + 1 : start + reach + 1]
+        found = np.cumsum((negative[:-1] - negative[1:]) * after)
+        totals = searching[1 : reach + 1, start] + found + negative[1:] * after
+        lengths[start] = int(totals.argmin()) + 1
+        rest[start] = 1 + totals[lengths[start] - 1]
+        sizes = [n - start] * (n - start <= _LAST_FEW)
+        sizes += [min(tuple_size, n - start)] * (start % tuple_size == 0)
+        for size in sizes:
+            to_beat = rest[start] - rest[start + size]
+            if trees and (better := trees.beating(batch.pool(start, size), to_beat)):
+                cost, exact[start] = better
+                rest[start], lengths[start] = cost + rest[start + size], size
+
+    def build(steps: StepList) -> Starts:
+        @cache
+        def search(start: int, length: int, is_seen: bool) -> Starts:
+            if length == 1:
+                then = entries[start + 1]
+                is_owed = batch.confirm and not is_seen
+                return steps.add(batch.pool(start, 1), then, then, True) if is_owed else then
+            head = int(heads[length, start])
+            negative = search(start + head, length - head, False)
+            return steps.add(batch.pool(start, head), negative, search(start, head, head == 1))
+
+        is_reached = [True] + [False] * n
+        for start, length in enumerate(lengths):
+            if is_reached[start]:
+                first = start + length if start in exact else start + 1
+                is_reached[first : start + length + 1] = [True] * (start + length + 1 - first)
+        entries: list[Starts] = [()] * (n + 1)
+        for start in (start for start in reversed(range(n)) if is_reached[start]):
+            pool, after = batch.pool(start, lengths[start]), entries[start + lengths[start]]
+            if start in exact:
+                units = [(sample,) for sample in pool]
+                entries[start] = steps.add_tree(exact[start], units, batch.confirm, after=after)
+            else:
+                entries[start] = steps.add(pool, after, search(start, len(pool), len(pool) == 1))
+        return entries[0]
+
+    name = "nested with exact trees" if exact else "nested"
+    return Proposal(name, float(rest[0]), build, least_rounds=-(-n // batch.max_pool))
+
+
+def _searches(batch: Batch) -> tuple[Floats, NDArray[np.int16]]:
+    """What it costs to find the first positive of each interval, and the head to test first."""
+    n, costs = batch.size, batch.table()
+    heads = np.ones(costs.shape, dtype=np.int16)
+    for length in range(2, batch.largest + 1):
+        best = np.full(n, np.inf)
+        for head in range(1, length):
+            inferred = batch.confirm and head == length - 1
+            tail = (batch.risks if inferred else costs[length - head])[head : head + n]
+            cost = costs[head, :n] + batch.negative[head, :n] * tail
+            # Among equals the middle wins, which keeps a search of impossible positives short.
+            heads[length, :n][cost <= best if 2 * head <= length else cost < best] = head
+            np.minimum(best, cost, out=best)
+        costs[length, :n] = 1 - batch.negative[length, :n] + best
+    return costs, heads

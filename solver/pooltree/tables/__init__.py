@@ -1,0 +1,1 @@
+"""Bytes to rows and back, as text or workbooks. Nothing here knows of pooling."""

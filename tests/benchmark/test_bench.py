@@ -1,0 +1,46 @@
+import json
+from pathlib import Path
+
+from pooltree.benchmark.cases import seeded_case
+from pooltree.benchmark.measure import isolated
+
+SMALL = ("--size", 3, "--family", "low")
+
+
+def test_the_families_are_fixed():
+    assert seeded_case("mid", 5) == seeded_case("mid", 5) != seeded_case("low", 5)
+
+
+def test_the_peak_memory_of_a_run_is_its_own():
+    ballast = b"x" * 300_000_000
+    assert 0 < isolated(dict)["megabytes"] < len(ballast) / 1e6
+
+
+def test_every_suite_runs_and_is_written_up(cli):
+    cli("bench", "--suite", "all", *SMALL, "-o", "out")
+    page = Path("out/results.md").read_text()
+    for part in ("## Methods", "| 3 | maxsat | 1 of 1 |", "| second thread |", "## Certificates"):
+        assert part in page
+    assert "branch and bound" in Path("out/methods.svg").read_text()
+
+
+def test_reach_ends_at_the_first_size_that_is_not_proven(cli):
+    sizes = ("--size", 4, "--size", 12, "--size", 13)
+    out = cli("bench", "--suite", "reach", "--family", "mid", *sizes, "--memory-limit", 0.001).out
+    row = out.splitlines()[2]
+    assert row.split()[:2] == ["mid", "4"]
+    assert row.endswith("% at the memory limit")
+
+
+def test_a_disagreement_fails(cli):
+    Path("c.json").write_text(json.dumps([{"name": "x", "priors": [0.1, 0.2], "optimum": 1.37}]))
+    assert "disagree on x" in cli("bench", "--cases", "c.json", "--method", "bnb", status=1).err
+
+
+def test_another_program_is_timed_beside(cli):
+    program = Path("other").resolve()
+    program.write_text("#!/bin/sh\necho 1.0 seconds=2.5\n")
+    program.chmod(0o755)
+    result = cli("bench", "--suite", "baseline", "--baseline", program, *SMALL, "--json", status=1)
+    (record,) = result.json["baseline"]
+    assert (record["baseline_seconds"], record["agrees"]) == (2.5, False)

@@ -1,0 +1,149 @@
+from fractions import Fraction
+from pathlib import Path
+from random import Random
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import pooltree
+from pooltree.api.planning import STRATEGIES
+from pooltree.batch.steps import Plan, StepList
+from pooltree.evaluation.bounds import lower_bound
+from pooltree.model.samples import as_samples
+from pooltree.strategies.designs import Design, triangle
+from pooltree.strategies.intervals import Batch
+from support import ROOT, optimum, outcomes, priors
+
+LIMITS = st.fixed_dictionaries(
+    {
+        "max_pool": st.sampled_from([32, 32, 1, 2, 3, 5]),
+        "max_rounds": st.sampled_from([None, 1, 2, 3, 4, 6]),
+        "confirm_positives": st.booleans(),
+    }
+)
+LOW = st.lists(st.integers(1, 150).map(lambda k: Fraction(k, 1000)), min_size=6, max_size=9)
+
+
+def run_to_the_end(plan, positives):
+    run = pooltree.Run(plan)
+    while pools := run.pending():
+        for pool in pools:
+            run.record(pool.id, positive=bool(set(pool.samples) & set(positives)))
+    assert {name for name, verdict in run.verdicts().items() if verdict != "negative"} == set(
+        positives
+    )
+    assert "pending" not in run.verdicts().values()
+    tested = [pool.samples for pool in run.pools.values()]
+    assert max(map(len, tested)) <= (plan.max_pool or 10**9)
+    assert run.round <= plan.worst_case_rounds <= (plan.max_rounds or 10**9)
+    assert not plan.confirm_positives or all((name,) in tested for name in positives)
+    return len(tested)
+
+
+def assert_keeps_its_word(plan):
+    cost = sum(chance * run_to_the_end(plan, found) for found, chance in outcomes(plan.samples))
+    assert plan.lower_bound <= plan.expected_tests == pytest.approx(cost, abs=1e-9)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@settings(max_examples=30)
+@given(st.one_of(priors(most=6), LOW), LIMITS)
+def test_verdicts_limits_and_stated_cost(strategy, values, limits):
+    if strategy == "pairing-recursive":
+        values = [values[0]] * len(values)
+    if strategy == "auto" and limits["max_rounds"] is None:
+        values = values[:7]
+    try:
+        plan = pooltree.plan(values, strategy=strategy, tuple_size=3, **limits)
+    except pooltree.InfeasibleError:
+        assert strategy in ("dorfman", "array", "nested") and limits["max_rounds"]
+    else:
+        assert_keeps_its_word(plan)
+
+
+@pytest.mark.parametrize("confirm", [False, True])
+@pytest.mark.parametrize("design", [*map(triangle, range(3, 11)), Design(9, 9, 3)], ids=str)
+def test_arrays_cost_what_they_say(design, confirm):
+    batch = Batch(as_samples([0.03 * (k + 1) for k in range(design.size)]), 32, confirm)
+    first = design.add_steps(steps := StepList(), batch, 0)
+    cost = design.pools + design.retests(batch.logs[None, : design.size], confirm)[0]
+    assert_keeps_its_word(
+        Plan(batch.samples, tuple(steps), first, "array", cost, 1, 32, 2, confirm)
+    )
+
+
+@settings(max_examples=25)
+@given(st.randoms(use_true_random=True), st.sampled_from([0.003, 0.03, 0.4]), st.booleans(), LIMITS)
+@example(Random(1), 0.03, True, {"max_pool": 32, "max_rounds": None, "confirm_positives": False})
+def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):
+    values = [round(random.uniform(0, top), 4) for _ in range(random.randint(13, 70))]
+    values = [values[0]] * len(values) if equal else values
+    auto = pooltree.plan(values, **limits)
+    for strategy in STRATEGIES[1 : None if equal else -1]:
+        try:
+            single = pooltree.plan(values, strategy=strategy, **limits)
+        except pooltree.InfeasibleError:
+            continue
+        assert auto.expected_tests <= single.expected_tests + 1e-9, strategy
+    for share in (0.02, 0.2, 1):
+        run_to_the_end(auto, [s.id for s in auto.samples if random.random() < share])
+
+
+@pytest.mark.parametrize(
+    ("size", "prior", "rounds"), [(200, 0.01, 3), (200, 0.01, 5), (150, 0.06, 4), (1100, 0.012, 2)]
+)
+def test_larger_plans_cost_what_they_say(size, prior, rounds):
+    plan = pooltree.plan([prior] * size, max_rounds=rounds)
+    found = pooltree.simulate(plan, runs=600)
+    assert found.misclassified == 0
+    assert abs(found.tests - plan.expected_tests) < 4 * found.tests_deviation / 600**0.5
+    assert (
+        plan.expected_tests
+        < 0.95
+        * pooltree.plan([prior] * size, max_rounds=rounds, strategy="hierarchical").expected_tests
+    )
+
+
+@given(priors(most=4), st.sampled_from([1, 2, 3, 4]))
+def test_a_small_batch_gets_the_optimum_and_a_true_bound(values, max_pool):
+    best = optimum(values, max_pool)
+    assert pooltree.plan(values, max_pool=max_pool).expected_tests == pytest.approx(best, abs=1e-9)
+    assert lower_bound(as_samples(values), max_pool, None) <= best + 1e-12
+
+
+def test_a_small_pool_raises_the_bound():
+    plan = pooltree.plan([0.001] * 640, max_pool=8)
+    assert 80 < plan.lower_bound < plan.expected_tests < 83
+
+
+def test_known_plans():
+    # Dorfman's own table: pools of 11 at 1%.
+    dorfman = pooltree.plan([0.01] * 110, strategy="dorfman")
+    assert dorfman.expected_tests == pytest.approx(110 * (1 / 11 + 1 - 0.99**11))
+    assert pooltree.plan([0.1, 0.2], strategy="sterrett").expected_tests == pytest.approx(1.48)
+    assert pooltree.plan([0.1, 0.2], strategy="nested").expected_tests == pytest.approx(1.38)
+
+
+def test_the_commands(cli):
+    plate = ROOT / "examples/plate.csv"
+    answer = cli("plan", plate, "--max-rounds", 3, "-o", "p.json", "--plot", "t.svg", "--json").json
+    assert answer["lower_bound"] < answer["expected_tests"] < answer["baselines"]["dorfman"] < 96
+    assert answer["worst_case_rounds"] == 3
+    table = [row["expected_tests"] for row in answer["tests_by_rounds"]]
+    assert table == sorted(table, reverse=True)
+    assert table[2] == answer["expected_tests"] < answer["spread"]["kits_95"]
+    assert "rounds allowed" in Path("t.svg").read_text()
+    assert pooltree.load_plan("p.json") == pooltree.plan(pooltree.read_samples(plate), max_rounds=3)
+    assert cli("simulate", "p.json", "--truth", plate, "--json").json["misclassified"] == 0
+    assert cli("simulate", "p.json", "--seed", 3).out == cli("simulate", "p.json", "--seed", 3).out
+    assert "Kits" in cli("plan", plate).out
+    assert "rounds" in cli("plan", plate, "--strategy", "nested", "--max-rounds", 3, status=1).err
+    assert "sensitivity" in cli("plan", plate, "--sensitivity", 95, status=2).err
+
+
+def test_a_million_samples_are_refused(cli):
+    Path("big.csv").write_text("prior\n" + "0.1\n" * 1_000_000)
+    assert "million" in cli("plan", "big.csv", status=2).err
+    with pytest.raises(pooltree.InputError, match="million"):
+        pooltree.plan([0.1] * 1_000_000)
