@@ -11,7 +11,7 @@ from .graph import SCALE, Arc, Graph
 class TreeModel:
     """`tick` is called for each state, and may raise to stop the work."""
 
-    def __init__(self, graph: Graph, tick: Callable[[], object] = lambda: None) -> None:
+    def __init__(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> None:
         self.model = model = CpModel()
 
         # Variables: does the tree test this pool in this state?

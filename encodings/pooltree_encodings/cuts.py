@@ -14,7 +14,8 @@ from .clauses import Knowledge
 from .outcomes import code_cost, huffman_cost, members, outcome_weights, renamed
 from .situations import LabLimits, Move, Side, Situation, moves
 
-Scenario = Sequence[tuple[int, int]]  # each prior as a numerator and a denominator
+Ratios = Sequence[tuple[int, int]]  # each prior as a numerator and a denominator
+Scenario = Ratios  # its released name
 Costs = tuple[int, ...]  # one for each scenario, weighted by the undecided samples' chances
 
 
@@ -23,9 +24,9 @@ class Cuts:
 
     def __init__(
         self,
-        scenarios: Sequence[Scenario],
+        scenarios: Sequence[Ratios],
         limits: LabLimits,
-        tick: Callable[[], object] = lambda: None,
+        tick: Callable[[], None] = lambda: None,
     ) -> None:
         self.scenarios, self.limits, self.tick = scenarios, limits, tick
         # As little as leaves a graph that CP-SAT can take. With several scenarios few moves are

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from .cuts import Scenario
+from .cuts import Ratios
 from .outcomes import outcome_weights
 from .situations import Move, Situation
 from .tree import Split, Tree
@@ -16,11 +16,14 @@ from .tree import Split, Tree
 SCALE = 10**12
 
 
-class State(NamedTuple):
-    """Unlike a situation, a state occurs at most once in a tree."""
+class Vertex(NamedTuple):
+    """A situation with the positives found so far. It occurs at most once in a tree."""
 
     situation: Situation
     positives: int
+
+
+State = Vertex  # its released name
 
 
 class Arc(NamedTuple):
@@ -32,7 +35,7 @@ class Arc(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    states: list[State]  # children before parents, so the root is last
+    states: list[Vertex]  # children before parents, so the root is last
     arcs: list[list[Arc]]  # out of each state
 
     @property
@@ -61,33 +64,33 @@ def costs_of(arcs: Iterable[Arc]) -> list[int]:
 
 
 def build_graph(
-    root: Situation, scenarios: Sequence[Scenario], moves_of: Callable[[Situation], Iterable[Move]]
+    root: Situation, scenarios: Sequence[Ratios], moves_of: Callable[[Situation], Iterable[Move]]
 ) -> Graph:
     graph = Graph([], [])
     weights = [outcome_weights(scenario) for scenario in scenarios]
     units = [Fraction(SCALE, sum(column)) for column in weights]
 
     @cache
-    def masses(state: State) -> list[int]:
+    def masses(state: Vertex) -> list[int]:
         outcomes = [outcome | state.positives for outcome in state.situation.knowledge.outcomes()]
         sums = (sum(column[outcome] for outcome in outcomes) for column in weights)
         return [s * u.numerator // u.denominator for s, u in zip(sums, units, strict=True)]
 
-    def arc(state: State, move: Move) -> Arc:
-        negative = State(move.negative.situation, state.positives | move.negative.found)
-        positive = State(move.positive.situation, state.positives | move.positive.found)
+    def arc(state: Vertex, move: Move) -> Arc:
+        negative = Vertex(move.negative.situation, state.positives | move.negative.found)
+        positive = Vertex(move.positive.situation, state.positives | move.positive.found)
         costs = masses(state)
         if owed := move.confirmations:
             costs = [a + owed * b for a, b in zip(costs, masses(negative), strict=True)]
         return Arc(move.pool, number(negative), number(positive), tuple(costs))
 
     @cache
-    def number(state: State) -> int:
+    def number(state: Vertex) -> int:
         if not state.situation.knowledge.undecided:
             return ~state.positives
         graph.arcs.append([arc(state, move) for move in moves_of(state.situation)])
         graph.states.append(state)
         return graph.root
 
-    number(State(root, 0))
+    number(Vertex(root, 0))
     return graph

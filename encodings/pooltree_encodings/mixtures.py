@@ -17,7 +17,7 @@ _ROUNDING = 1 + 1e-12
 
 
 def cut_by_mixtures(
-    graph: Graph, tick: Callable[[], object] = lambda: None
+    graph: Graph, tick: Callable[[], None] = lambda: None
 ) -> tuple[Graph, dict[int, Arc], int]:
     """The smaller graph, the best tree that was met, and a bound on the worst cost."""
     costs = np.array([arc.costs for arcs in graph.arcs for arc in arcs], dtype=float)

@@ -12,6 +12,8 @@ using namespace pooltree;
 NB_MODULE(_kernel, module) {
   using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
+  module.attr("MAX_COUNT") = kMaxCount;
+
   nb::class_<Rules>(module, "Rules")
       .def(nb::init<>())
       .def_rw("huffman", &Rules::huffman)
@@ -25,18 +27,18 @@ NB_MODULE(_kernel, module) {
       .def_rw("dive", &Rules::dive)
       .def_rw("vectors", &Rules::vectors);
 
-  nb::class_<Problem>(module, "Problem")
+  nb::class_<Instance>(module, "Instance")
       .def(nb::init<>())
-      .def_rw("odds", &Problem::odds)
-      .def_rw("kinds", &Problem::kinds)
-      .def_rw("max_pool", &Problem::max_pool)
-      .def_rw("spare_tests", &Problem::spare_tests)
-      .def_rw("pooled_uses", &Problem::pooled_uses)
-      .def_rw("confirm_positives", &Problem::confirm_positives)
-      .def_rw("rules", &Problem::rules);
+      .def_rw("odds", &Instance::odds)
+      .def_rw("kinds", &Instance::kinds)
+      .def_rw("max_pool", &Instance::max_pool)
+      .def_rw("spare_tests", &Instance::spare_tests)
+      .def_rw("pooled_uses", &Instance::pooled_uses)
+      .def_rw("confirm_positives", &Instance::confirm_positives)
+      .def_rw("rules", &Instance::rules);
 
   nb::class_<Search>(module, "Search")
-      .def(nb::init<Problem, int, std::size_t>())
+      .def(nb::init<Instance, int, std::size_t, std::uint64_t>())
       .def("wait", &Search::wait, Unlocked())
       .def("stop", &Search::stop, Unlocked())
       .def("tree", &Search::tree, Unlocked())
@@ -45,5 +47,6 @@ NB_MODULE(_kernel, module) {
       .def_prop_ro("lower", &Search::lower)
       .def_prop_ro("upper", &Search::upper)
       .def_prop_ro("opened", &Search::opened)
+      .def_prop_ro("is_out_of_work", &Search::is_out_of_work)
       .def_prop_ro("is_finished", &Search::is_finished);
 }

@@ -1,5 +1,6 @@
 // Good trees without a proof: follow the pool with the best bound, and try a few more where
-// much is at stake. The more zeal, the more pools are tried.
+// the gap between a state's bounds is wide. As in a beam search, the greater the breadth, the
+// more pools are tried.
 #pragma once
 
 #include "expansion.hpp"
@@ -11,10 +12,10 @@ class Diver {
   explicit Diver(Expander& expander) : expander_(expander) {}
 
   // `unit` turns the node's costs into expected tests of the whole tree.
-  void dive(Node& node, double unit, double zeal) {
-    const double stake = unit * (node.upper - node.lower);
-    if (stake < kLeastStake || expander_.must_pause()) return;
-    const int width = static_cast<int>(std::min(250.0, 1 + std::sqrt(stake * zeal)));
+  void dive(Node& node, double unit, double breadth) {
+    const double gap = unit * (node.upper - node.lower);
+    if (gap < kLeastGap || expander_.must_pause()) return;
+    const int width = static_cast<int>(std::min(250.0, 1 + std::sqrt(gap * breadth)));
     if (node.width >= width) return;
 
     auto options =
@@ -22,20 +23,20 @@ class Diver {
     if (options.empty()) return;
     options.resize(std::min<std::size_t>(options.size(), width));
     for (const Option& option : options)
-      if (option.lower() < node.upper) follow(node, option, unit, zeal / kTrial);
+      if (option.lower() < node.upper) follow(node, option, unit, breadth / kTrial);
     const auto cheaper = [](auto& a, auto& b) { return a.upper() < b.upper(); };
-    follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, zeal);
+    follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, breadth);
     if (!expander_.must_pause()) node.width = width;
   }
 
  private:
-  static constexpr double kLeastStake = 1e-7;
+  static constexpr double kLeastGap = 1e-7;
   static constexpr int kShortlist = 12;  // pools bounded closely, for each one followed
-  static constexpr double kTrial = 16;   // how much less zeal a trial gets than the winner
+  static constexpr double kTrial = 16;   // how much less breadth a trial gets than the winner
 
-  void follow(Node& node, const Option& option, double unit, double zeal) {
+  void follow(Node& node, const Option& option, double unit, double breadth) {
     for (const Child& child : {option.negative, option.positive})
-      dive(*child.node, unit * child.scale, zeal);
+      dive(*child.node, unit * child.scale, breadth);
     node.offer(option.upper(), option.pool);
   }
 

@@ -20,9 +20,9 @@ class EntropyFilter {
     float negative, positive;
   };
 
-  explicit EntropyFilter(const Problem& problem)
-      : problem_(problem),
-        rows_(std::size_t{1} << problem.samples()),
+  explicit EntropyFilter(const Instance& instance)
+      : instance_(instance),
+        rows_(std::size_t{1} << instance.samples()),
         masses_(rows_.size()),
         sides_(rows_.size()) {
     for (int lane = 0; lane < kLanes; ++lane) {
@@ -33,7 +33,7 @@ class EntropyFilter {
 
   // The result is indexed by the outcome in which all samples outside the pool are positive.
   const Sides* bound(const Outcomes& outcomes, double mass) {
-    if (problem_.rules.entropy) compute(outcomes, mass);
+    if (instance_.rules.entropy) compute(outcomes, mass);
     return sides_.data();
   }
 
@@ -87,7 +87,7 @@ class EntropyFilter {
     }
   }
 
-  const Problem& problem_;
+  const Instance& instance_;
   Row prices_, inverses_;
   std::vector<Row> rows_;
   std::vector<double> masses_;

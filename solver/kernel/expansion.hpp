@@ -9,9 +9,10 @@ constexpr std::uint64_t kAnyWork = 1ULL << 62;
 
 // What all threads of one search share.
 struct Shared {
-  Problem problem;
+  Instance instance;
   std::size_t memory_limit;
-  Cubes cubes{problem};
+  std::uint64_t work_limit;  // for each thread
+  Cubes cubes{instance};
   Table table{};
   alignas(64) std::atomic<bool> stopping{false};
 
@@ -30,12 +31,12 @@ struct Child {
 
 struct Option {
   Mask pool;
-  double toll;  // this test, and the confirmations that its negative result calls for
+  double test_cost;  // this test, and the confirmations that its negative result calls for
   Child negative, positive;
   double rank = 0;  // its bound when it was made; other threads may raise `lower()` mid-sort
 
-  double lower() const { return toll + negative.lower() + positive.lower(); }
-  double upper() const { return toll + negative.upper() + positive.upper(); }
+  double lower() const { return test_cost + negative.lower() + positive.lower(); }
+  double upper() const { return test_cost + negative.upper() + positive.upper(); }
 };
 
 struct Expansion {
@@ -47,19 +48,20 @@ class Expander {
  public:
   explicit Expander(Shared& shared)
       : shared_(shared),
-        problem_(shared.problem),
-        renames_(problem_.rules.rename_ties && has_ties(problem_, initial_state(problem_).alive)),
-        outcomes_(problem_, shared.cubes),
-        filter_(problem_) {}
+        instance_(shared.instance),
+        renames_(instance_.rules.rename_ties &&
+                 has_ties(instance_, initial_state(instance_).alive)),
+        outcomes_(instance_, shared.cubes),
+        filter_(instance_) {}
 
   // Turns a state into the form under which the table knows it.
   Renaming normalise(State& state) const {
-    if (problem_.rules.drop_decided) state.found = 0;
-    return renames_ ? rename_ties(problem_, state) : unchanged();
+    if (instance_.rules.drop_decided) state.found = 0;
+    return renames_ ? rename_ties(instance_, state) : unchanged();
   }
 
   Node& node_of(const State& normalised) {
-    const Key key(problem_, normalised);
+    const Key key(instance_, normalised);
     if (Node* known = shared_.table.find(key)) return *known;
     outcomes_.load(normalised);
     return *shared_.table.insert(key, outcomes_.measure(0, false));
@@ -67,7 +69,7 @@ class Expander {
 
   // Looks closely at no more than `most` pools, those that the filter likes best.
   Expansion expand(const Node& node, double goal, std::size_t most = kEveryPool) {
-    if (shared_.is_full()) shared_.stopping = true;
+    if (shared_.is_full() || work_ > shared_.work_limit) shared_.stopping = true;
     ++opened_;
     return expand(node, goal, most, &Child::lower, true);
   }
@@ -97,11 +99,11 @@ class Expander {
   };
 
   Expansion expand(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
-    return vectorised(problem_.rules, [&] { return open(node, goal, most, bound, may_pause); });
+    return vectorised(instance_.rules, [&] { return open(node, goal, most, bound, may_pause); });
   }
 
   Expansion open(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
-    const State state = node.state(problem_);
+    const State state = node.state(instance_);
     if (state.size == kMaxClauses) return {{}, node.lower};
     Expansion expansion;
     shortlist(node, state, goal, most, expansion.others);
@@ -109,14 +111,14 @@ class Expander {
       if (may_pause && must_pause()) return {{}, node.lower};
       Option option{outcomes_.outcome(candidate.index), node.mass, {}, {}};
       // The negative side is smaller and more often known, so it may settle the matter alone.
-      State negative = after_negative(problem_, state, option.pool);
-      const int owed = problem_.confirm_positives ? size_of(negative.found & ~state.found) : 0;
+      State negative = after_negative(instance_, state, option.pool);
+      const int owed = instance_.confirm_positives ? size_of(negative.found & ~state.found) : 0;
       option.negative = child(state, negative, candidate.index, false, kInfinity, bound);
-      option.toll += owed * option.negative.mass();
-      const double known = option.toll + (option.negative.*bound)();
+      option.test_cost += owed * option.negative.mass();
+      const double known = option.test_cost + (option.negative.*bound)();
       option.rank = known + candidate.positive;
       if (option.rank < goal) {
-        State positive = after_positive(problem_, state, option.pool);
+        State positive = after_positive(instance_, state, option.pool);
         option.positive = child(state, positive, candidate.index, true, goal - known, bound);
         option.rank = known + (option.positive.*bound)();
       }
@@ -136,7 +138,7 @@ class Expander {
     outcomes_.load(state);
     work_ += 4 * outcomes_.size();
     const auto* sides = filter_.bound(outcomes_, node.mass);
-    const Orbits orbits(problem_, state);
+    const Orbits orbits(instance_, state);
     const Mask barred = state.alive & ~poolable(state);
     const std::size_t all = outcomes_.size() - 1;
     double least = kInfinity;
@@ -150,7 +152,7 @@ class Expander {
       }
       const Mask pool = outcomes_.outcome(all - rest);
       const int size = size_of(pool);
-      if (size > problem_.max_pool || (size > 1 && pool & barred) || !orbits.is_first(pool))
+      if (size > instance_.max_pool || (size > 1 && pool & barred) || !orbits.is_first(pool))
         continue;
       candidates_.push_back(
           {static_cast<Mask>(all - rest), bound, node.mass * sides[rest].positive});
@@ -169,7 +171,7 @@ class Expander {
               Bound bound) {
     const double scale = shared_.cubes.weight(state.found & ~parent.found);
     normalise(state);
-    const Key key(problem_, state);
+    const Key key(instance_, state);
     work_ += 64;
     Child child{shared_.table.find(key), scale};
     if (child.node && (!child.node->is_rough || (child.*bound)() >= enough)) return child;
@@ -185,7 +187,7 @@ class Expander {
   }
 
   Shared& shared_;
-  const Problem& problem_;
+  const Instance& instance_;
   const bool renames_;
   Outcomes outcomes_;
   EntropyFilter filter_;

@@ -18,10 +18,10 @@ struct Cube {
 // Weights, and each cube sorted once on first use.
 class Cubes {
  public:
-  explicit Cubes(const Problem& problem)
-      : weights_(std::size_t{1} << problem.samples(), 1.0), cubes_(weights_.size()) {
+  explicit Cubes(const Instance& instance)
+      : weights_(std::size_t{1} << instance.samples(), 1.0), cubes_(weights_.size()) {
     for (std::size_t o = 1; o < weights_.size(); ++o)
-      weights_[o] = weights_[o & (o - 1)] * problem.odds[std::countr_zero(o)];
+      weights_[o] = weights_[o & (o - 1)] * instance.odds[std::countr_zero(o)];
   }
 
   ~Cubes() {
@@ -65,19 +65,19 @@ class Cubes {
 // One state's outcomes. Each thread has its own, and loads it again for every state it opens.
 class Outcomes {
  public:
-  Outcomes(const Problem& problem, Cubes& cubes)
-      : problem_(problem),
+  Outcomes(const Instance& instance, Cubes& cubes)
+      : instance_(instance),
         cubes_(cubes),
-        possible_(std::size_t{1} << problem.samples()),
+        possible_(std::size_t{1} << instance.samples()),
         optional_(possible_.size()),
         sorted_(possible_.size()),
         kept_(possible_.size()),
         weights_(possible_.size()),
         leaves_(possible_.size() + 2),
         merged_(possible_.size() + 2) {
-    for (int i = 0; i < problem.samples(); ++i) risky_ |= (problem.odds[i] > kRisky) << i;
+    for (int i = 0; i < instance.samples(); ++i) risky_ |= (instance.odds[i] > kRisky) << i;
     for (int i = 0; i <= kMaxSamples; ++i)
-      tests_to_clear_[i] = (i + problem.max_pool - 1) / problem.max_pool;
+      tests_to_clear_[i] = (i + instance.max_pool - 1) / instance.max_pool;
   }
 
   void load(const State& state) {
@@ -111,10 +111,10 @@ class Outcomes {
     }
     if (count == 1) return {leaves_[0], 0, 1};
     const auto [mass, cost] = huffman(leaves_.data(), merged_.data(), count);
-    double floor = problem_.rules.huffman ? cost : mass;
+    double floor = instance_.rules.huffman ? cost : mass;
     if (floor >= enough) return {mass, floor, count, true};
-    if (problem_.rules.depth) floor = std::max(floor, by_depth(pool, positive, count, mass));
-    if (problem_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
+    if (instance_.rules.depth) floor = std::max(floor, by_depth(pool, positive, count, mass));
+    if (instance_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
     return {mass, floor, count};
   }
 
@@ -147,7 +147,7 @@ class Outcomes {
     const Mask cleared = positive ? 0 : pool;
     const int samples = std::countr_zero(size()) - size_of(cleared);
     const bool is_risky = outcome(size() - 1 - cleared) & risky_;
-    if (!is_risky && samples <= problem_.max_pool) return 0;
+    if (!is_risky && samples <= instance_.max_pool) return 0;
     if (!has_optional_) find_optional();
     depths_.clear();
     for (std::size_t i = 0; i < count; ++i) {
@@ -171,7 +171,7 @@ class Outcomes {
         is_minimal &= !possible_[less] || (positive && !(less & pool));
       });
       if (!is_minimal) continue;
-      two_negatives &= samples - size_of(kept_[i]) > problem_.max_pool;
+      two_negatives &= samples - size_of(kept_[i]) > instance_.max_pool;
       bound.add_minimal(leaves_[i] / mass);
       share += std::exchange(leaves_[i], 0) / mass;
     }
@@ -180,7 +180,7 @@ class Outcomes {
     return mass * bound.cost(two_negatives);
   }
 
-  const Problem& problem_;
+  const Instance& instance_;
   Cubes& cubes_;
   const Cube* cube_ = nullptr;
   std::vector<Mask> possible_, optional_, sorted_, kept_;

@@ -18,12 +18,13 @@ using Proof = std::vector<ProofEntry>;
 
 class ProofWriter {
  public:
-  ProofWriter(Shared& shared, Expander& expander) : problem_(shared.problem), expander_(expander) {}
+  ProofWriter(Shared& shared, Expander& expander)
+      : instance_(shared.instance), expander_(expander) {}
 
   // Gives up once the proof would take more than the allowance of work to check.
   std::optional<Proof> write(Node& root, double bound, std::uint64_t allowance) {
     const std::uint64_t start = expander_.work();
-    require({&root}, bound, initial_state(problem_));
+    require({&root}, bound, initial_state(instance_));
     // A child has fewer outcomes than its parent, so in this order every demand on a state is
     // known before the state is opened.
     while (!waiting_.empty()) {
@@ -52,15 +53,15 @@ class ProofWriter {
 
   void open(Node& node) {
     const Demand demand = std::move(demands_.extract(&node).mapped());
-    const State state = node.state(problem_);
+    const State state = node.state(instance_);
     proof_.insert(proof_.end(), demand.aliases.begin(), demand.aliases.end());
     proof_.push_back(entry(state));
     for (const Option& option : expander_.expand_afresh(node, demand.bound).options) {
       const Child &negative = option.negative, &positive = option.positive;
-      const double sides = demand.bound - option.toll - kRounding * node.mass;
+      const double sides = demand.bound - option.test_cost - kRounding * node.mass;
       const double first = std::min(negative.lower(), sides - positive.floor());
-      require(negative, first, after_negative(problem_, state, option.pool));
-      require(positive, sides - first, after_positive(problem_, state, option.pool));
+      require(negative, first, after_negative(instance_, state, option.pool));
+      require(positive, sides - first, after_positive(instance_, state, option.pool));
     }
   }
 
@@ -74,11 +75,11 @@ class ProofWriter {
     State normalised = state;
     const Renaming names = expander_.normalise(normalised);
     if (entry(state) == entry(normalised)) return;
-    const std::vector<int> renaming(names.begin(), names.begin() + problem_.samples());
+    const std::vector<int> renaming(names.begin(), names.begin() + instance_.samples());
     entries_ += demand.aliases.insert(entry(state, renaming)).second;
   }
 
-  const Problem& problem_;
+  const Instance& instance_;
   Expander& expander_;
   std::unordered_map<Node*, Demand> demands_;
   std::map<std::uint32_t, std::vector<Node*>, std::greater<>> waiting_;  // by their outcomes

@@ -9,40 +9,42 @@
 
 namespace pooltree {
 
-// Two costs count as equal within this share of a state's mass, plus a grain for each outcome.
-// Both parts add up over the sides of a pool, so errors do not grow with depth. The grain, a
-// share of the mass where the search began, keeps it out of branches that never happen.
+// Two costs count as equal within a relative tolerance, a share of the state's mass, plus an
+// absolute one, `epsilon`, for each outcome. Both add up over the sides of a pool, so errors do
+// not grow with depth. Epsilon is a share of the mass where the search began, and keeps the
+// search out of branches that never happen.
 constexpr double kTolerance = 2e-14;
-constexpr double kGrain = 1e-18;
+constexpr double kEpsilon = 1e-18;
 
 class Prover {
  public:
   Prover(Shared& shared, Expander& expander) : shared_(shared), expander_(expander) {}
 
-  static double goal_of(const Node& node, double budget, double grain) {
-    return std::min(budget, node.upper - kTolerance * node.mass - grain * node.outcomes);
+  static double goal_of(const Node& node, double budget, double epsilon) {
+    return std::min(budget, node.upper - kTolerance * node.mass - epsilon * node.outcomes);
   }
 
-  static bool is_solved(const Node& node, double grain) {
-    return node.lower >= goal_of(node, kInfinity, grain);
+  static bool is_solved(const Node& node, double epsilon) {
+    return node.lower >= goal_of(node, kInfinity, epsilon);
   }
 
   // Proves that the node costs at least the budget, or else solves it. A generous budget is
   // approached in growing strides, so that a poor pool is never solved before a good one.
-  void raise(Node& node, double budget, double grain) {
-    if (node.lower >= goal_of(node, budget, grain)) return;
+  void raise(Node& node, double budget, double epsilon) {
+    if (node.lower >= goal_of(node, budget, epsilon)) return;
     ++node.visitors;
-    double stride = shared_.problem.rules.budget ? kStride * node.mass : kInfinity;
+    double stride = shared_.instance.rules.budget ? kStride * node.mass : kInfinity;
     for (; !expander_.must_pause(); stride *= 1.5) {
       const double step = std::min(budget, node.lower + stride);
-      try_pools(node, step, grain);
-      if (step >= goal_of(node, budget, grain) || node.lower >= goal_of(node, budget, grain)) break;
+      try_pools(node, step, epsilon);
+      if (step >= goal_of(node, budget, epsilon) || node.lower >= goal_of(node, budget, epsilon))
+        break;
     }
     --node.visitors;
   }
 
   // Proves that the pool costs at least the goal, or else solves both its sides.
-  void raise(const Option& option, double goal, double grain) {
+  void raise(const Option& option, double goal, double epsilon) {
     const Child &negative = option.negative, &positive = option.positive;
     if (option.lower() >= goal) return;
     // A small negative side is cheap to solve, and other pools will meet it again. A large one
@@ -50,24 +52,24 @@ class Prover {
     const int size = size_of(negative.node->alive());
     double share = size <= kTiny ? kInfinity : 1;
     if (size > kSmall) share = negative.mass() / (negative.mass() + positive.mass());
-    raise(negative, share * (goal - option.lower()), grain);
-    raise(positive, goal - option.lower(), grain);
-    raise(negative, goal - option.lower(), grain);
+    raise(negative, share * (goal - option.lower()), epsilon);
+    raise(positive, goal - option.lower(), epsilon);
+    raise(negative, goal - option.lower(), epsilon);
   }
 
  private:
   static constexpr double kStride = 0.02;  // of the mass
   static constexpr int kTiny = 5, kSmall = 11;
 
-  void raise(const Child& child, double shortfall, double grain) {
+  void raise(const Child& child, double shortfall, double epsilon) {
     if (shortfall > 0)
-      raise(*child.node, child.node->lower + shortfall / child.scale, grain / child.scale);
+      raise(*child.node, child.node->lower + shortfall / child.scale, epsilon / child.scale);
   }
 
-  void try_pools(Node& node, double budget, double grain) {
+  void try_pools(Node& node, double budget, double epsilon) {
     // A state whose bound has risen tends to be asked again, so its pools are sifted further.
     const double ahead = std::max(budget, 2 * node.lower - node.floor);
-    auto [options, lower] = expander_.expand(node, goal_of(node, ahead, grain));
+    auto [options, lower] = expander_.expand(node, goal_of(node, ahead, epsilon));
     for (const Option& option : options) node.offer(option.upper(), option.pool);
     // Threads share the work by putting off the pools that another is busy with.
     for (std::size_t i = 0, fresh = options.size(); i < options.size(); ++i) {
@@ -76,7 +78,7 @@ class Prover {
         options.push_back(option);
         continue;
       }
-      if (!expander_.must_pause()) raise(option, goal_of(node, budget, grain), grain);
+      if (!expander_.must_pause()) raise(option, goal_of(node, budget, epsilon), epsilon);
       node.offer(option.upper(), option.pool);
       lower = std::min(lower, option.lower());
     }

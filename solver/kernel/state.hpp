@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <stdexcept>
 #include <vector>
 
 namespace pooltree {
@@ -13,7 +14,12 @@ using Mask = std::uint16_t;  // bit i stands for sample i
 
 constexpr int kMaxSamples = 16;
 constexpr int kMaxClauses = 160;  // a state with this many is bounded, but never opened
+
+// A state counts its spare tests and uses in bytes. Each decided sample can give back one test,
+// so a count must start far enough below kUnlimited never to reach it.
 constexpr int kUnlimited = 255;
+constexpr int kMaxCount = 200;
+static_assert(kMaxCount + kMaxSamples < kUnlimited);
 
 inline int size_of(Mask mask) { return std::popcount(mask); }
 inline int first_of(Mask mask) { return std::countr_zero(mask); }
@@ -53,7 +59,8 @@ auto vectorised([[maybe_unused]] const Rules& rules, Task task) {
   return task();
 }
 
-struct Problem {
+// A problem in the form that the kernel takes.
+struct Instance {
   std::vector<double> odds;  // p / (1 - p), rising
   std::vector<int> kinds;    // the first sample with exactly the same prior
   int max_pool = kMaxSamples;
@@ -64,6 +71,26 @@ struct Problem {
 
   int samples() const { return static_cast<int>(odds.size()); }
 };
+
+// States are packed into narrow integers, so whatever would not fit them is refused here.
+inline Instance validated(Instance instance) {
+  const auto require = [](bool holds, const char* what) {
+    if (!holds) throw std::invalid_argument(what);
+  };
+  const auto& [odds, kinds, max_pool, spare_tests, pooled_uses, confirm, rules] = instance;
+  require(!odds.empty() && odds.size() <= kMaxSamples, "the kernel takes 1 to 16 samples");
+  require(kinds.size() == odds.size(), "each sample needs its kind");
+  for (int i = 0; i < instance.samples(); ++i) {
+    require(odds[i] > 1e-19 && odds[i] < 1e19, "a product of these odds would not fit a double");
+    require(i == 0 || odds[i - 1] <= odds[i], "the odds must rise");
+    require(kinds[i] == i || (i > 0 && kinds[i] == kinds[i - 1] && odds[i] == odds[i - 1]),
+            "a kind is the first sample with the same odds");
+  }
+  require(max_pool >= 1 && max_pool <= kMaxSamples, "a pool holds 1 to 16 samples");
+  for (int count : {spare_tests, pooled_uses})
+    require(count == kUnlimited || (count >= 0 && count <= kMaxCount), "a limit is out of range");
+  return instance;
+}
 
 // Were all undecided samples positive, each would need a test of its own. So one test and one
 // use are set aside for each, and the limits count only what is left for pools of two or more.
@@ -80,11 +107,11 @@ struct State {
   void sort() { std::sort(clauses.begin(), clauses.begin() + size); }
 };
 
-inline State initial_state(const Problem& problem) {
+inline State initial_state(const Instance& instance) {
   State state;
-  state.alive = static_cast<Mask>((1 << problem.samples()) - 1);
-  state.spare_tests = problem.spare_tests;
-  for_each_sample(state.alive, [&](int i) { state.pooled_uses[i] = problem.pooled_uses; });
+  state.alive = static_cast<Mask>((1 << instance.samples()) - 1);
+  state.spare_tests = instance.spare_tests;
+  for_each_sample(state.alive, [&](int i) { state.pooled_uses[i] = instance.pooled_uses; });
   return state;
 }
 
@@ -96,19 +123,19 @@ inline Mask poolable(const State& state) {
   return mask;
 }
 
-inline void charge(const Problem& problem, const State& before, Mask pool, State& after) {
+inline void charge(const Instance& instance, const State& before, Mask pool, State& after) {
   const Mask decided = before.alive & ~after.alive;
-  const int owed = problem.confirm_positives ? size_of(after.found & ~before.found & ~pool) : 0;
+  const int owed = instance.confirm_positives ? size_of(after.found & ~before.found & ~pool) : 0;
   after.spare_tests = before.spare_tests;
   if (before.spare_tests != kUnlimited)
     after.spare_tests = after.alive ? before.spare_tests + size_of(decided) - owed - 1 : 0;
   after.pooled_uses = before.pooled_uses;
-  if (problem.pooled_uses == kUnlimited) return;
+  if (instance.pooled_uses == kUnlimited) return;
   for_each_sample(pool, [&](int i) { --after.pooled_uses[i]; });
   for_each_sample(decided, [&](int i) { after.pooled_uses[i] = 0; });
 }
 
-inline State after_negative(const Problem& problem, const State& state, Mask pool) {
+inline State after_negative(const Instance& instance, const State& state, Mask pool) {
   State next;
   Mask inferred = 0;
   for (Mask clause : state)
@@ -123,11 +150,11 @@ inline State after_negative(const Problem& problem, const State& state, Mask poo
       next.clauses[next.size++] = shrunk[i];
   next.alive = state.alive & ~pool & ~inferred;
   next.found = state.found | inferred;
-  charge(problem, state, pool, next);
+  charge(instance, state, pool, next);
   return next;
 }
 
-inline State after_positive(const Problem& problem, const State& state, Mask pool) {
+inline State after_positive(const Instance& instance, const State& state, Mask pool) {
   State next;
   const Mask found = size_of(pool) == 1 ? pool : 0;
   for (Mask clause : state)
@@ -139,7 +166,7 @@ inline State after_positive(const Problem& problem, const State& state, Mask poo
   }
   next.alive = state.alive & ~found;
   next.found = state.found | found;
-  charge(problem, state, pool, next);
+  charge(instance, state, pool, next);
   return next;
 }
 

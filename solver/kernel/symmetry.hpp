@@ -28,18 +28,18 @@ inline Renaming unchanged() {
   return names;
 }
 
-inline bool has_ties(const Problem& problem, Mask samples) {
+inline bool has_ties(const Instance& instance, Mask samples) {
   int kinds = 0, repeated = 0;
   for_each_sample(samples, [&](int i) {
-    repeated |= kinds & 1 << problem.kinds[i];
-    kinds |= 1 << problem.kinds[i];
+    repeated |= kinds & 1 << instance.kinds[i];
+    kinds |= 1 << instance.kinds[i];
   });
   return repeated;
 }
 
 // Whether swapping two undecided samples leaves the state as it is.
-inline bool are_twins(const Problem& problem, const State& state, int i, int j) {
-  if (problem.kinds[i] != problem.kinds[j] || state.pooled_uses[i] != state.pooled_uses[j])
+inline bool are_twins(const Instance& instance, const State& state, int i, int j) {
+  if (instance.kinds[i] != instance.kinds[j] || state.pooled_uses[i] != state.pooled_uses[j])
     return false;
   const Mask pair = 1 << i | 1 << j;
   return std::all_of(state.begin(), state.end(), [&](Mask clause) {
@@ -63,7 +63,7 @@ inline void refine(const State& state, Colours& colours) {
 }
 
 // Where samples share a colour without being twins, sets one of them and its twins apart.
-inline bool break_tie(const Problem& problem, const State& state, Colours& colours) {
+inline bool break_tie(const Instance& instance, const State& state, Colours& colours) {
   Mask chosen = 0, seen = 0;
   for_each_sample(state.alive, [&](int i) {
     if (seen >> i & 1) return;
@@ -71,7 +71,7 @@ inline bool break_tie(const Problem& problem, const State& state, Colours& colou
     for_each_sample(state.alive & (0xfffe << i), [&](int j) {
       if (colours[i] != colours[j]) return;
       alike |= 1 << j;
-      twins |= are_twins(problem, state, i, j) << j;
+      twins |= are_twins(instance, state, i, j) << j;
     });
     seen |= alike;
     if (twins != alike && (!chosen || colours[i] < colours[first_of(chosen)])) chosen = twins;
@@ -80,24 +80,24 @@ inline bool break_tie(const Problem& problem, const State& state, Colours& colou
   return chosen;
 }
 
-inline Renaming rename_ties(const Problem& problem, State& state) {
+inline Renaming rename_ties(const Instance& instance, State& state) {
   Colours colours{};
   for_each_sample(state.alive, [&](int i) {
-    colours[i] = scramble(1 + problem.kinds[i] + 32 * state.pooled_uses[i]);
+    colours[i] = scramble(1 + instance.kinds[i] + 32 * state.pooled_uses[i]);
   });
-  if (has_ties(problem, state.alive)) {
+  if (has_ties(instance, state.alive)) {
     refine(state, colours);
-    for (int i = 0; i < kMaxSamples && break_tie(problem, state, colours); ++i)
+    for (int i = 0; i < kMaxSamples && break_tie(instance, state, colours); ++i)
       refine(state, colours);
   }
 
   Renaming order = unchanged(), names = order;
-  for (int i = 1; i < problem.samples(); ++i)
-    for (int j = i; j > problem.kinds[i] && colours[order[j - 1]] < colours[order[j]]; --j)
+  for (int i = 1; i < instance.samples(); ++i)
+    for (int j = i; j > instance.kinds[i] && colours[order[j - 1]] < colours[order[j]]; --j)
       std::swap(order[j - 1], order[j]);
   if (order == names) return names;
   const auto uses = state.pooled_uses;
-  for (int i = 0; i < problem.samples(); ++i) {
+  for (int i = 0; i < instance.samples(); ++i) {
     names[order[i]] = i;
     state.pooled_uses[i] = uses[order[i]];
   }
@@ -112,11 +112,11 @@ inline Renaming rename_ties(const Problem& problem, State& state) {
 // each set of twins are tried.
 class Orbits {
  public:
-  Orbits(const Problem& problem, const State& state) {
-    if (!problem.rules.orbits) return;
+  Orbits(const Instance& instance, const State& state) {
+    if (!instance.rules.orbits) return;
     for_each_sample(state.alive, [&](int j) {
-      for (int i = j - 1; i >= problem.kinds[j]; --i)
-        if (state.alive >> i & 1 && are_twins(problem, state, i, j)) {
+      for (int i = j - 1; i >= instance.kinds[j]; --i)
+        if (state.alive >> i & 1 && are_twins(instance, state, i, j)) {
           earlier_[j] = 1 << i;
           followers_ |= 1 << j;
           break;

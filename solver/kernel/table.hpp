@@ -24,16 +24,18 @@ class SpinLock {
   std::atomic<bool> held_{false};
 };
 
-// A state packed into as few words as the problem needs.
+// A state packed into as few words as the instance needs.
 struct Key {
+  static_assert(kMaxClauses + kMaxSamples <= 255, "a node keeps the length in a byte");
+
   int length = 0;
   std::array<Mask, kMaxClauses + kMaxSamples> words;
 
-  Key(const Problem& problem, const State& state) {
+  Key(const Instance& instance, const State& state) {
     words[length++] = state.alive;
-    if (!problem.rules.drop_decided) words[length++] = state.found;
-    if (problem.spare_tests != kUnlimited) words[length++] = state.spare_tests;
-    if (problem.pooled_uses != kUnlimited) {
+    if (!instance.rules.drop_decided) words[length++] = state.found;
+    if (instance.spare_tests != kUnlimited) words[length++] = state.spare_tests;
+    if (instance.pooled_uses != kUnlimited) {
       std::memcpy(&words[length], state.pooled_uses.data(), kMaxSamples);
       length += kMaxSamples / 2;
     }
@@ -55,8 +57,9 @@ struct Node {
   std::atomic<double> lower, upper;
   std::uint32_t outcomes;
   std::atomic<Mask> pool{0};  // starts a tree that costs `upper`; 0 stands for testing one by one
+  std::atomic<std::uint16_t> visitors{0};  // the threads that are in it
   std::uint8_t length;
-  std::atomic<std::uint8_t> width{0}, visitors{0};
+  std::atomic<std::uint8_t> width{0};
   std::atomic<bool> is_rough;  // its floor is only Huffman's, which was enough so far
   SpinLock lock;
 
@@ -64,14 +67,14 @@ struct Node {
   const Mask* words() const { return reinterpret_cast<const Mask*>(this + 1); }
   Mask alive() const { return words()[0]; }
 
-  State state(const Problem& problem) const {
+  State state(const Instance& instance) const {
     State state;
     const Mask* word = words();
     state.alive = *word++;
-    if (!problem.rules.drop_decided) state.found = *word++;
-    if (problem.spare_tests != kUnlimited) state.spare_tests = *word++;
+    if (!instance.rules.drop_decided) state.found = *word++;
+    if (instance.spare_tests != kUnlimited) state.spare_tests = *word++;
     state.pooled_uses.fill(kUnlimited);
-    if (problem.pooled_uses != kUnlimited) {
+    if (instance.pooled_uses != kUnlimited) {
       std::memcpy(state.pooled_uses.data(), word, kMaxSamples);
       word += kMaxSamples / 2;
     }

@@ -14,11 +14,11 @@ using FlatTree = std::vector<int>;
 class TreeReader {
  public:
   TreeReader(Shared& shared, Expander& expander)
-      : shared_(shared), problem_(shared.problem), expander_(expander) {}
+      : shared_(shared), instance_(shared.instance), expander_(expander) {}
 
   FlatTree best_so_far() {
     return read([&](const State& state, double) {
-      const Node* node = shared_.table.find(Key(problem_, state));
+      const Node* node = shared_.table.find(Key(instance_, state));
       return node ? node->pool.load() : Mask{0};
     });
   }
@@ -44,15 +44,15 @@ class TreeReader {
   Mask first_best_pool(Node& node) {
     if (size_of(node.alive()) == 1) return node.alive();
     Prover prover(shared_, expander_);
-    const double grain = kGrain * node.mass;
-    prover.raise(node, kInfinity, grain);
+    const double epsilon = kEpsilon * node.mass;
+    prover.raise(node, kInfinity, epsilon);
     const double goal = node.upper + kTie * node.mass;
     auto options = expander_.expand(node, goal).options;
     std::sort(options.begin(), options.end(), [](auto& a, auto& b) {
       return std::pair(size_of(a.pool), a.pool) < std::pair(size_of(b.pool), b.pool);
     });
     for (const Option& option : options) {
-      prover.raise(option, goal + kTie * node.mass, grain);
+      prover.raise(option, goal + kTie * node.mass, epsilon);
       if (option.upper() <= goal) return option.pool;
     }
     return node.pool;
@@ -61,7 +61,7 @@ class TreeReader {
   template <class Choose>
   FlatTree read(Choose choose) {
     FlatTree tree;
-    walk(initial_state(problem_), choose, tree);
+    walk(initial_state(instance_), choose, tree);
     return tree;
   }
 
@@ -74,12 +74,12 @@ class TreeReader {
     Mask pool = choice ? 0 : 1 << first_of(state.alive);
     for_each_sample(state.alive, [&](int i) { pool |= (choice >> names[i] & 1) << i; });
     tree.push_back(pool);
-    walk(after_negative(problem_, state, pool), choose, tree);
-    walk(after_positive(problem_, state, pool), choose, tree);
+    walk(after_negative(instance_, state, pool), choose, tree);
+    walk(after_positive(instance_, state, pool), choose, tree);
   }
 
   Shared& shared_;
-  const Problem& problem_;
+  const Instance& instance_;
   Expander& expander_;
 };
 

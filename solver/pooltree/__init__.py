@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .api.exporting import export
 from .api.pictures import draw, draw_zones
 from .api.planning import plan
+from .api.recording import record
 from .api.solving import solve
 from .api.verifying import check_tree, save_certificate, verify
 from .batch.steps import Plan
@@ -35,8 +36,8 @@ __all__ = [
     "Solution", "Verdict", "accuracy", "check_tree", "count_by_first_pool", "count_naive",
     "count_procedures", "draw", "draw_zones", "enumerate_procedures", "export", "find_zones",
     "frontier", "load_plan", "load_run", "load_zones", "open_run", "plan", "plan_from_pools",
-    "read_samples", "report", "save_certificate", "save_plan", "save_zones", "simulate", "solve",
-    "verify", "zones",
+    "read_samples", "record", "report", "save_certificate", "save_plan", "save_zones", "simulate",
+    "solve", "verify", "zones",
 ]  # fmt: skip
 
 # These need NumPy, which takes longer to load than a small problem takes to solve.

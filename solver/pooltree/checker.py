@@ -6,6 +6,7 @@ argument for every bound below, are in docs/certificates.md. A set of samples is
 
 import gzip
 import json
+import os
 import re
 import sys
 import zlib
@@ -22,11 +23,12 @@ from pathlib import Path
 from typing import Any
 
 FORMAT = "pooltree-certificate/1"
-MAX_SAMPLES, MAX_DEPTH, MAX_BYTES = 16, 500, 256 << 20
+MAX_SAMPLES, MAX_DEPTH, MAX_CLAUSES, MAX_BYTES = 16, 500, 256, 256 << 20
 OPTIMAL_GAP = Fraction(1, 10**9)
 FINE = 1 << 64  # weights are scaled up, so that rounding a bound down costs next to nothing
 
 State = tuple[int, tuple[int, ...]]  # the undecided samples, and the pools that hold a positive
+Node = tuple[int, str, tuple["Node", ...]]  # its samples, the results that lead to it, its sides
 
 
 class UnreadableError(ValueError):
@@ -39,22 +41,39 @@ class FalseClaimError(ValueError):
 
 @dataclass(frozen=True)
 class Verdict:
+    """What the check of a certificate or a tree found.
+
+    Attributes:
+        samples: The prior of each sample. Check that this is the problem that you meant.
+        max_pool: The most samples in one pool.
+        expected_tests: The tree's cost, as derived and not as claimed.
+        lower_bound: The bound on every tree, as derived.
+        reason: The rule that failed, and where; None if all held.
+
+    Example:
+        >>> pooltree.check_tree({"positives": []}, [0.1]).reason
+        "Rule leaf: at the root, ['1'] is reported as []."
+    """
+
     samples: dict[str, Fraction]
     max_pool: int | None
-    expected_tests: Fraction | None  # both as derived, not as claimed
+    expected_tests: Fraction | None
     lower_bound: Fraction | None
-    reason: str | None  # the rule that failed, and where
+    reason: str | None
 
     @property
     def valid(self) -> bool:
+        """Whether every claim was derived."""
         return self.reason is None
 
     @property
     def optimal(self) -> bool:
+        """Whether it is valid, with a gap of at most 1e-9 tests."""
         cost, bound = self.expected_tests, self.lower_bound
         return self.valid and cost is not None and bound is not None and cost - bound <= OPTIMAL_GAP
 
     def lines(self) -> Iterator[str]:
+        """The verdict as text for a person."""
         yield "Priors          " + ", ".join(f"{i!a}: {text(p)}" for i, p in self.samples.items())
         yield f"Largest pool    {self.max_pool or 'any'}"
         cost, bound = self.expected_tests, self.lower_bound
@@ -87,11 +106,15 @@ def load(path: str | Path) -> Any:
     try:
         with Path(path).open("rb") as file:
             is_packed = file.peek(2)[:2] == b"\x1f\x8b"
-            data = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MAX_BYTES + 1)
-        expect(len(data) <= MAX_BYTES, f"it is over the limit of {MAX_BYTES >> 20} MiB")
+            stream, data = gzip.GzipFile(fileobj=file) if is_packed else file, bytearray()
+            while piece := stream.read(1 << 20):
+                data += piece
+                expect(len(data) <= MAX_BYTES, f"it is over the limit of {MAX_BYTES >> 20} MiB")
         return json.loads(data, object_pairs_hook=unique)
     except UnreadableError:
         raise
+    except MemoryError:
+        raise UnreadableError(f"{path} is too large for this machine's memory.") from None
     except RecursionError:
         raise UnreadableError(f"{path} is nested too deep.") from None
     except (ValueError, EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -111,34 +134,46 @@ def read_number(value: Any, what: str, digits: int = 7000) -> Fraction:
 
 
 def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fraction:
-    """Walks the tree on every outcome."""
+    """Walks the tree on every outcome.
+
+    Each outcome needs a leaf of its own, so a small tree fails before much work is done.
+    """
     bits = {name: 1 << i for i, name in enumerate(samples)}
-    weights = dict(Bounds(list(samples.values()), max_pool).cube((1 << len(bits)) - 1))
-    cost, stack = 0, [(tree, "", list(weights))]
-    while stack:
-        node, path, outcomes = stack.pop()
-        place = f"after the results {path}" if path else "at the root"
-        expect(len(path) <= MAX_DEPTH, f"the tree is more than {MAX_DEPTH} tests deep")
-        keys = set(node) if isinstance(node, dict) else None
-        expect(keys in ({"positives"}, {"pool", "negative", "positive"}), f"bad tree node {place}")
-        names = node.get("pool", node.get("positives"))
-        expect(is_list(names, str), f"the samples {place} must be a list of strings")
-        if len(set(names) & bits.keys()) != len(names):
-            raise FalseClaimError(
-                f"Rule samples: {place}, {names!a} has unknown or repeated names."
-            )
-        mask = sum(bits[name] for name in names)
-        if "pool" in node:
-            if not 1 <= len(names) <= max_pool:
-                raise FalseClaimError(f"Rule pool: {place}, the pool has {len(names)} samples.")
-            stack.append((node["positive"], path + "+", [o for o in outcomes if o & mask]))
-            stack.append((node["negative"], path + "-", [o for o in outcomes if not o & mask]))
-        elif wrong := [o for o in outcomes if o != mask]:
-            truth = [name for name, bit in bits.items() if wrong[0] & bit]
-            raise FalseClaimError(f"Rule leaf: {place}, {truth!a} is reported as {names!a}.")
-        elif outcomes:
-            cost += len(path) * weights[mask]
-    return Fraction(cost, sum(weights.values()))
+    root, costs = read_tree(tree, "", bits, max_pool), []
+    for outcome in range(1 << len(bits)):
+        mask, path, sides = root
+        while sides:
+            mask, path, sides = sides[outcome & mask != 0]
+        if mask != outcome:
+            truth, names = ([i for i, bit in bits.items() if m & bit] for m in (outcome, mask))
+            raise FalseClaimError(f"Rule leaf: {where(path)}, {truth!a} is reported as {names!a}.")
+        costs.append(len(path))
+    for prior in samples.values():  # the mean over one sample at a time
+        yes, no = prior.numerator, prior.denominator - prior.numerator
+        costs = [no * a + yes * b for a, b in zip(costs[::2], costs[1::2], strict=True)]
+    return Fraction(costs[0], prod(prior.denominator for prior in samples.values()))
+
+
+def read_tree(node: Any, path: str, bits: dict[str, int], max_pool: int) -> Node:
+    place = where(path)
+    expect(len(path) <= MAX_DEPTH, f"the tree is more than {MAX_DEPTH} tests deep")
+    keys = set(node) if isinstance(node, dict) else None
+    expect(keys in ({"positives"}, {"pool", "negative", "positive"}), f"bad tree node {place}")
+    names = node.get("pool", node.get("positives"))
+    expect(is_list(names, str), f"the samples {place} must be a list of strings")
+    if len(set(names) & bits.keys()) != len(names):
+        raise FalseClaimError(f"Rule samples: {place}, {names!a} has unknown or repeated names.")
+    mask = sum(bits[name] for name in names)
+    if "pool" not in node:
+        return mask, path, ()
+    if not 1 <= len(names) <= max_pool:
+        raise FalseClaimError(f"Rule pool: {place}, the pool has {len(names)} samples.")
+    negative = read_tree(node["negative"], path + "-", bits, max_pool)
+    return mask, path, (negative, read_tree(node["positive"], path + "+", bits, max_pool))
+
+
+def where(path: str) -> str:
+    return f"after the results {path}" if path else "at the root"
 
 
 def is_list(value: Any, kind: type) -> bool:
@@ -315,7 +350,8 @@ class Bounds:
     def add(self, entry: Any, place: str) -> None:
         expect(isinstance(entry, list) and len(entry) in (2, 3), f"{place} must have 2 or 3 parts")
         expect(type(entry[0]) is int and all(is_list(x, int) for x in entry[1:]), f"bad {place}")
-        state, size = (entry[0], tuple(entry[1])), len(self.priors)
+        state, size = (entry[0], tuple(sorted(set(entry[1])))), len(self.priors)
+        expect(len(state[1]) <= MAX_CLAUSES, f"{place} has more than {MAX_CLAUSES} clauses")
         if not 0 < state[0] < 1 << size or any(
             c & ~state[0] or c.bit_count() < 2 for c in state[1]
         ):
@@ -388,7 +424,10 @@ def main(arguments: list[str]) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    print("\n".join(verdict.lines()))
+    try:
+        print("\n".join(verdict.lines()), flush=True)
+    except BrokenPipeError:  # nobody reads it, but the status still counts
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0 if verdict.valid else 1
 
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.api.planning import STRATEGIES
 from pooltree.evaluation import imperfect
 from pooltree.evaluation.exact_accuracy import by_enumeration, by_splitting
 from pooltree.model.accuracy import Assay
+from pooltree.strategies.table import NAMES
 from support import PAPER, priors
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
@@ -68,7 +68,7 @@ def test_simulation_agrees_with_enumeration_within_its_error(monkeypatch):
     assert abs(drawn.samples["1"].sensitivity - exact.samples["1"].sensitivity) < 5 * error < 0.1
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", NAMES)
 @given(st.integers(0, 10**6), st.booleans())
 def test_any_results_end_in_verdicts(strategy, seed, confirm):
     random = Random(seed)

@@ -59,7 +59,7 @@ def test_code_pages(read):
     with pytest.warns(Notice, match="cp1252"):
         assert read("id;p\nMüller;0,1\n".encode("cp1252"))[0][0] == "Müller"
     cyrillic = "id;p\nЖилищ;0,1\n".encode("cp1251")
-    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+    with pytest.raises(InputError, match=r"line 2.*`encoding="):
         read(cyrillic)
     assert read(cyrillic, encoding="cp1251")[0][0] == "Жилищ"
 
@@ -68,14 +68,14 @@ def test_code_pages(read):
     ("content", "message"),
     [
         ("id,prior\nK1,0.1\nK2,0.1\nK1,0.2\n", "'K1' is on line 2 and on line 4"),
-        ("id,prior\nK1,0.1\nK2,\n", "line 3.*K2.*--default-prior"),
+        ("id,prior\nK1,0.1\nK2,\n", "line 3.*K2.*`default_prior`"),
         ("id,prior\nK1,1\nK2,30\n", "line 3.*30%"),
         ("id,prior\nK1,0,02\n", "line 2.*decimal comma"),
         ("id,prior\n,0.1\n", "line 2.*no identifier"),
         ("id,prior\nK1,low\n", "line 2.*not a number"),
-        ("id,risk,prior\nK1,0.1,0.2\n", "'risk' and 'prior'.*--prior-column"),
-        ("id,barcode,prior\nK1,B1,0.2\n", "'id' and 'barcode'.*--id-column"),
-        ("who,score\nK1,0.2\n", "--prior-column"),
+        ("id,risk,prior\nK1,0.1,0.2\n", "'risk' and 'prior'.*`prior_column`"),
+        ("id,barcode,prior\nK1,B1,0.2\n", "'id' and 'barcode'.*`id_column`"),
+        ("who,score\nK1,0.2\n", "`prior_column`"),
         ('id,prior,note\nK1,0.1,"open\nK2,0.2,x\n', "line 2.*quotation mark"),
         ('id,note,prior\nK1,"open,0.1\nK2,x,0.2\n', "line 2.*quotation mark"),
         ("K1,0.1\nid,prior\nK2,0.1\n", "line 1.*above the header"),
@@ -128,7 +128,7 @@ def test_workbooks(read):
     other = book.create_sheet("Tuesday")
     other.append(["id", "prior"])
     other.append(["K3", "=1/4"])
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="`sheet`"):
         read(book)
     with pytest.raises(InputError, match="not a number"):
         read(book, sheet="tuesday", default_prior=0.1)

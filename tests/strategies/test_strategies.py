@@ -1,4 +1,5 @@
 from fractions import Fraction
+from math import inf
 from pathlib import Path
 from random import Random
 
@@ -7,12 +8,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.api.planning import STRATEGIES
 from pooltree.batch.steps import Plan, StepList
 from pooltree.evaluation.bounds import lower_bound
 from pooltree.model.samples import as_samples
 from pooltree.strategies.designs import Design, triangle
 from pooltree.strategies.intervals import Batch
+from pooltree.strategies.proposal import Request
+from pooltree.strategies.table import NAMES, STRATEGIES
 from support import ROOT, optimum, outcomes, priors
 
 LIMITS = st.fixed_dictionaries(
@@ -23,6 +25,9 @@ LIMITS = st.fixed_dictionaries(
     }
 )
 LOW = st.lists(st.integers(1, 150).map(lambda k: Fraction(k, 1000)), min_size=6, max_size=9)
+
+
+FOR_EQUAL_PRIORS = {"pairing-recursive"}
 
 
 def run_to_the_end(plan, positives):
@@ -43,23 +48,55 @@ def run_to_the_end(plan, positives):
 
 def assert_keeps_its_word(plan):
     cost = sum(chance * run_to_the_end(plan, found) for found, chance in outcomes(plan.samples))
-    assert plan.lower_bound <= plan.expected_tests == pytest.approx(cost, abs=1e-9)
+    assert plan.expected_tests == pytest.approx(cost, abs=1e-9)
+    assert lower_bound(plan.samples, plan.max_pool, plan.max_rounds) <= cost + 1e-12
+    assert plan.lower_bound <= cost + 1e-12
+
+
+def proposed(strategy, values, max_pool, max_rounds, confirm_positives):
+    """The plans that a strategy offers within the limits, with bounds that nothing has capped."""
+    samples, limits = as_samples(values), (max_pool, max_rounds, confirm_positives)
+    request = Request(Batch(samples, max_pool, confirm_positives), 3, 0, lambda: None)
+    return [
+        Plan(samples, tuple(p.built[0]), p.built[1], p.strategy, p.cost, p.lower_bound, *limits)
+        for p in STRATEGIES[strategy].proposals(request, max_rounds, inf)
+        if p.fits(max_rounds)
+    ]
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @settings(max_examples=30)
 @given(st.one_of(priors(most=6), LOW), LIMITS)
-def test_verdicts_limits_and_stated_cost(strategy, values, limits):
-    if strategy == "pairing-recursive":
-        values = [values[0]] * len(values)
-    if strategy == "auto" and limits["max_rounds"] is None:
-        values = values[:7]
+@example([0.05] * 7, {"max_pool": 32, "max_rounds": None, "confirm_positives": False})
+def test_every_strategy_gives_right_verdicts_at_its_stated_cost(strategy, values, limits):
+    values = [values[0]] * len(values) if strategy in FOR_EQUAL_PRIORS else values
+    plans = proposed(strategy, values[:6] if strategy == "tree" else values, **limits)
+    assert plans or limits["max_rounds"]
+    for plan in plans:
+        assert_keeps_its_word(plan)
+
+
+@pytest.mark.parametrize("strategy", NAMES)
+@settings(max_examples=10)
+@given(priors(most=6), LIMITS)
+def test_a_strategy_by_name_keeps_its_word_or_refuses(strategy, values, limits):
+    values = [values[0]] * len(values) if strategy in FOR_EQUAL_PRIORS else values
     try:
         plan = pooltree.plan(values, strategy=strategy, tuple_size=3, **limits)
     except pooltree.InfeasibleError:
-        assert strategy in ("dorfman", "array", "nested") and limits["max_rounds"]
+        assert not proposed(strategy, values, **limits)
     else:
         assert_keeps_its_word(plan)
+
+
+def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
+    monkeypatch.setattr("pooltree.strategies.groups._WORK_FOR_A_BATCH", 1)
+    values = [0.03 + k / 200 for k in range(8)]
+    with pytest.warns(pooltree.Notice, match="too hard"):
+        plans = [pooltree.plan(values, strategy="pairing", tuple_size=8, max_pool=3) for _ in "12"]
+    assert plans[0] == plans[1]
+    assert plans[0].expected_tests < 5
+    assert_keeps_its_word(plans[0])
 
 
 @pytest.mark.parametrize("confirm", [False, True])
@@ -80,12 +117,9 @@ def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):
     values = [round(random.uniform(0, top), 4) for _ in range(random.randint(13, 70))]
     values = [values[0]] * len(values) if equal else values
     auto = pooltree.plan(values, **limits)
-    for strategy in STRATEGIES[1 : None if equal else -1]:
-        try:
-            single = pooltree.plan(values, strategy=strategy, **limits)
-        except pooltree.InfeasibleError:
-            continue
-        assert auto.expected_tests <= single.expected_tests + 1e-9, strategy
+    for strategy in STRATEGIES if equal else STRATEGIES.keys() - FOR_EQUAL_PRIORS:
+        for single in proposed(strategy, values, **limits):
+            assert auto.expected_tests <= single.expected_tests + 1e-9, strategy
     for share in (0.02, 0.2, 1):
         run_to_the_end(auto, [s.id for s in auto.samples if random.random() < share])
 

@@ -22,7 +22,25 @@ def export(
     confirm_positives: bool = False,
     scenarios: Iterable[Priors] = (),
 ) -> None:
-    """Writes the MaxSAT formula (.wcnf) or the CP-SAT model (.pb, or .pbtxt as text)."""
+    """Writes the search for the best tree as a file for another solver.
+
+    Args:
+        priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
+            "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
+        path: Ends in .wcnf for the MaxSAT formula, or in .pb or .pbtxt for the CP-SAT model.
+        max_pool: The most samples in one pool.
+        max_tests: The most tests in the worst case.
+        max_uses: The most tests that one sample takes part in.
+        confirm_positives: Makes every positive appear in a test of its own.
+        scenarios: Other priors for the same samples. The worst expectation is then minimised.
+
+    Raises:
+        InputError: The ending is unknown, the problem is too large, or the file cannot be written.
+        InfeasibleError: `max_tests` is below the number of samples.
+
+    Example:
+        >>> pooltree.export([0.1, 0.2], "formula.wcnf")
+    """
     limits = Limits(max_pool, max_tests, max_uses, confirm_positives)
     problem = pose(as_samples(priors), limits, scenarios)
     suffix = Path(path).suffix.lower()

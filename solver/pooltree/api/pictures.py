@@ -9,14 +9,26 @@ from ..drawing.dot import steps_dot, tree_dot
 from ..drawing.page import tree_page
 from ..files.disk import PathLike, write_file
 from ..model.errors import InputError
-from ..model.samples import parse_prior
+from ..model.samples import Probability, parse_prior
 from ..model.solution import Solution
 
 VIEWS = ("slice", "diagonal", "exploded")
 
 
 def draw(source: Plan | Solution, path: PathLike) -> None:
-    """Writes a picture (.svg, .png), a Graphviz file (.dot) or a page to click through (.html)."""
+    """Draws a tree or a plan.
+
+    Args:
+        source: What `solve` or `plan` gave. A plan for over 16 samples is drawn as .dot only.
+        path: Ends in .svg or .png for a picture, .dot for Graphviz, or .html for a page on which
+            one clicks through the results.
+
+    Raises:
+        InputError: The ending is unknown, the plan is too large, or the file cannot be written.
+
+    Example:
+        >>> pooltree.draw(pooltree.solve([0.1, 0.2]), "tree.html")
+    """
     plan, suffix = as_plan(source), Path(path).suffix.lower()
     if suffix not in (".svg", ".png", ".dot", ".html"):
         raise InputError(
@@ -43,11 +55,21 @@ def draw_tradeoff(plan: Plan, path: PathLike) -> None:
 
 
 def draw_zones(
-    size: int, path: PathLike, *, view: str = "slice", at: Sequence[object] = ()
+    size: int, path: PathLike, *, view: str = "slice", at: Sequence[Probability] = ()
 ) -> None:
-    """The map for two samples. For three, a view of the cube, or its solids as .stl.
+    """Draws which procedure is optimal at which priors.
 
-    `at` gives each slice's p3, or with the view "diagonal" its mean prior.
+    Args:
+        size: The number of samples: 2 for a map of the square, or 3 for a view of the cube.
+        path: Ends in .svg or .png; or, for the solids of three samples, in .stl.
+        view: For the cube, "slice", "diagonal" or "exploded".
+        at: The third prior of each slice, or with "diagonal" its mean prior. At most 8.
+
+    Raises:
+        InputError: An argument is unusable, or the file cannot be written.
+
+    Example:
+        >>> pooltree.draw_zones(2, "zones.svg")
     """
     if size not in (2, 3):
         raise InputError(f"zones can be drawn for 2 or 3 samples, not {size}.")

@@ -7,12 +7,9 @@ from itertools import count
 from ..batch.steps import Plan
 from ..model.accuracy import Assay
 from ..model.errors import InputError, require_whole
-from ..model.samples import Priors, as_samples
+from ..model.samples import Priors, Probability, as_samples
+from ..strategies.table import NAMES
 
-STRATEGIES = (
-    *("auto", "individual", "dorfman", "hierarchical", "array", "sterrett", "nested"),
-    *("pairing", "pairing-sorted", "pairing-recursive"),
-)
 DEFAULT_MAX_POOL = 32
 DEFAULT_TUPLE_SIZE = 5
 MAX_TUPLE_SIZE = 8
@@ -26,28 +23,54 @@ def plan(
     confirm_positives: bool = False,
     strategy: str = "auto",
     tuple_size: int = DEFAULT_TUPLE_SIZE,
-    sensitivity: object = None,
-    specificity: object = None,
+    sensitivity: Probability | None = None,
+    specificity: Probability | None = None,
     seed: int = 0,
     tradeoff: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
     """Plans a batch of under a million samples, for perfect tests.
 
-    With `sensitivity` or `specificity`, the plan's `accuracy` says how it does with such a test.
-    With `tradeoff`, its `tests_by_rounds` says what `auto` needs under other limits on rounds.
+    Args:
+        priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
+            "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
+        max_pool: The most samples in one pool; None for any number.
+        max_rounds: The most rounds of tests. With None the best plan tests one pool at a time.
+        confirm_positives: Makes every positive appear in a test of its own.
+        strategy: "auto" for the best of all, or one of those that docs/batches.md lists.
+        tuple_size: The samples in each tuple of the pairing strategies, up to 8.
+        sensitivity: With this or `specificity`, `accuracy` says how the plan does with a test that
+            finds a positive pool only so often.
+        specificity: The chance that a negative pool tests negative.
+        seed: The seed of anything random.
+        tradeoff: Fills `tests_by_rounds` with what "auto" needs under other limits on rounds.
+        progress: Is called now and then with the share of the work that is done.
+
+    Returns:
+        A `Plan`, with its expected tests and a lower bound on every plan.
+
+    Raises:
+        InputError: An argument is unusable.
+        InfeasibleError: The chosen strategy cannot keep to `max_rounds`.
+
+    Example:
+        >>> dorfman = pooltree.plan([0.01] * 110, strategy="dorfman")
+        >>> round(dorfman.expected_tests, 1), dorfman.worst_case_rounds
+        (21.5, 2)
     """
     from ..evaluation.imperfect import accuracy
-    from ..strategies.planner import TABLE_ROUNDS, Planner
+    from ..strategies.intervals import Batch
+    from ..strategies.planner import make_plan, tests_by_rounds
+    from ..strategies.proposal import Request
 
-    require_whole("--max-pool", max_pool)
-    require_whole("--max-rounds", max_rounds)
-    require_whole("--tuple-size", tuple_size)
-    require_whole("--seed", seed, least=0)
+    require_whole("`max_pool`", max_pool)
+    require_whole("`max_rounds`", max_rounds)
+    require_whole("`tuple_size`", tuple_size)
+    require_whole("`seed`", seed, least=0)
     if tuple_size > MAX_TUPLE_SIZE:
-        raise InputError(f"--tuple-size is at most {MAX_TUPLE_SIZE}, not {tuple_size}.")
-    if strategy not in STRATEGIES:
-        raise InputError(f"there is no strategy {strategy!r}; choose from {', '.join(STRATEGIES)}.")
+        raise InputError(f"`tuple_size` is at most {MAX_TUPLE_SIZE}, not {tuple_size}.")
+    if strategy not in NAMES:
+        raise InputError(f"there is no strategy {strategy!r}; choose from {', '.join(NAMES)}.")
     Assay.of(sensitivity, specificity)
     stages = count(1)
 
@@ -55,10 +78,11 @@ def plan(
         if progress:  # how many stages there will be is not known, but about twenty are usual
             progress(1 - 0.9 ** next(stages))
 
-    planner = Planner(as_samples(priors), max_pool, confirm_positives, tuple_size, seed, tick)
-    best = planner.plan(strategy, max_rounds)
+    batch = Batch(as_samples(priors), max_pool, bool(confirm_positives))
+    request = Request(batch, int(tuple_size), int(seed), tick)
+    best = make_plan(request, strategy, max_rounds and int(max_rounds))
     if tradeoff:
-        best = replace(best, tests_by_rounds={r: planner.auto(r).cost for r in TABLE_ROUNDS})
+        best = replace(best, tests_by_rounds=tests_by_rounds(request))
     if sensitivity is None and specificity is None:
         return best
     found = accuracy(

@@ -7,10 +7,10 @@ from importlib import import_module
 
 from ..batch.steps import as_tree
 from ..certificates import writer
-from ..exact.bnb import Search
+from ..exact import bnb
 from ..model.accuracy import Assay
-from ..model.errors import InfeasibleError, InputError
-from ..model.limits import Limits, flag
+from ..model.errors import InfeasibleError, InputError, checked_bound
+from ..model.limits import Limits, without_counts_above
 from ..model.problem import (
     DEFAULT_MEMORY_LIMIT,
     DEFAULT_TIME_LIMIT,
@@ -19,9 +19,9 @@ from ..model.problem import (
     Problem,
     Progress,
 )
-from ..model.procedure import MAX_SAMPLES, Procedure, require_tree_size
-from ..model.samples import Priors, Sample, as_samples
-from ..model.solution import Scenario, Solution
+from ..model.procedure import MAX_SAMPLES, Procedure, keeps_counts, require_tree_size
+from ..model.samples import Priors, Probability, Sample, as_samples
+from ..model.solution import OPTIMAL_GAP, Scenario, Solution
 
 MAX_SCENARIOS = 32
 _COMPARISON_SECONDS = 5
@@ -35,14 +35,18 @@ class Engine:
     honours: tuple[str, ...]
 
     def solve(self, problem: Problem, effort: Effort) -> Answer:
-        answer: Answer = import_module(self.module, __package__).solve(problem, effort)
+        # Each test rules out an outcome or confirms a sample, so no path is longer than this.
+        # A limit that cannot bind would only keep equal states apart.
+        limits = without_counts_above(problem.limits, 2**problem.size - 1 + problem.size)
+        engine = import_module(self.module, __package__)
+        answer: Answer = engine.solve(replace(problem, limits=limits), effort)
         return answer
 
 
 ENGINES = {
     "bnb": Engine("..exact.bnb", MAX_SAMPLES, _LAB_LIMITS),
     "dp": Engine("..exact.reference", 5, ("max_pool",)),  # six samples have 7.9 million states
-    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenario")),
+    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenarios")),
     "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS),
     "greedy": Engine("..heuristics.greedy", 14, ("max_pool",)),
     "zones": Engine(".zoning", 4, ()),
@@ -59,20 +63,50 @@ def solve(
     confirm_positives: bool = False,
     scenarios: Iterable[Priors] = (),
     and_test: bool = False,
-    sensitivity: object = None,
-    specificity: object = None,
+    sensitivity: Probability | None = None,
+    specificity: Probability | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     threads: int | None = None,
     certificate: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    """Finds the procedure with the fewest expected tests.
+    """Finds the procedure with the fewest expected tests, for up to 16 samples.
 
-    At the time limit (seconds), at the memory limit (gigabytes) or on Ctrl-C it returns the best
-    tree so far with a true lower bound, and `stopped` says why. With `scenarios` it minimises the
-    worst expectation over them and `priors`. With `and_test`, each value is the probability that
-    its sample is negative.
+    At a limit on time or memory, or on Ctrl-C, it returns the best tree so far with a true lower
+    bound, and `stopped` says why.
+
+    Args:
+        priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
+            "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
+        method: "bnb", "cpsat", "maxsat", "dp", "greedy" or "zones". The default is "bnb", or
+            "cpsat" with scenarios.
+        max_pool: The most samples in one pool.
+        max_tests: The most tests in the worst case.
+        max_uses: The most tests that one sample takes part in.
+        confirm_positives: Makes every positive appear in a test of its own.
+        scenarios: Other priors for the same samples. The worst expectation is then minimised.
+        and_test: Reads each value as the chance that its sample is negative.
+        sensitivity: With this or `specificity`, `accuracy` says how the tree does with a test that
+            finds a positive pool only so often.
+        specificity: The chance that a negative pool tests negative.
+        time_limit: The seconds after which the search stops.
+        memory_limit: The gigabytes of its own data at which the search stops.
+        threads: How many threads search. The default is every core, up to 8.
+        certificate: Adds a proof of the bound, which `verify` checks.
+        progress: Is called now and then with the seconds spent, the best cost and the bound.
+
+    Returns:
+        A `Solution`. Its `status` is "optimal" only if the lower bound proves that.
+
+    Raises:
+        InputError: An argument is unusable, or the method cannot take this problem.
+        InfeasibleError: `max_tests` is below the number of samples.
+
+    Example:
+        >>> best = pooltree.solve([0.01, 0.17, 0.51])
+        >>> best.status, best.expected_tests
+        ('optimal', 1.889133)
     """
     effort = Effort(time_limit, threads, memory_limit, progress)
     Assay.of(sensitivity, specificity)
@@ -86,10 +120,10 @@ def solve(
     engine = engine_for(method, problem)
     if certificate and (beyond := [name for name in problem.demands if name != "max_pool"]):
         raise InputError(
-            f"a certificate covers --max-pool only, not {flag(beyond[0])}; leave out one of them."
+            f"a certificate covers `max_pool` only, not `{beyond[0]}`; leave out one of them."
         )
     # Only the table of branch and bound can give a proof, whoever finds the tree.
-    search = Search(problem, effort) if certificate else None
+    search = bnb.Search(problem, effort) if certificate else None
     answer = search.answer() if search and method == "bnb" else engine.solve(problem, effort)
     if answer.stopped and method == "bnb":
         answer = _at_least_nested(samples, problem, answer)
@@ -142,7 +176,7 @@ def engine_for(method: str, problem: Problem) -> Engine:
     for name in problem.demands:
         if name not in engine.honours:
             able = " or ".join(key for key, other in ENGINES.items() if name in other.honours)
-            raise InputError(f"the method {method} cannot honour {flag(name)}; use {able}.")
+            raise InputError(f"the method {method} cannot honour `{name}`; use {able}.")
     if problem.size > engine.max_samples:
         remedy = "only it takes scenarios" if problem.scenarios else f"bnb takes {MAX_SAMPLES}"
         raise InputError(
@@ -151,7 +185,7 @@ def engine_for(method: str, problem: Problem) -> Engine:
         )
     if (problem.limits.max_tests or problem.size) < problem.size:
         raise InfeasibleError(
-            f"no procedure meets --max-tests {problem.limits.max_tests}: if all {problem.size} "
+            f"no procedure meets `max_tests={problem.limits.max_tests}`: if all {problem.size} "
             f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
         )
     return engine
@@ -160,17 +194,14 @@ def engine_for(method: str, problem: Problem) -> Engine:
 def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer) -> Answer:
     """A search that was stopped very early may not yet have beaten the best nested plan."""
     limits = problem.limits
-    if limits.max_tests or limits.max_uses:
-        return answer
     from ..strategies.intervals import Batch
     from ..strategies.nested import nested
 
     proposal = nested(Batch(samples, limits.max_pool, limits.confirm_positives))
     if proposal.cost >= answer.procedure.expected_tests(samples):
         return answer
-    return replace(
-        answer, procedure=Procedure(problem.size, as_tree(*proposal.built, problem.size))
-    )
+    procedure = Procedure(problem.size, as_tree(*proposal.built, problem.size))
+    return replace(answer, procedure=procedure) if keeps_counts(procedure, limits) else answer
 
 
 def _solution(
@@ -178,18 +209,20 @@ def _solution(
 ) -> Solution:
     costs = [answer.procedure.expected_tests(priors) for priors in problem.all_priors]
 
-    def optimum(simpler: Problem) -> float | None:
+    def optimum(simpler: Problem, cost: Fraction) -> float | None:
         """For comparison only, so it gets a few seconds at most, or as long as the answer took."""
         if answer.stopped:
             return None
         seconds = min(effort.remaining, max(_COMPARISON_SECONDS, effort.elapsed))
-        search = Search(simpler, Effort(seconds, effort.threads, effort.memory_limit))
-        return None if search.stopped else search.kernel.upper
+        best = ENGINES["bnb"].solve(simpler, Effort(seconds, effort.threads, effort.memory_limit))
+        bound = checked_bound(best.lower_bound, float(cost))
+        least = float(best.procedure.expected_tests(simpler.priors))
+        return least if not best.stopped and least - bound <= OPTIMAL_GAP else None
 
     scenarios: tuple[Scenario, ...] = ()
     if problem.scenarios:
         scenarios = tuple(
-            Scenario(priors, float(cost), optimum(Problem(priors, problem.limits)))
+            Scenario(priors, float(cost), optimum(Problem(priors, problem.limits), cost))
             for priors, cost in zip(problem.all_priors, costs, strict=True)
         )
     is_limited = problem.limits.in_force and not problem.scenarios
@@ -198,11 +231,11 @@ def _solution(
         problem.limits,
         answer.procedure,
         max(costs),
-        min(answer.lower_bound, float(max(costs))),
+        checked_bound(answer.lower_bound, float(max(costs))),
         method,
         effort.elapsed,
         answer.states,
         answer.stopped,
         scenarios,
-        optimum(Problem(problem.priors)) if is_limited else None,
+        optimum(Problem(problem.priors), costs[0]) if is_limited else None,
     )

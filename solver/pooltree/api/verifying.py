@@ -17,14 +17,30 @@ from ..files.plans import load_plan
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
-from ..model.procedure import Procedure, require_tree_size
+from ..model.procedure import NamedTree, Procedure, require_tree_size
 from ..model.samples import Priors, as_samples
+from ..model.solution import Certificate
 
 
 def verify(
-    certificate: PathLike | dict[str, Any], *, progress: Callable[[float], None] | None = None
+    certificate: PathLike | Certificate, *, progress: Callable[[float], None] | None = None
 ) -> Verdict:
-    """Checks a certificate or its file. A false claim is a verdict; a bad file is an error."""
+    """Checks a certificate in exact integers, without trusting the solver.
+
+    Args:
+        certificate: A solution's `certificate`, or the path of its file.
+        progress: Is called now and then with the share of the work that is done.
+
+    Returns:
+        A `Verdict`. A false claim is no error: the verdict is then not `valid`, and has a `reason`.
+
+    Raises:
+        InputError: This is not a readable certificate.
+
+    Example:
+        >>> pooltree.verify(pooltree.solve([0.1, 0.2], certificate=True).certificate).optimal
+        True
+    """
     try:
         return checker.check(_loaded(certificate), progress)
     except checker.UnreadableError as error:
@@ -32,7 +48,7 @@ def verify(
 
 
 def check_tree(
-    tree: PathLike | dict[str, Any],
+    tree: PathLike | NamedTree | Certificate,
     priors: Priors,
     *,
     max_pool: int | None = None,
@@ -42,6 +58,25 @@ def check_tree(
     """Checks anyone's tree: is it a procedure, what does it cost, how far is it from optimal?
 
     The search finds the bound, and the checker derives it again.
+
+    Args:
+        tree: A tree or a certificate as data; or the path of one, or of a small plan.
+        priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
+            "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
+        max_pool: The most samples in one pool, for this tree and for its rivals.
+        time_limit: The seconds that the search for the bound may take.
+        progress: Is called now and then with the share of the work that is done.
+
+    Returns:
+        A `Verdict`, which is not `valid` if the tree gets an outcome wrong.
+
+    Raises:
+        InputError: The tree is unreadable, or there are more than 16 samples.
+
+    Example:
+        >>> verdict = pooltree.check_tree(pooltree.solve([0.1, 0.2]).tree, [0.5, 0.5])
+        >>> verdict.valid, verdict.optimal
+        (True, False)
     """
     samples = as_samples(priors)
     require_tree_size(len(samples))
@@ -58,8 +93,20 @@ def check_tree(
     return verify(certificate(search, samples, root, cost), progress=progress)
 
 
-def save_certificate(certificate: dict[str, Any], path: PathLike) -> None:
-    """Writes JSON, packed with gzip when the name ends in .gz."""
+def save_certificate(certificate: Certificate | None, path: PathLike) -> None:
+    """Writes a certificate as JSON.
+
+    Args:
+        certificate: The `certificate` of a solution that was asked for one.
+        path: The file. It is packed with gzip if its name ends in .gz.
+
+    Raises:
+        InputError: There is no certificate, or the file cannot be written.
+
+    Example:
+        >>> best = pooltree.solve([0.1, 0.2], certificate=True)
+        >>> pooltree.save_certificate(best.certificate, "proof.json.gz")
+    """
     if not isinstance(certificate, dict):
         raise InputError("there is no certificate to save; solve with certificate=True.")
     data = json.dumps(certificate, separators=(",", ":")).encode() + b"\n"
@@ -68,8 +115,8 @@ def save_certificate(certificate: dict[str, Any], path: PathLike) -> None:
     write_file(path, data)
 
 
-def _tree_in(source: PathLike | dict[str, Any]) -> Any:
-    """A bare tree, the tree of a certificate or of `solve --json`, or a plan file unfolded."""
+def _tree_in(source: PathLike | NamedTree | Certificate) -> Any:
+    """A bare tree, the tree of a certificate or of `solve `json``, or a plan file unfolded."""
     root = _loaded(source)
     if not isinstance(root, dict):
         return root
@@ -79,7 +126,7 @@ def _tree_in(source: PathLike | dict[str, Any]) -> Any:
     return root.get("tree", root)
 
 
-def _loaded(source: PathLike | dict[str, Any]) -> Any:
+def _loaded(source: PathLike | NamedTree | Certificate) -> Any:
     if not isinstance(source, dict | str | os.PathLike):
         raise InputError(
             f"a path or a dict is needed, not {type(source).__name__}; a Solution has its .tree, "

@@ -16,7 +16,21 @@ _SECONDS_BETWEEN_SAVES = 5
 
 
 def zones(size: int) -> ZoneTable:
-    """The table that ships with pooltree."""
+    """The table of zones that ships with pooltree. A zone is where one procedure is optimal.
+
+    Args:
+        size: The number of samples, from 1 to 4.
+
+    Returns:
+        A table with its `classes` and `zone_count`, whose `lookup(priors)` gives a procedure.
+
+    Raises:
+        InputError: No table ships for this size.
+
+    Example:
+        >>> pooltree.zones(3).zone_count
+        52
+    """
     require_size(size, max(SHIPPED_SIZES), "no larger table ships, but find_zones searches 5")
     return shipped_table(size)
 
@@ -30,13 +44,30 @@ def find_zones(
     seed: int = 0,
     progress: Callable[[float, str], None] | None = None,
 ) -> ZoneTable:
-    """Searches until nothing new turns up, or until the time limit, on every core.
+    """Searches for zones on every core, until nothing new turns up or time runs out.
 
-    It resumes from the checkpoint if that exists. `progress` gets the share of the time that is
-    spent, and a remark.
+    It starts worker processes, so a script must call it under `if __name__ == "__main__":`.
+
+    Args:
+        size: The number of samples, from 1 to 5.
+        time_limit: The seconds after which the search stops.
+        checkpoint: A file that keeps the search. If it exists, the search resumes from it.
+        scheduler: The address of a Dask cluster to run on.
+        seed: The seed of the search.
+        progress: Is called now and then with the share of the time that is spent, and a remark.
+
+    Returns:
+        A table like that of `zones`.
+
+    Raises:
+        InputError: The size is out of reach, the checkpoint does not fit, or there is no cluster.
+
+    Example:
+        >>> pooltree.find_zones(2).zone_count
+        3
     """
     require_size(size, MAX_SAMPLES, "the zones of 5 samples are already too many to finish")
-    require_whole("--seed", seed, least=0)
+    require_whole("`seed`", seed, least=0)
     clock, saved = Effort(time_limit), 0.0
     census = Census(size, seed)
     if checkpoint and Path(checkpoint).exists():

@@ -69,7 +69,7 @@ class Interpreter:
         return {sample for sample in suspects if self.verdict(sample)}
 
 
-def unfold(plan: Plan, tick: Callable[[], object] = lambda: None) -> Tree:
+def unfold(plan: Plan, tick: Callable[[], None] = lambda: None) -> Tree:
     """Every sequence of results of a small plan, with the pools of a round taken in turn."""
 
     def grow(results: list[tuple[Members, bool]], waiting: Starts, pools: list[Members]) -> Tree:

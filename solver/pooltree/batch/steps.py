@@ -26,8 +26,30 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """Which pools to test for a batch, and what that costs.
+
+    Attributes:
+        samples: The samples, with their exact priors.
+        steps: Each is a pool with the steps that its results start, and comes after those.
+        first: The steps of the first round.
+        strategy: The strategy that made it.
+        expected_tests: Its mean number of tests.
+        lower_bound: No plan within the limits needs fewer.
+        max_pool: The most samples in one pool.
+        max_rounds: The most rounds.
+        confirm_positives: Whether every positive is seen in a test of its own.
+        baselines: The expected tests of the "individual" and of the best "dorfman" plan.
+        tests_by_rounds: The expected tests under other limits on rounds, if they were asked for.
+        accuracy: The figures for an imperfect test, if one was given.
+
+    Example:
+        >>> plan = pooltree.plan([0.01] * 110, strategy="dorfman")
+        >>> len(plan.first), plan.baselines["individual"]
+        (10, 110)
+    """
+
     samples: tuple[Sample, ...] = field(repr=False)
-    steps: tuple[Step, ...] = field(repr=False)  # each after the steps that it starts
+    steps: tuple[Step, ...] = field(repr=False)
     first: Starts = field(repr=False)
     strategy: str
     expected_tests: float
@@ -42,6 +64,7 @@ class Plan:
 
     @cached_property
     def worst_case_rounds(self) -> int:
+        """The most rounds that any outcome takes, if every test gives a result."""
         return rounds_of(self.steps, self.first)
 
     @property

@@ -23,7 +23,7 @@ def _figure(value: float) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{max(0, share):.2%}"
+    return f"{share:z.2%}"
 
 
 def _methods(records: list[Record]) -> Iterator[Row]:

@@ -3,22 +3,25 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 from ..checker import FORMAT
 from ..exact.bnb import ROUNDING, Search
 from ..model.errors import notify
+from ..model.procedure import NamedTree
 from ..model.samples import Sample, fraction_text
+from ..model.solution import Certificate
 
 # In the kernel's units of work. A finished search is written in full, while a stopped one is cut
 # down to what the checker gets through in a minute or so.
 _ANY_WORK = 1 << 62
 _STOPPED_WORK = 10**8
+_Entry: TypeAlias = list[int | list[int]]
 
 
 def certificate(
-    search: Search, samples: Sequence[Sample], tree: Any, cost: Fraction
-) -> dict[str, Any]:
+    search: Search, samples: Sequence[Sample], tree: NamedTree, cost: Fraction
+) -> Certificate:
     bound, proof = _proof(search)
     claim = Fraction(math.floor((bound - ROUNDING) * 10**12), 10**12)
     max_pool = search.problem.limits.max_pool
@@ -26,14 +29,14 @@ def certificate(
         "format": FORMAT,
         "samples": [sample.id for sample in samples],
         "priors": [fraction_text(sample.prior) for sample in samples],
-        "max_pool": max_pool and int(max_pool),
+        "max_pool": max_pool,
         "claims": {"expected_tests": fraction_text(cost), "lower_bound": fraction_text(claim)},
         "tree": tree,
         "proof": proof,
     }
 
 
-def _proof(search: Search) -> tuple[float, list[list[Any]]]:
+def _proof(search: Search) -> tuple[float, list[_Entry]]:
     kernel = search.kernel
     allowance = _ANY_WORK if kernel.is_finished else _STOPPED_WORK
     for share in (1, 0.9, 0.75, 0.5, 0.25, 0):
@@ -49,11 +52,9 @@ def _proof(search: Search) -> tuple[float, list[list[Any]]]:
     return bound, [_translate(search, *entry) for entry in entries]
 
 
-def _translate(
-    search: Search, undecided: int, clauses: list[int], renaming: list[int]
-) -> list[Any]:
+def _translate(search: Search, undecided: int, clauses: list[int], renaming: list[int]) -> _Entry:
     """From the kernel's order of the samples to the user's."""
-    entry: list[Any] = [search.masks[undecided], sorted(search.masks[c] for c in clauses)]
+    entry: _Entry = [search.masks[undecided], sorted(search.masks[c] for c in clauses)]
     if renaming:
         names = {search.order[old]: search.order[new] for old, new in enumerate(renaming)}
         entry.append([names[sample] for sample in range(len(names))])

@@ -3,15 +3,18 @@
 import gc
 import io
 import os
+import re
 import sys
 import warnings
 
 import click
 
 from .. import __version__
-from ..model.errors import InfeasibleError, InputError, Notice
+from ..model.errors import InfeasibleError, InputError, InternalError, Notice
 from . import batch, bench, lab, solve, theory, verify
-from .display import complain
+from .display import complain, show
+
+_INTERNAL_ERROR = 70  # as in sysexits.h
 
 
 @click.group(
@@ -46,37 +49,59 @@ def pooltree() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(100_000)  # large trees and plans are millions of objects, with no cycles
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w")))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
-        warnings.showwarning = lambda message, *_, **__: complain("note", str(message))
+        warnings.showwarning = lambda message, *_, **__: complain("note", with_flags(str(message)))
         sys.exit(_run(sys.argv[1:] if arguments is None else list(arguments)))
+
+
+def with_flags(message: str) -> str:
+    """Turns the library's `max_tests=6` into --max-tests 6. Other text stays as it is."""
+    flags = {
+        parameter.name: parameter.opts[-1]
+        for command in pooltree.commands.values()
+        for parameter in command.params
+        if isinstance(parameter, click.Option)
+    }
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name not in flags:
+            return match[0]
+        return flags[name] if value in (None, "True") else f"{flags[name]} " + value.strip("'")
+
+    return re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", flag, message)
 
 
 def _run(arguments: list[str]) -> int:
     try:
         # Not Click's own `main`, whose exit statuses differ from ours.
         with pooltree.make_context("pooltree", arguments) as context:
-            status = pooltree.invoke(context)
-        sys.stdout.flush()
-        return int(status or 0)
+            return int(pooltree.invoke(context) or 0)
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
     except click.ClickException as error:
         complain("error", f"{' '.join(error.format_message().split())} See --help.")
-    except InputError as error:
-        complain("error", str(error))
-    except InfeasibleError as error:
-        complain("error", str(error))
-        return 1
+    except (InputError, InfeasibleError) as error:
+        complain("error", with_flags(str(error)))
+        return 1 if isinstance(error, InfeasibleError) else 2
+    except InternalError as error:
+        complain("internal error", f"{error} This is a fault in pooltree; please report it.")
+        return _INTERNAL_ERROR
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        complain("error", "the machine ran out of memory; give it more, or split the input.")
+    except BrokenPipeError:  # only Click's own help gets here
+        show([""])
+        return 0
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes again
-        if isinstance(error, BrokenPipeError):
-            return 0
         complain("error", str(error))
     return 2

@@ -9,11 +9,12 @@ from click import Choice, argument, command, option
 import pooltree
 
 from ..api.pictures import draw_tradeoff
-from ..api.planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE, STRATEGIES
+from ..api.planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE
 from ..batch.steps import Plan
 from ..drawing.text import columns
-from ..files.disk import check_writable
+from ..files.disk import check_writable, keep_apart
 from ..files.words import read_truth
+from ..strategies.table import NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import progress_bar, show, show_json
@@ -34,10 +35,10 @@ if TYPE_CHECKING:
 @options.confirm_positives
 @option(
     "--strategy",
-    type=Choice(STRATEGIES),
+    type=Choice(NAMES),
     default="auto",
     metavar="NAME",
-    help=", ".join(STRATEGIES) + ".",
+    help=", ".join(NAMES) + ".",
 )
 @option(
     "--tuple-size",
@@ -59,10 +60,12 @@ def plan(output: str | None, force: bool, plot: str | None, json: bool, **reques
 
     Example: pooltree plan examples/plate.csv --max-rounds 3 -o monday.json
     """
-    options.spare_inputs(output, *request["inputs"])
+    keep_apart([output, plot], request["inputs"])
     samples = options.take_samples(request)
     if output:
         check_writable(output, force)
+    if plot:
+        check_writable(plot)
     with progress_bar("Planning") as progress:
         best = pooltree.plan(samples, tradeoff=True, progress=progress, **request)
     if plot:
@@ -98,7 +101,7 @@ def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
     if json:
         return show_json(asdict(result))
     rows = [
-        ("Runs", result.runs),
+        ("Runs", str(result.runs)),
         ("Tests", f"{result.tests:g} (the plan expects {loaded.expected_tests:.2f})"),
         ("Rounds", f"{result.rounds:g}"),
         ("Misclassified", f"{result.misclassified:g}"),

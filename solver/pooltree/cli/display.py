@@ -1,26 +1,47 @@
 """What commands print."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from ..drawing.text import printable
 from ..model.problem import Progress
 
 
 def show(lines: Iterable[str]) -> None:
-    for line in lines:
-        print(printable(line))
+    with _until_closed(sys.stdout):
+        for line in lines:
+            print(printable(line))
 
 
 def show_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, allow_nan=False))
+    show([json.dumps(data, allow_nan=False)])
+
+
+def show_file(text: str) -> None:
+    """Prints a table for another program to read."""
+    with _until_closed(sys.stdout):
+        print(text, end="")
 
 
 def complain(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+    with _until_closed(sys.stderr):
+        print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def _until_closed(stream: TextIO) -> Iterator[None]:
+    """A reader that has stopped ends the output, but not the command, whose status still counts."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or exit flushes again
+        if not isinstance(error, BrokenPipeError):
+            raise
 
 
 @contextmanager

@@ -8,18 +8,17 @@ from typing import Any
 
 from click import Choice, argument, command, option
 
+from ..api import recording
 from ..drawing.plate_map import plate_map
 from ..drawing.text import columns, printable
-from ..files.disk import write_file
+from ..files.disk import keep_apart, write_file
 from ..files.history import DEFAULT_SMOOTHING, fill_priors
 from ..files.plans import load_run, open_run
-from ..files.results import read_results, typed_results
-from ..instruments.qpcr import Criteria
 from ..lab import reports
 from ..lab.run import Run
 from ..tables.writing import Rows, as_text, table_bytes
 from . import options
-from .display import complain, show, show_json
+from .display import complain, show, show_file, show_json
 
 
 @command()
@@ -50,14 +49,14 @@ def priors(
 
     Example: pooltree priors examples/history.csv examples/today.csv --by ward -o sheet.csv
     """
-    options.spare_inputs(output, request["history"], request["today"])
+    keep_apart([output], [request["history"], request["today"]])
     rows = fill_priors(sheets=(history_sheet, sheet), **request)
     if output:
         write_file(output, table_bytes(rows, output))
     elif sys.stdout.isatty():
         show(columns(rows))
     else:
-        print(as_text(rows), end="")
+        show_file(as_text(rows))
 
 
 @command("next")
@@ -75,6 +74,7 @@ def next_(plan: str, output: str | None, plate: int | None, json: bool) -> None:
 
     Example: pooltree next monday.json -o worklist.csv
     """
+    keep_apart([output], [plan])
     if plate:
         with open_run(plan) as run:
             run.use_plate(plate)
@@ -108,15 +108,7 @@ def next_(plan: str, output: str | None, plate: int | None, json: bool) -> None:
 @option("--plate-number", type=int, metavar="N", help="And its plate, if the round fills several.")
 @options.table
 @options.json
-def record(
-    plan: str,
-    results: Sequence[str],
-    correct: bool,
-    sheet: str | None,
-    encoding: str | None,
-    json: bool,
-    **criteria: Any,
-) -> None:
+def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> None:
     """Record results in the plan's file: all of them, or none.
 
     RESULTS is a table with the columns pool and result, a Bio-Rad CFX or QuantStudio export, or
@@ -124,15 +116,8 @@ def record(
 
     Example: pooltree record monday.json P1=positive P2=negative
     """
-    with open_run(plan) as run:
-        if len(results) == 1 and ("=" not in results[0] or Path(results[0][:250]).is_file()):
-            found, source = read_results(results[0], run, Criteria(**criteria), sheet, encoding)
-        else:
-            found, source = typed_results(results), "typed"
-        logged, due = len(run.log), run.pending()
-        run.record_all(found, correct=correct, source=source)
-    entries, still_due = run.log[logged:], {pool.id for pool in run.pending()}
-    withdrawn = [pool.id for pool in due if pool.id not in still_due and pool.id not in run.results]
+    done = recording.record(plan, results, **request)
+    run, entries, withdrawn = done.run, done.entries, done.withdrawn
     if withdrawn:
         complain("note", f"{', '.join(withdrawn)} no longer need testing; print a new worklist.")
     for conflict in reports.contradictions(run):
@@ -144,7 +129,7 @@ def record(
                 "recorded": recorded,
                 "withdrawn": withdrawn,
                 "round": run.round,
-                "done": not still_due,
+                "done": not run.pending(),
             }
         )
     lines = [
@@ -162,6 +147,7 @@ def report(plan: str, output: str | None, json: bool) -> None:
 
     Example: pooltree report monday.json -o verdicts.xlsx
     """
+    keep_apart([output], [plan])
     run = load_run(plan)
     found = reports.report(run)
     rows = [

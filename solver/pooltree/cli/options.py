@@ -1,7 +1,6 @@
 """Arguments that several commands share."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
@@ -93,13 +92,6 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     if _is_list_of_priors(words[0]):
         raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
     return read_samples(words[0], **reading)
-
-
-def spare_inputs(output: str | None, *inputs: str) -> None:
-    for path in inputs if output else ():
-        with suppress(OSError):  # priors, or a file that does not exist yet
-            if Path(path).samefile(str(output)):
-                raise InputError(f"{output} is also the input, and would be lost; name another.")
 
 
 def _scenario(text: str, reading: dict[str, Any]) -> Priors:

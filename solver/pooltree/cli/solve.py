@@ -8,7 +8,7 @@ from click import command, option
 from ..api import exporting, solving
 from ..api.verifying import save_certificate
 from ..drawing.text import columns, names_of, tree_lines
-from ..files.disk import check_writable
+from ..files.disk import check_writable, keep_apart
 from ..files.plans import save_plan
 from ..model.samples import fraction_text
 from ..model.solution import Solution
@@ -38,8 +38,7 @@ def solve(
 
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
-    for path in (certificate, output):
-        options.spare_inputs(path, *request["inputs"], *request["scenarios"])
+    keep_apart([certificate, output], [*request["inputs"], *request["scenarios"]])
     samples = options.take_samples(request)
     if certificate:
         check_writable(certificate)
@@ -67,6 +66,7 @@ def export(output: str, **request: Any) -> None:
 
     Example: pooltree export 0.01 0.17 0.51 -o model.wcnf
     """
+    keep_apart([output], [*request["inputs"], *request["scenarios"]])
     exporting.export(options.take_samples(request), output, **request)
 
 

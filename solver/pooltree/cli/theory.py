@@ -11,7 +11,7 @@ import pooltree
 from ..api.pictures import VIEWS
 from ..batch.interpreter import tree_of
 from ..drawing.text import columns
-from ..files.disk import check_writable
+from ..files.disk import check_writable, keep_apart
 from ..model.procedure import Procedure
 from . import options
 from .display import progress_bar, show, show_json
@@ -42,7 +42,7 @@ def count(size: int, by_first_pool: bool, naive: bool, json: bool) -> None:
     elif by_first_pool:
         show(columns([("First pool", "Procedures"), *split.items(), ("any", sum(split.values()))]))
     else:
-        print(sum(split.values()))
+        show([str(sum(split.values()))])
 
 
 @command("enumerate")
@@ -53,8 +53,8 @@ def enumerate_(size: int, one_per: Literal["polynomial", "class"] | None) -> Non
 
     Example: pooltree enumerate 3 --one-per class
     """
-    for procedure in pooltree.enumerate_procedures(size, one_per=one_per):
-        print(jsonlib.dumps(procedure.to_tree()))
+    procedures = pooltree.enumerate_procedures(size, one_per=one_per)
+    show(jsonlib.dumps(procedure.to_tree()) for procedure in procedures)
 
 
 @command()
@@ -72,7 +72,7 @@ def polynomial(plan: str, other: str | None, json: bool) -> None:
     if json:
         show_json({"polynomial": str(result), "coefficients": result.coefficients})
     else:
-        print(f"{result} = 0" if second else result)
+        show([f"{result} = 0" if second else str(result)])
 
 
 @command()
@@ -91,6 +91,7 @@ def zones(size: int, fresh: bool, output: str | None, json: bool, **search: Any)
 
     Example: pooltree zones 3
     """
+    keep_apart([output, search["checkpoint"]])
     if output:
         check_writable(output)
     search = {name: value for name, value in search.items() if value is not None}
@@ -145,7 +146,7 @@ def _describe_zones(table: "ZoneTable") -> Iterator[str]:
             f"{zone.share:.4%}",
             zone.multiplicity,
             " ".join(str(float(prior)) for prior in zone.witness),
-            pooltree.Polynomial.of(zone.procedure),
+            str(pooltree.Polynomial.of(zone.procedure)),
         )
         for zone in table.classes[:_MOST_CLASSES_SHOWN]
     ]
@@ -162,6 +163,7 @@ def draw(plan: str, output: str) -> None:
 
     Example: pooltree draw tree.json -o tree.svg
     """
+    keep_apart([output], [plan])
     pooltree.draw(pooltree.load_plan(plan), output)
 
 

@@ -15,7 +15,7 @@ from matplotlib.patches import FancyBboxPatch
 from pooltree_encodings.tree import Tree
 
 from ..model.samples import Sample
-from .branches import Branch, fold
+from .folding import fold, open_sides
 from .text import label, percent
 
 _MOST_TESTS = 127  # all of a tree for seven samples
@@ -26,7 +26,8 @@ NEGATIVE, POSITIVE = "#1b6ca8", "#b3261e"
 
 @dataclass
 class _Box:
-    branch: Branch
+    node: Tree
+    chance: float  # of the result that leads here
     lines: list[str]
     row: int
     x: float
@@ -45,15 +46,17 @@ class _Box:
 
 def tree_figure(tree: Tree, samples: Sequence[Sample], title: str) -> Figure:
     boxes: list[_Box] = []
+    chances = fold(tree, samples, _MOST_TESTS)
 
-    def place(branch: Branch, row: int, x: float, parent: _Box | None) -> None:
-        lines = wrap(label(branch, samples), _WRAP, break_on_hyphens=False, max_lines=24)
-        boxes.append(box := _Box(branch, lines, row, x, parent))
-        if branch.sides:
-            place(branch.sides[0], row, x + box.width + _ACROSS, box)
-            place(branch.sides[1], boxes[-1].row + 1, x, box)
+    def place(node: Tree, path: str, row: int, x: float, parent: _Box | None) -> None:
+        sides = open_sides(node, path, chances)
+        lines = wrap(label(node, samples, bool(sides)), _WRAP, break_on_hyphens=False, max_lines=24)
+        boxes.append(box := _Box(node, chances[path], lines, row, x, parent))
+        if sides:
+            place(*sides[0], row, x + box.width + _ACROSS, box)
+            place(*sides[1], boxes[-1].row + 1, x, box)
 
-    place(fold(tree, samples, _MOST_TESTS), 0, 14, None)
+    place(tree, "", 0, 14, None)
     rows = range(boxes[-1].row + 1)
     heights = [max(box.height for box in boxes if box.row == row) + _DOWN for row in rows]
     tops = list(accumulate(heights, initial=40.0))
@@ -64,7 +67,7 @@ def tree_figure(tree: Tree, samples: Sequence[Sample], title: str) -> Figure:
     axes.set_axis_off()
     axes.text(14, 22, title, size=_FONT + 1, weight="bold", parse_math=False)
     for box in boxes:
-        top, node = tops[box.row], box.branch.tree
+        top, node = tops[box.row], box.node
         fill = "#f3f3f3" if not isinstance(node, int) else "#fbe3e0" if node else "#dfeefa"
         shape = "round,pad=0,rounding_size=4"
         axes.add_patch(
@@ -75,7 +78,7 @@ def tree_figure(tree: Tree, samples: Sequence[Sample], title: str) -> Figure:
             axes.text(box.x + _PAD, y, line, size=_FONT, family="monospace", parse_math=False)
         if (parent := box.parent) is None:
             continue
-        chance = percent(box.branch.chance)
+        chance = percent(box.chance)
         if parent.row == box.row:
             start, y = parent.x + parent.width, top + 13
             axes.plot([start, box.x], [y, y], color=NEGATIVE, lw=1)

@@ -7,7 +7,7 @@ from pooltree_encodings.tree import Tree
 
 from ..batch.steps import Plan
 from ..model.samples import Sample
-from .branches import Branch, fold
+from .folding import fold, open_sides
 from .text import label, percent, printable
 
 
@@ -21,16 +21,17 @@ def _graph(lines: Iterator[str]) -> str:
 
 
 def tree_dot(tree: Tree, samples: Sequence[Sample]) -> str:
-    numbers = count(1)
+    chances, numbers = fold(tree, samples, most_tests=1 << 20), count(1)
 
-    def lines(branch: Branch, number: int) -> Iterator[str]:
-        yield _node(number, label(branch, samples), not branch.sides)
-        for side, result in zip(branch.sides, ("neg", "pos"), strict=False):
+    def lines(node: Tree, path: str, number: int) -> Iterator[str]:
+        sides = open_sides(node, path, chances)
+        yield _node(number, label(node, samples, bool(sides)), not sides)
+        for (side, to), result in zip(sides, ("neg", "pos"), strict=False):
             child = next(numbers)
-            yield f'{number} -> {child} [label="{result} {percent(side.chance)}"];'
-            yield from lines(side, child)
+            yield f'{number} -> {child} [label="{result} {percent(chances[to])}"];'
+            yield from lines(side, to, child)
 
-    return _graph(lines(fold(tree, samples, most_tests=1 << 20), 0))
+    return _graph(lines(tree, "", 0))
 
 
 def steps_dot(plan: Plan) -> str:

@@ -6,7 +6,7 @@ from pooltree_encodings.outcomes import members
 from pooltree_encodings.tree import Tree
 
 from ..model.samples import Sample
-from .branches import Branch, fold
+from .folding import fold, open_sides
 
 _MOST_TESTS_SHOWN = 16
 
@@ -22,7 +22,7 @@ def names_of(mask: int, samples: Sequence[Sample]) -> list[str]:
     return [printable(samples[i].id) for i in members(mask)]
 
 
-def columns(rows: Iterable[Sequence[object]]) -> list[str]:
+def columns(rows: Iterable[Sequence[str | float]]) -> list[str]:
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
@@ -34,22 +34,22 @@ def percent(share: float) -> str:
     return ">99.9%" if 0.9995 < share < 1 else f"{share:.1%}"
 
 
-def label(branch: Branch, samples: Sequence[Sample]) -> str:
-    if isinstance(branch.tree, int):
-        found = ", ".join(names_of(branch.tree, samples))
+def label(node: Tree, samples: Sequence[Sample], is_open: bool) -> str:
+    if isinstance(node, int):
+        found = ", ".join(names_of(node, samples))
         return f"positive: {found}" if found else "all negative"
-    pool = ", ".join(names_of(branch.tree.pool, samples))
-    return f"test {pool}" + ("" if branch.sides else " ... (folded)")
+    return f"test {', '.join(names_of(node.pool, samples))}" + ("" if is_open else " ... (folded)")
 
 
 def tree_lines(tree: Tree, samples: Sequence[Sample]) -> Iterator[str]:
     """The likeliest tests of a tree, with the chance of each result."""
+    chances = fold(tree, samples, _MOST_TESTS_SHOWN)
 
-    def lines(branch: Branch, first: str, indent: str) -> Iterator[str]:
-        yield first + label(branch, samples)
-        for side, fork, rail in zip(
-            branch.sides, ("|- neg", "`- pos"), ("|  ", "   "), strict=False
-        ):
-            yield from lines(side, f"{indent}{fork} ({percent(side.chance)}) ", indent + rail)
+    def lines(node: Tree, path: str, first: str, indent: str) -> Iterator[str]:
+        sides = open_sides(node, path, chances)
+        yield first + label(node, samples, bool(sides))
+        for side, to in sides:
+            fork, rail = ("|- neg", "|  ") if to.endswith("-") else ("`- pos", "   ")
+            yield from lines(side, to, f"{indent}{fork} ({percent(chances[to])}) ", indent + rail)
 
-    return lines(fold(tree, samples, _MOST_TESTS_SHOWN), "", "")
+    return lines(tree, "", "", "")

@@ -48,7 +48,7 @@ def by_splitting(plan: Plan, assay: Assay) -> Figures | None:
     return Figures(tests, hits, false_alarms)
 
 
-def by_enumeration(plan: Plan, assay: Assay, tick: Callable[[], object]) -> Figures:
+def by_enumeration(plan: Plan, assay: Assay, tick: Callable[[], None]) -> Figures:
     """Sums over every sequence of results and every outcome."""
     size = len(plan.samples)
     outcomes = np.arange(1 << size)

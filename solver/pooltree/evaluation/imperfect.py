@@ -11,6 +11,7 @@ from ..batch.steps import Plan, as_plan
 from ..model.accuracy import Accuracy, Assay, Rates
 from ..model.arrays import Floats
 from ..model.errors import notify, require_whole
+from ..model.samples import Probability
 from ..model.solution import Solution
 from .exact_accuracy import MOST_TO_ENUMERATE, Figures, by_enumeration, by_splitting
 from .simulation import trials
@@ -28,14 +29,34 @@ class _TooLargeError(Exception):
 def accuracy(
     plan: Plan | Solution,
     *,
-    sensitivity: object = None,
-    specificity: object = None,
+    sensitivity: Probability | None = None,
+    specificity: Probability | None = None,
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
 ) -> Accuracy:
-    """How a plan, chosen for perfect tests, does with a test of these rates (1 if not given)."""
+    """How a plan, chosen for perfect tests, does with a test that errs at these rates.
+
+    Args:
+        plan: What `plan` or `solve` gave.
+        sensitivity: The chance that a positive pool tests positive; 1 if not given.
+        specificity: The chance that a negative pool tests negative; 1 if not given.
+        seed: The seed of the simulation, for the parts that have no exact figures.
+        progress: Is called now and then with the share of the work that is done.
+
+    Returns:
+        The `expected_tests`, and the sensitivity, specificity and predictive values of the `batch`
+        and of each of its `samples`. Simulated figures come with `standard_errors`.
+
+    Raises:
+        InputError: A rate is not a probability.
+
+    Example:
+        >>> dorfman = pooltree.plan([0.01] * 9, strategy="dorfman")
+        >>> round(pooltree.accuracy(dorfman, sensitivity=0.99).batch.sensitivity, 4)
+        0.9801
+    """
     plan, assay = as_plan(plan), Assay.of(sensitivity, specificity)
-    require_whole("--seed", seed, least=0)
+    require_whole("`seed`", seed, least=0)
     priors = np.array([float(sample.prior) for sample in plan.samples])
     exact_tests, chances, hard = _exact_parts(plan, assay)
     runs = _GROUPS * max(2, min(2000, _SAMPLE_RUNS // _GROUPS // len(hard))) if hard else 0

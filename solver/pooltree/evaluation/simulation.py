@@ -11,6 +11,7 @@ from ..batch.interpreter import Interpreter
 from ..batch.steps import Members, Plan, as_plan
 from ..model.accuracy import Assay
 from ..model.errors import InputError, require_whole
+from ..model.samples import Probability
 from ..model.solution import Solution
 
 
@@ -59,14 +60,35 @@ def simulate(
     truth: Mapping[str, bool] | None = None,
     runs: int | None = None,
     seed: int = 0,
-    sensitivity: object = None,
-    specificity: object = None,
+    sensitivity: Probability | None = None,
+    specificity: Probability | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
-    """Runs a plan against the truth if that is given, else on outcomes drawn from the priors."""
+    """Runs a plan on known outcomes, or on outcomes drawn from the priors.
+
+    Args:
+        plan: What `plan` or `solve` gave.
+        truth: For each identifier, whether that sample is positive.
+        runs: How many times to run the plan. The default is 1 with `truth`, else up to 1,000.
+        seed: The seed of the draws.
+        sensitivity: The chance that a positive pool tests positive; 1 if not given.
+        specificity: The chance that a negative pool tests negative; 1 if not given.
+        progress: Is called now and then with the share of the work that is done.
+
+    Returns:
+        The means `tests`, `rounds` and `misclassified`; `tests_deviation`; and the tests that
+        suffice for 95 and for 99 batches in 100, `kits_95` and `kits_99`.
+
+    Raises:
+        InputError: An argument is unusable, or `truth` lacks a sample.
+
+    Example:
+        >>> pooltree.simulate(pooltree.solve([0.1, 0.2]), truth={"1": False, "2": True}).tests
+        2.0
+    """
     plan = as_plan(plan)
-    require_whole("--runs", runs)
-    require_whole("--seed", seed, least=0)
+    require_whole("`runs`", runs)
+    require_whole("`seed`", seed, least=0)
     positives = None
     if truth is not None:
         if missing := [sample.id for sample in plan.samples if sample.id not in truth]:

@@ -1,3 +1,5 @@
+MAX_COUNT: int  # of spare tests, and of pooled uses
+
 class Rules:
     huffman: bool
     entropy: bool
@@ -10,7 +12,7 @@ class Rules:
     dive: bool
     vectors: bool
 
-class Problem:
+class Instance:
     odds: list[float]
     kinds: list[int]
     max_pool: int
@@ -22,7 +24,9 @@ class Problem:
 class Search:
     """Starts at once, in the background. Bounds are in expected tests."""
 
-    def __init__(self, problem: Problem, threads: int, memory_limit: int, /) -> None: ...
+    def __init__(
+        self, instance: Instance, threads: int, memory_limit: int, work_limit: int, /
+    ) -> None: ...
     def wait(self, seconds: float, /) -> bool: ...
     def stop(self) -> None: ...
     def tree(self) -> list[int]: ...
@@ -37,5 +41,7 @@ class Search:
     def upper(self) -> float: ...
     @property
     def opened(self) -> int: ...
+    @property
+    def is_out_of_work(self) -> bool: ...
     @property
     def is_finished(self) -> bool: ...

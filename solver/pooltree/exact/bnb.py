@@ -1,12 +1,14 @@
 """Branch and bound: drives the C++ kernel, which wants its samples in order of rising risk."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from pooltree_encodings.tree import Split, Tree
 
+from ..model.limits import with_counts_cut_to, without_counts_above
 from ..model.problem import Answer, Effort, Problem, Stop, cores
-from ..model.procedure import Procedure, with_confirmations
+from ..model.procedure import Procedure, keeps_counts, with_confirmations
 from . import _kernel
 
 RULES = (
@@ -25,7 +27,7 @@ RULES = (
 # limit of unlikely ones. That shifts a cost by far less than the allowance for rounding.
 _LEAST_CHANCE = Fraction(1, 10**18)
 ROUNDING = 1e-11
-_UNLIMITED = 255
+_ANY_WORK = 1 << 62
 _DEFAULT_THREADS = 8
 
 
@@ -39,9 +41,10 @@ class Search:
         for sample in self.order:
             self.masks += [mask | 1 << sample for mask in self.masks]
         self.kernel = kernel = _kernel.Search(
-            self._kernel_problem(without),
-            effort.threads or min(cores(), _DEFAULT_THREADS),
+            self._instance(without),
+            int(effort.threads or 0) or min(cores(), _DEFAULT_THREADS),
             int(min(effort.memory_limit, 1e9) * 1e9),
+            effort.work_limit or _ANY_WORK,
         )
         try:
             stopped = effort.wait(kernel.wait, lambda: (kernel.upper, kernel.lower))
@@ -49,7 +52,7 @@ class Search:
             kernel.stop()
         self.stopped: Stop | None = stopped if stopped == "interrupt" else None
         if not kernel.is_finished:
-            self.stopped = stopped or "memory limit"
+            self.stopped = stopped or ("work limit" if kernel.is_out_of_work else "memory limit")
 
     def answer(self) -> Answer:
         tree = self._unflatten(iter(self.kernel.tree()))
@@ -63,22 +66,24 @@ class Search:
             return self.masks[~code]
         return Split(self.masks[code], self._unflatten(preorder), self._unflatten(preorder))
 
-    def _kernel_problem(self, without: Collection[str]) -> _kernel.Problem:
+    def _instance(self, without: Collection[str]) -> _kernel.Instance:
         priors = [self.problem.priors[i] for i in self.order]
         chances = (min(max(prior, _LEAST_CHANCE), 1 - _LEAST_CHANCE) for prior in priors)
         limits = self.problem.limits
-        problem = _kernel.Problem()
-        problem.odds = [p.numerator / (p.denominator - p.numerator) for p in chances]
-        problem.kinds = [priors.index(prior) for prior in priors]
-        problem.max_pool = self.problem.max_pool
-        problem.confirm_positives = limits.confirm_positives
+        if limits != without_counts_above(limits, _kernel.MAX_COUNT):
+            raise ValueError(f"the kernel cannot count as far as {limits}")
+        instance = _kernel.Instance()
+        instance.odds = [p.numerator / (p.denominator - p.numerator) for p in chances]
+        instance.kinds = [priors.index(prior) for prior in priors]
+        instance.max_pool = self.problem.max_pool
+        instance.confirm_positives = limits.confirm_positives
         if limits.max_tests:
-            problem.spare_tests = min(limits.max_tests - len(priors), _UNLIMITED)
+            instance.spare_tests = limits.max_tests - len(priors)
         if limits.max_uses:
-            problem.pooled_uses = min(limits.max_uses - 1, _UNLIMITED)
+            instance.pooled_uses = limits.max_uses - 1
         for rule in without:
-            setattr(problem.rules, rule, False)
-        return problem
+            setattr(instance.rules, rule, False)
+        return instance
 
 
 def subsearch(problem: Problem, effort: Effort, without: Collection[str] = ()) -> Search:
@@ -90,4 +95,16 @@ def subsearch(problem: Problem, effort: Effort, without: Collection[str] = ()) -
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:
-    return Search(problem, effort).answer()
+    """Takes limits of any size, though the kernel counts only so far.
+
+    A larger limit is left out, and the tree is checked against it afterwards. Should the tree
+    break it, the limit is cut to what the kernel counts. Only the first bound is then true of the
+    problem as it was posed.
+    """
+    limits, most = problem.limits, _kernel.MAX_COUNT
+    relaxed = without_counts_above(limits, most)
+    answer = Search(replace(problem, limits=relaxed), effort).answer()
+    if relaxed == limits or keeps_counts(answer.procedure, limits):
+        return answer
+    tight = Search(replace(problem, limits=with_counts_cut_to(limits, most)), effort).answer()
+    return replace(tight, lower_bound=answer.lower_bound, stopped=answer.stopped or tight.stopped)

@@ -9,6 +9,7 @@ from pooltree_encodings.mixtures import cut_by_mixtures
 from pooltree_encodings.situations import Move, Situation, start
 
 from ..heuristics.anytime import Anytime
+from ..model.errors import InternalError
 from ..model.problem import Answer, Effort, Problem
 
 _CLOSE_ENOUGH = 200  # of 1 / SCALE tests: a fifth of the gap that counts as optimal
@@ -29,7 +30,7 @@ def solve(problem: Problem, effort: Effort) -> Answer:
             search.offer(graph.tree(model.decode(solver)))
             note_bound(solver.best_objective_bound)
         elif not search.stopped:
-            raise RuntimeError(f"CP-SAT answered {solver.status_name(status)}")
+            raise InternalError(f"CP-SAT answered {solver.status_name(status)}")
     return search.answer()
 
 
@@ -57,7 +58,7 @@ def cut_graph(search: Anytime) -> Graph:
 def _solver(effort: Effort) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     settings = solver.parameters
-    settings.num_workers = effort.threads or 1  # one worker makes it repeatable
+    settings.num_workers = int(effort.threads or 1)  # one worker makes it repeatable
     settings.catch_sigint_signal = False  # or Ctrl-C would kill Python ever after
     settings.absolute_gap_limit = _CLOSE_ENOUGH
     # For one scenario the linear relaxation has a whole optimum, so go straight to it.

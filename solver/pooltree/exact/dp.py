@@ -15,7 +15,7 @@ from pooltree_encodings.tree import Split, Tree
 def find_optimal(
     priors: Sequence[Fraction],
     max_pool: int | None = None,
-    tick: Callable[[], object] = lambda: None,
+    tick: Callable[[], None] = lambda: None,
 ) -> tuple[Fraction, Tree]:
     """The least expected number of tests, and a tree that has it. `tick` is called per state."""
     samples = range(len(priors))

@@ -1,13 +1,12 @@
 """A quick look into a file that is about to be replaced. It errs towards sparing the file."""
 
-import io
 import json
 import re
-import zipfile
-import zlib
 from contextlib import suppress
 
 from ..instruments.qpcr import CT_HEADINGS, WELL_HEADINGS
+from ..model.errors import InputError
+from ..tables.archives import unpack
 from ..tables.headings import heading
 from .headings import (
     POOL_HEADINGS,
@@ -41,9 +40,9 @@ def holds_priors(data: bytes) -> bool:
 def _rows(data: bytes) -> list[set[str]]:
     """The first cells of a table, as headings. Each part of a workbook counts as one row."""
     if data.startswith(b"PK\x03\x04"):
-        with suppress(zipfile.BadZipFile, zlib.error), zipfile.ZipFile(io.BytesIO(data)) as book:
-            parts = (book.open(name).read(16 * _GLANCE) for name in book.namelist())
-            texts = (part.decode(errors="replace") for part in parts)
+        with suppress(InputError):
+            parts = unpack(data, "").values()
+            texts = (part[: 16 * _GLANCE].decode(errors="replace") for part in parts)
             return [set(map(heading, re.findall(r">([^<>]{1,80})</t>", text))) for text in texts]
     text = _as_utf8(data[:_GLANCE]).decode(errors="replace").lstrip()
     if text.startswith(("{", "<", "digraph")) or "\0" in text:  # no table at all

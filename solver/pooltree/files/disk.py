@@ -5,7 +5,7 @@ import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -60,8 +60,27 @@ def check_writable(path: PathLike, force: bool = False, new: bytes = b"") -> Non
     if loses_sheet or holds_results(old):
         raise InputError(
             f"{path} holds {'samples' if loses_sheet else 'results'}, and was left as it is. "
-            "Choose another name; `plan` and `solve` replace it with --force."
+            "Choose another name; `plan` and `solve` replace it with `force=True`."
         )
+
+
+def keep_apart(outputs: Sequence[PathLike | None], inputs: Sequence[PathLike] = ()) -> None:
+    """Refuses an output that is also an input or another output, under whatever name."""
+    named = [path for path in outputs if path]
+    for k, output in enumerate(named):
+        if any(_is_same_file(output, other) for other in named[:k]):
+            raise InputError(
+                f"{output} is named for two outputs, and would lose one; name another."
+            )
+        if os.path.isfile(output) and any(_is_same_file(output, path) for path in inputs):  # noqa: PTH113
+            raise InputError(f"{output} is also the input, and would be lost; name another.")
+
+
+def _is_same_file(first: PathLike, second: PathLike) -> bool:
+    try:
+        return Path(first).samefile(second) and Path(first).is_file()  # a device takes both
+    except OSError:  # one of them is still to be written, or is no path at all
+        return len({os.path.normcase(os.path.realpath(path)) for path in (first, second)}) == 1
 
 
 @contextmanager

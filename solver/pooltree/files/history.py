@@ -14,6 +14,7 @@ from .sources import Source, read_table
 from .words import parse_result
 
 DEFAULT_SMOOTHING = 10.0
+_MOST_CELLS = 12_000_000
 _TESTED, _POSITIVE = {"ntested", "tested"}, {"npositive", "positives", "positive"}
 _RESULTS = RESULT_HEADINGS | {"truth"}
 
@@ -34,7 +35,7 @@ def fill_priors(
     A group's rate is taken as if it had `smoothing` more results at the overall rate.
     """
     if not 0 <= smoothing < 1e12:
-        raise InputError(f"--smoothing must be 0 or more, not {smoothing}.")
+        raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
     known = {*map(heading, by)}
     past = read_table(history, known | _RESULTS | _TESTED, sheets[0], encoding)
     counts = _counts(past, by, result_column)
@@ -43,21 +44,22 @@ def fill_priors(
 
     table = read_table(today, known | PRIOR_HEADINGS, sheets[1], encoding)
     header, rows, groups = _grouped(table, by)
-    for column in range(len(header.cells)):  # every cell is written out again
+    if len(rows) * len(header.cells) > _MOST_CELLS:
+        raise InputError(f"{table.name} spans more than {_MOST_CELLS:,} cells; split it.")
+    for column in range(len(header.cells) if table.legacy else 0):  # all are written out again
         table.check_spelling(rows, column)
     found = table.column(header, PRIOR_HEADINGS)
     column = len(header.cells) if found is None else found
     filled: list[list[str | float]] = [[*header.cells, *["prior"] * (found is None)]]
     unseen = set()
+    unit = header.at(column)
+    is_percent = "%" in unit or heading(unit).endswith(("percent", "pct"))
     for row, group in zip(rows, groups, strict=True):
         filled.append([row.at(i) for i in range(len(filled[0]))])
         if is_blank(row.at(column)):
             unseen.update([] if group in counts else [" / ".join(group) or "(blank)"])
             hits, total = counts.get(group, (0, 0))
             rate = (hits + smoothing * overall) / (total + smoothing) if total else overall
-            is_percent = "%" in header.at(column) or heading(header.at(column)).endswith(
-                ("percent", "pct")
-            )
             filled[-1][column] = f"{100 * rate:.6g}%" if is_percent else float(f"{rate:.6g}")
     if unseen:
         notify(
@@ -85,11 +87,11 @@ def _label(text: str) -> str:
 def _counts(table: Table, by: Sequence[str], result_column: str | None) -> dict[Group, list[int]]:
     """The positives and the results of each group, from a row for each test or from counts."""
     header, rows, groups = _grouped(table, by)
-    result = table.column(header, _RESULTS, result_column, "--result-column")
+    result = table.column(header, _RESULTS, result_column, "`result_column`")
     totals = [] if result is not None else [table.column(header, n) for n in (_POSITIVE, _TESTED)]
     if None in totals:
         raise table.error(
-            header, f"none of {listed(header.cells)} holds results; use --result-column."
+            header, f"none of {listed(header.cells)} holds results; use `result_column`."
         )
     counts: dict[Group, list[int]] = defaultdict(lambda: [0, 0])
     skipped = 0

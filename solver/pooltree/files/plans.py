@@ -16,23 +16,82 @@ from .documents import read_document, typed, write_document
 
 
 def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = False) -> None:
-    """Without `force`, it refuses to replace a file that holds results."""
+    """Writes a plan file, which will also hold the results of its run.
+
+    Args:
+        source: What `plan` or `solve` gave, or a run.
+        path: The file.
+        force: Replaces the file even if it holds results.
+
+    Raises:
+        InputError: The file holds results, or cannot be written.
+
+    Example:
+        >>> pooltree.save_plan(pooltree.solve([0.1, 0.2]), "monday.json")
+    """
     run = source if isinstance(source, Run) else Run(source)
     with locked(path):
         write_document(path, PLAN_FORMAT, _fields(run), force=force)
 
 
 def load_plan(path: PathLike) -> Plan:
+    """Reads the plan of a plan file.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `Plan`, without its results.
+
+    Raises:
+        InputError: The file is missing or damaged, or is from a newer version.
+
+    Example:
+        >>> pooltree.save_plan(pooltree.solve([0.1, 0.2]), "monday.json")
+        >>> pooltree.load_plan("monday.json").strategy
+        'tree'
+    """
     return load_run(path).plan
 
 
 def load_run(path: PathLike) -> Run:
+    """Reads a plan file with its results. To change it, use `open_run`.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `Run`. What is done to it does not reach the file.
+
+    Raises:
+        InputError: The file is missing or damaged, or is from a newer version.
+
+    Example:
+        >>> pooltree.save_plan(pooltree.solve([0.1, 0.2]), "monday.json")
+        >>> pooltree.load_run("monday.json").round
+        1
+    """
     return read_document(path, PLAN_FORMAT, _run)
 
 
 @contextmanager
 def open_run(path: PathLike) -> Iterator[Run]:
-    """Holds the file's lock, and saves what changed only if the block ends without an error."""
+    """Opens a plan file for a `with` block, and keeps other writers out meanwhile.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `Run`. What changed is saved, but only if the block ends without an error.
+
+    Raises:
+        InputError: The file is missing or damaged, or cannot be locked or written.
+
+    Example:
+        >>> pooltree.save_plan(pooltree.solve([0.1, 0.2]), "monday.json")
+        >>> with pooltree.open_run("monday.json") as run:
+        ...     run.record("P1", positive=False)
+    """
     if not Path(path).is_file():
         raise InputError(f"there is no plan file {path}; `pooltree plan -o` makes one.")
     with locked(path):

@@ -18,7 +18,7 @@ _KNOWN = POOL_HEADINGS | RESULT_HEADINGS | CT_HEADINGS | {"well"}
 
 def typed_results(words: Sequence[str]) -> dict[str, Result]:
     """Reads P1=positive P2=not detected, however the shell split it."""
-    _, *parts = pieces = re.split(r"([^\s=,]+)\s*=", " ".join(words))
+    _, *parts = pieces = re.split(r"(?<![^\s=,])([^\s=,]++)\s*=", " ".join(words))
     if len(words) > 1 and any(os.path.isfile(word) for word in words):  # noqa: PTH113
         raise InputError("record takes one file at a time, or typed results alone.")
     if pieces[0].strip() or not parts:

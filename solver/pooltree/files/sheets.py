@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from ..model.errors import InputError, notify
-from ..model.samples import MAX_BATCH, Sample, parse_prior
+from ..model.samples import MAX_BATCH, Probability, Sample, parse_prior
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from .headings import PRIOR_HEADINGS
@@ -31,10 +31,29 @@ def read_samples(
     id_column: str | None = None,
     prior_column: str | None = None,
     sheet: str | None = None,
-    default_prior: object = None,
+    default_prior: Probability | None = None,
     encoding: str | None = None,
 ) -> tuple[Sample, ...]:
-    """Reads a sample sheet. No sample is dropped, merged or renamed in silence."""
+    """Reads a sample sheet. No sample is dropped, merged or renamed in silence.
+
+    Args:
+        path: A table as a path ("-" is standard input), bytes or a binary file.
+        id_column: The heading of the identifiers, if it is not a usual one.
+        prior_column: The heading of the priors, if it is not a usual one.
+        sheet: The sheet of a workbook.
+        default_prior: The prior of a sample that has none.
+        encoding: The code page of a text file, such as "cp1250".
+
+    Returns:
+        The samples, in the order of the sheet.
+
+    Raises:
+        InputError: The sheet is unreadable or doubtful. The message names the line.
+
+    Example:
+        >>> pooltree.read_samples(b"id;risk\\n007;17%")[0].prior
+        Fraction(17, 100)
+    """
     default = None if default_prior is None else parse_prior(default_prior)
     priors = {heading(prior_column)} if prior_column else PRIOR_HEADINGS
     names = id_headings(id_column)
@@ -49,12 +68,12 @@ def read_samples(
         well, in_percent = None, False
     else:
         rows = table.below(header)
-        prior = table.column(header, PRIOR_HEADINGS, prior_column, "--prior-column")
+        prior = table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`")
         if prior is None and default is None:
             raise table.error(
                 header,
                 f"none of {listed(header.cells)} is a usual name for the priors; choose one with "
-                "--prior-column, or give --default-prior.",
+                "`prior_column`, or give `default_prior`.",
             )
         ids = find_id_column(table, header, id_column, prior)
         well = table.column(header, _WELL_HEADINGS)
@@ -81,15 +100,15 @@ def id_headings(chosen: str | None) -> set[str]:
 def find_id_column(table: Table, header: Row, chosen: str | None, values: int | None) -> int | None:
     """None if the table has only the column `values`, so that its rows are numbered."""
     for usual in (ID_HEADINGS, _NAME_HEADINGS):
-        if (column := table.column(header, usual, chosen, "--id-column")) is not None:
+        if (column := table.column(header, usual, chosen, "`id_column`")) is not None:
             return column
-    rows = table.below(header)
-    others = [i for i in range(len(header.cells)) if i != values and any(r.at(i) for r in rows)]
+    filled = {i for row in table.below(header) for i, cell in enumerate(row.cells) if cell}
+    others = sorted(filled - {values})
     if len(others) > 1:
         raise table.error(
             header,
             f"none of {listed(header.cells)} is a usual name for the identifiers; choose one "
-            "with --id-column.",
+            "with `id_column`.",
         )
     if others:
         notify(f"{table.name}: the identifiers were taken from column {others[0] + 1}.")
@@ -135,7 +154,7 @@ def _is_number(text: str) -> bool:
 def _without_header(table: Table, has_default: bool) -> tuple[list[Row], int | None, int | None]:
     rows = table.rows
     width = max((len(row.cells) for row in rows), default=1)
-    remedy = "add a header row such as id,prior, or name the columns with --prior-column."
+    remedy = "add a header row such as id,prior, or name the columns with `prior_column`."
     if width > 2 or (width == 2 and not _is_value(rows[0].at(1))):
         raise table.error(rows[0], f"{listed(rows[0].cells)} are not usual headings; {remedy}")
     if width == 2:
@@ -164,7 +183,7 @@ def _prior(
         if default is None:
             written = f" (only {text!r})" if text else ""
             raise table.error(
-                row, f"sample {name!r} has no prior{written}; fill it in, or give --default-prior."
+                row, f"sample {name!r} has no prior{written}; fill it in, or give `default_prior`."
             )
         return default
     number = text.replace(",", ".") if _is_number(text) else text

@@ -9,8 +9,12 @@ from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
 from ..tables.table import listed
 
-_POOL_NAME = re.compile(r"p(?:ool)?[ _-]*(?:p(?=\d))?0*(\d+)(?:[ _-]+rep\w*)?", re.IGNORECASE)
-_POOL_IN_NAME = re.compile(r"(?<![a-z\d])p(?:ool)?[ _-]*0*(\d+)(?![a-z\d])", re.IGNORECASE)
+_POOL_NAME = re.compile(
+    r"p(?:ool)?[ _-]{0,3}(?:p(?=\d))?0{0,9}(\d{1,9})(?:[ _-]+rep\w*)?", re.IGNORECASE
+)
+_POOL_IN_NAME = re.compile(
+    r"(?<![a-z\d])p(?:ool)?[ _-]{0,3}0{0,9}(\d{1,9})(?![a-z\d])", re.IGNORECASE
+)
 
 
 def results_by_pool(
@@ -65,14 +69,14 @@ def _by_position(run: Run, criteria: Criteria, mark: str) -> dict[str, str]:
     else:
         raise InputError(
             "the wells are not named like pools (P1, P2, ...), so the export could be of any "
-            f"round; name them, or give --round (the current one is {run.round})."
+            f"round; name them, or give `round` (the current one is {run.round})."
         )
     if not criteria.round and round != run.round:
         notify(
             f"these readings were recorded for round {round}, and are taken as that round again. "
-            f"If they really are new, give --round {run.round}."
+            f"If they really are new, give `round={run.round}`."
         )
     pools = [pool for pool in run.pools.values() if pool.round == round]
     if (plates := len({pool.plate for pool in pools})) > 1 and not criteria.plate_number:
-        raise InputError(f"round {round} fills {plates} plates; say which with --plate-number.")
+        raise InputError(f"round {round} fills {plates} plates; say which with `plate_number`.")
     return {pool.well: pool.id for pool in pools if pool.plate == (criteria.plate_number or 1)}

@@ -23,6 +23,18 @@ def shipped_table(size: int) -> ZoneTable:
 
 
 def save_zones(table: ZoneTable, path: PathLike) -> None:
+    """Writes a table of zones.
+
+    Args:
+        table: What `zones` or `find_zones` gave.
+        path: The file.
+
+    Raises:
+        InputError: The file cannot be written.
+
+    Example:
+        >>> pooltree.save_zones(pooltree.zones(2), "zones.json")
+    """
     classes = [
         {"tree": z.procedure.root, "witness": list(map(str, z.witness)), "share": z.share}
         for z in table.classes
@@ -32,8 +44,25 @@ def save_zones(table: ZoneTable, path: PathLike) -> None:
 
 
 def load_zones(path: PathLike) -> ZoneTable:
+    """Reads a table of zones.
+
+    Args:
+        path: A file that `save_zones` wrote.
+
+    Returns:
+        A table like that of `zones`.
+
+    Raises:
+        InputError: The file is missing or damaged, or is from a newer version.
+
+    Example:
+        >>> pooltree.save_zones(pooltree.zones(2), "zones.json")
+        >>> pooltree.load_zones("zones.json").zone_count
+        3
+    """
+
     def build(data: dict[str, Any]) -> ZoneTable:
-        size = data["size"]
+        size = typed(data["size"], int)
         classes = tuple(
             Zone(
                 _procedure(size, z["tree"]),
@@ -42,6 +71,8 @@ def load_zones(path: PathLike) -> ZoneTable:
             )
             for z in data["classes"]
         )
+        if not classes:
+            raise ValueError("it has no zones")
         check = typed(data["fresh_points"], int), typed(data["misses"], int)
         return ZoneTable(size, classes, *check, typed(data["worst_miss"], float))
 
@@ -61,6 +92,8 @@ def load_census(path: PathLike) -> Census:
 
     def build(data: dict[str, Any]) -> Census:
         census = Census(**{key: typed(data[key], int) for key in counters}, finds={})
+        if census.size not in range(1, MAX_SAMPLES + 1) or min(census.seed, census.rounds) < 0:
+            raise ValueError("its counts are impossible")
         for tree, point, witness in data["finds"]:
             if len(point) != census.size or not all(0 < prior < 1 for prior in point):
                 raise ValueError(f"{point} is not a point of the cube")
@@ -81,5 +114,6 @@ def _procedure(size: int, data: Any) -> Procedure:
     if typed(size, int) not in range(1, MAX_SAMPLES + 1):
         raise ValueError(f"it is for {size} samples")
     procedure = Procedure(size, tree(data))
-    _ = procedure.lengths  # raises if a verdict is wrong
+    if procedure.worst_case_tests >= 1 << size:  # this also raises if a verdict is wrong
+        raise ValueError("a tree repeats a test")
     return procedure

@@ -34,15 +34,22 @@ class Anytime:
         return self
 
     def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
     ) -> bool:
         if kind is KeyboardInterrupt:
             self.stopped = "interrupt"
         return kind in (KeyboardInterrupt, _StoppedError)
 
+    @property
+    def bytes_left(self) -> float:
+        return self.effort.memory_limit * 1e9 - self._ticks * _BYTES_PER_TICK
+
     def tick(self) -> None:
         self._ticks += 1
-        if self._ticks * _BYTES_PER_TICK > self.effort.memory_limit * 1e9:
+        if self.bytes_left < 0:
             self.stopped = "memory limit"
         elif not self.effort.remaining:
             self.stopped = "time limit"
@@ -60,14 +67,20 @@ class Anytime:
         if cost <= self.cost or even_if_worse:
             self.procedure, self.cost = procedure, cost
 
-    def in_background(self, task: Callable[[], T], cancel: Callable[[], object]) -> T:
+    def in_background(self, task: Callable[[], T], cancel: Callable[[], None]) -> T:
         """Runs a solver that releases the interpreter, and cancels it when told to stop."""
+        from psutil import Process
+
+        # The solvers do not heed a limit on memory themselves, so the process is watched.
+        process = Process()
+        ceiling = process.memory_info().rss + self.bytes_left
         with ThreadPoolExecutor(1) as executor:
             future = executor.submit(task)
             try:
                 self.stopped = self.effort.wait(
                     lambda seconds: bool(wait([future], seconds).done),
                     lambda: (self.cost, self.bound),
+                    lambda: process.memory_info().rss > ceiling,
                 )
             finally:
                 while not future.done():  # a solver that is still starting may miss the first call

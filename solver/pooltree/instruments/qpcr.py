@@ -57,17 +57,17 @@ class _Reading(NamedTuple):
 
 def read_export(table: Table, criteria: Criteria) -> list[Well]:
     readings = _readings(table)
-    targets = _of_target(table, readings, criteria.target, "--target")
+    targets = _of_target(table, readings, criteria.target, "`target`")
     if criteria.ct_cutoff is None or not 0 < criteria.ct_cutoff <= 100:
         raise InputError(
-            "an export needs --ct-cutoff, above 0 and at most 100: the highest positive Ct."
+            "an export needs `ct_cutoff`, above 0 and at most 100: the highest positive Ct."
         )
     controls = (
-        _of_target(table, readings, criteria.control, "--control") if criteria.control else []
+        _of_target(table, readings, criteria.control, "`control`") if criteria.control else []
     )
     if {reading.row.line for reading in targets} & {reading.row.line for reading in controls}:
         raise InputError(
-            "--target and --control name the same reading; a control is not the target."
+            "`target` and `control` name the same reading; a control is not the target."
         )
     working = {c.well for c in controls if _call(table, c, 100) == "positive"}
 

@@ -6,13 +6,13 @@ from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
 
-from .run import Pool, Run, Verdict
+from .run import Pool, Run, SampleVerdict
 
 
 @dataclass(frozen=True)
 class Finding:
     id: str
-    verdict: Verdict
+    verdict: SampleVerdict
     basis: Literal["tested alone", "negative pool", "inferred"] | None
     tests: tuple[str, ...]  # that support the verdict
     retest: bool  # it is part of a contradiction
@@ -34,12 +34,27 @@ class Report:
 
 
 def report(run: Run) -> Report:
+    """Says what a run's results mean for each sample.
+
+    Args:
+        run: A run, done or not.
+
+    Returns:
+        For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`;
+        the `tests` used beside the `expected_tests`; and whether the run is `done`.
+
+    Example:
+        >>> run = pooltree.Run(pooltree.solve([0.1, 0.2]))
+        >>> run.record("P1", positive=False)
+        >>> pooltree.report(run).samples[0].basis
+        'negative pool'
+    """
     negatives, positives = (_pools_by_sample(run, result) for result in ("negative", "positive"))
     verdicts = run.verdicts()
     conflicts = contradictions(run)
     doubtful = {sample for conflict in conflicts for sample in conflict.samples}
 
-    def finding(sample: str, verdict: Verdict) -> Finding:
+    def finding(sample: str, verdict: SampleVerdict) -> Finding:
         pools = (positives if verdict == "positive" else negatives)[sample]
         retest = sample in doubtful
         if verdict == "pending":

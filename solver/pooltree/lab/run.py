@@ -12,7 +12,8 @@ from ..model.solution import Solution
 from .plates import SHAPES, place
 
 Result: TypeAlias = Literal["positive", "negative", "invalid"]
-Verdict: TypeAlias = Literal["positive", "negative", "pending"]
+SampleVerdict: TypeAlias = Literal["positive", "negative", "pending"]
+Verdict = SampleVerdict  # its released name; `pooltree.Verdict` is about certificates
 RESULTS: dict[bool | None, Result] = {True: "positive", False: "negative", None: "invalid"}
 
 
@@ -35,7 +36,16 @@ class Entry(NamedTuple):
 
 
 class Run:
-    """The log is the whole state: replaying it gives the same pools, identifiers and wells."""
+    """A plan in progress. Replaying its log gives the same pools, identifiers and wells.
+
+    Args:
+        plan: What `plan` or `solve` gave.
+        plate: The wells on a plate, 96 or 384.
+
+    Example:
+        >>> [pool.samples for pool in pooltree.Run(pooltree.solve([0.1, 0.2])).pending()]
+        [('1', '2')]
+    """
 
     def __init__(self, plan: Plan | Solution, *, plate: int = 96) -> None:
         self.plan, self.plate, self.round = as_plan(plan), 96, 0
@@ -52,13 +62,18 @@ class Run:
         """The pools of this round that have no result yet. None are left when the run is done."""
         return list(self._pending.values())
 
-    def verdicts(self) -> dict[str, Verdict]:
-        words: dict[bool | None, Verdict] = {True: "positive", False: "negative", None: "pending"}
+    def verdicts(self) -> dict[str, SampleVerdict]:
+        """What the results say of each sample."""
+        words: dict[bool | None, SampleVerdict] = {
+            True: "positive",
+            False: "negative",
+            None: "pending",
+        }
         samples = enumerate(self.plan.samples)
         return {sample.id: words[self._interpreter.verdict(i)] for i, sample in samples}
 
     def record(self, pool: str, positive: bool | None, *, correct: bool = False) -> None:
-        """None is an invalid result: the pool comes again in the next round, under a new name."""
+        """Records whether a `pool` is `positive`; None is invalid. A change takes `correct`."""
         if positive not in RESULTS:
             raise InputError(f"positive must be True, False or None, not {positive!r}.")
         self.record_all({pool: RESULTS[positive]}, correct=correct)
@@ -66,7 +81,7 @@ class Run:
     def record_all(
         self, results: Mapping[str, Result], *, correct: bool = False, source: str = ""
     ) -> None:
-        """Records all of them, or none. Changing a result takes `correct`."""
+        """Records all `results`, or none, from a `source`. A change takes `correct`."""
         for pool, result in results.items():
             if pool not in self.pools:
                 raise InputError(
@@ -77,7 +92,7 @@ class Run:
             if self.results.get(pool, result) != result and not correct:
                 raise InputError(
                     f"{pool} is recorded as {self.results[pool]}, not {result}; to change it, give "
-                    "--correct. Nothing was recorded."
+                    "`correct=True`. Nothing was recorded."
                 )
         time = datetime.now(UTC).isoformat(timespec="seconds")
         # Corrections first, so that the end of the round is worked out from them.
@@ -86,6 +101,7 @@ class Run:
                 self.replay(Entry(pool, results[pool], old, time, source))
 
     def replay(self, entry: Entry) -> None:
+        """Adds an `entry` to the log, unchecked."""
         self.log.append(entry)
         self.results[entry.pool] = entry.result
         if (pool := self._pending.pop(entry.pool, None)) is None:
@@ -96,7 +112,7 @@ class Run:
             self._next_round()
 
     def use_plate(self, wells: int) -> None:
-        """Lays the run out on another size of plate, which is safe only before any result."""
+        """Lays the run out on plates of so many `wells`; safe only before any result."""
         if wells not in SHAPES:
             raise InputError(f"a plate has 96 or 384 wells, not {wells}.")
         if wells != self.plate and self.log:

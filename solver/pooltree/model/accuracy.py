@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .errors import InputError
-from .samples import parse_prior
+from .samples import Probability, parse_prior
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Assay:
     specificity: float = 1.0
 
     @classmethod
-    def of(cls, sensitivity: object, specificity: object) -> "Assay":
+    def of(cls, sensitivity: Probability | None, specificity: Probability | None) -> "Assay":
         rates = []
         for name, value in (("sensitivity", sensitivity), ("specificity", specificity)):
             try:

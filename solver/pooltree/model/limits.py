@@ -1,6 +1,6 @@
 """What a lab allows a procedure to do."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from .errors import require_whole
 
@@ -13,13 +13,23 @@ class Limits:
     confirm_positives: bool = False  # every positive is seen in a test of its own
 
     def __post_init__(self) -> None:
+        # As plain values, since NumPy's small integers would wrap in later sums.
         for name in ("max_pool", "max_tests", "max_uses"):
-            require_whole(flag(name), getattr(self, name))
+            require_whole(f"`{name}`", value := getattr(self, name))
+            object.__setattr__(self, name, value and int(value))
+        object.__setattr__(self, "confirm_positives", bool(self.confirm_positives))
 
     @property
     def in_force(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name)]
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def without_counts_above(limits: Limits, most: int) -> Limits:
+    """Drops a limit on tests or on uses that is above `most`."""
+    tests, uses = (n if n and n <= most else None for n in (limits.max_tests, limits.max_uses))
+    return replace(limits, max_tests=tests, max_uses=uses)
+
+
+def with_counts_cut_to(limits: Limits, most: int) -> Limits:
+    tests, uses = (n and min(n, most) for n in (limits.max_tests, limits.max_uses))
+    return replace(limits, max_tests=tests, max_uses=uses)

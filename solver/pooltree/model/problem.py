@@ -17,7 +17,7 @@ DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_MEMORY_LIMIT = 3.5
 MAX_THREADS = 256
 
-Stop: TypeAlias = Literal["time limit", "memory limit", "interrupt"]
+Stop: TypeAlias = Literal["time limit", "memory limit", "work limit", "interrupt"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Problem:
     @property
     def demands(self) -> list[str]:
         """What an engine has to honour."""
-        return self.limits.in_force + ["scenario"] * bool(self.scenarios)
+        return self.limits.in_force + ["scenarios"] * bool(self.scenarios)
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,17 @@ class Effort:
     threads: int | None = None
     memory_limit: float = DEFAULT_MEMORY_LIMIT  # gigabytes
     progress: Callable[[Progress], None] | None = None
+    work_limit: int | None = None  # in the kernel's units, which are alike on every machine
     started: float = field(default_factory=monotonic)
 
     def __post_init__(self) -> None:
-        require_whole("--threads", self.threads)
+        require_whole("`threads`", self.threads)
         if (self.threads or 0) > MAX_THREADS:
-            raise InputError(f"--threads is at most {MAX_THREADS}, not {self.threads}.")
+            raise InputError(f"`threads` is at most {MAX_THREADS}, not {self.threads}.")
         if not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
-            raise InputError(f"--time-limit must be 0 or more seconds, not {self.time_limit}.")
+            raise InputError(f"`time_limit` must be 0 or more seconds, not {self.time_limit}.")
         if not (isinstance(self.memory_limit, Real) and 0 < self.memory_limit < math.inf):
-            raise InputError(f"--memory-limit must be above 0 gigabytes, not {self.memory_limit}.")
+            raise InputError(f"`memory_limit` must be above 0 gigabytes, not {self.memory_limit}.")
 
     @property
     def elapsed(self) -> float:
@@ -84,16 +85,22 @@ class Effort:
         return max(0.0, self.time_limit - self.elapsed)
 
     def wait(
-        self, is_done: Callable[[float], bool], bounds: Callable[[], tuple[float, float]]
+        self,
+        is_done: Callable[[float], bool],
+        bounds: Callable[[], tuple[float, float]],
+        is_full: Callable[[], bool] = lambda: False,
     ) -> Stop | None:
         """Waits for work in the background, and says why it has to stop if it is not done.
 
-        `is_done` blocks for at most the given seconds; `bounds` gives the incumbent and the bound.
+        `is_done` blocks for at most the given seconds; `bounds` gives the incumbent and the bound;
+        `is_full` says whether the work has passed the memory limit.
         """
         try:
             while not is_done(min(0.1, self.remaining)):
                 if not self.remaining:
                     return "time limit"
+                if is_full():
+                    return "memory limit"
                 if self.progress:
                     self.progress(Progress(self.elapsed, *bounds()))
         except KeyboardInterrupt:

@@ -6,15 +6,29 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
-from typing import Any
+from typing import TypeAlias, TypedDict
 
 from pooltree_encodings.outcomes import members, outcome_weights, renamed
 from pooltree_encodings.tree import Split, Tree, map_tree, paths
 
 from .errors import InputError
+from .limits import Limits
 from .samples import Priors, as_samples
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
+
+
+class NamedLeaf(TypedDict):
+    positives: list[str]
+
+
+class NamedSplit(TypedDict):
+    pool: list[str]
+    negative: "NamedTree"
+    positive: "NamedTree"
+
+
+NamedTree: TypeAlias = NamedSplit | NamedLeaf  # a tree as JSON, with identifiers in place of masks
 
 
 def require_tree_size(size: int) -> None:
@@ -36,7 +50,17 @@ def weights_of(priors: Sequence[Fraction]) -> list[int]:
 
 @dataclass(frozen=True)
 class Procedure:
-    """A tree of tests on `size` samples. Pools and leaves are masks: bit i is sample i + 1."""
+    """A tree of tests. Pools and outcomes are bit masks: bit i is sample i + 1.
+
+    Attributes:
+        size: The number of samples.
+        root: `Split(pool, negative, positive)`, down to the outcome that each leaf reports.
+
+    Example:
+        >>> procedure = pooltree.solve([0.1, 0.2]).procedure
+        >>> procedure.lengths, procedure.expected_tests([0.5, 0.5])
+        ((1, 3, 2, 3), Fraction(9, 4))
+    """
 
     size: int
     root: Tree
@@ -54,14 +78,16 @@ class Procedure:
 
     @property
     def worst_case_tests(self) -> int:
+        """The most tests that any outcome takes."""
         return max(self.lengths)
 
     def expected_tests(self, priors: Priors) -> Fraction:
+        """The exact mean number of tests, at these `priors`."""
         weights = self._weights(priors)
         return Fraction(sum(map(mul, weights, self.lengths)), sum(weights))
 
     def distribution(self, priors: Priors) -> dict[int, Fraction]:
-        """The probability of each number of tests."""
+        """The probability of each number of tests, at these `priors`."""
         weights = self._weights(priors)
         shares: dict[int, int] = defaultdict(int)
         for length, weight in zip(self.lengths, weights, strict=True):
@@ -74,13 +100,13 @@ class Procedure:
         require_renaming(names, self.size)
         return Procedure(self.size, map_tree(self.root, lambda mask: renamed(mask, names)))
 
-    def to_tree(self, ids: Sequence[str] | None = None) -> dict[str, Any]:
-        """The tree as plain data, with identifiers in place of masks."""
+    def to_tree(self, ids: Sequence[str] | None = None) -> NamedTree:
+        """The tree as plain data, with the `ids` (or "1", "2", ...) in place of masks."""
         names: list[list[str]] = [[]]
         for name in ids or [str(i + 1) for i in range(self.size)]:
             names += [[*before, name] for before in names]
 
-        def convert(tree: Tree) -> dict[str, Any]:
+        def convert(tree: Tree) -> NamedTree:
             if isinstance(tree, int):
                 return {"positives": names[tree].copy()}
             pool, negative, positive = tree
@@ -97,6 +123,19 @@ class Procedure:
         if len(samples) != self.size:
             raise InputError(f"the procedure is for {self.size} samples, not {len(samples)}")
         return weights_of([sample.prior for sample in samples])
+
+
+def keeps_counts(procedure: Procedure, limits: Limits) -> bool:
+    """Whether every path keeps to the limits on tests and on uses."""
+    if limits.max_tests and procedure.worst_case_tests > limits.max_tests:
+        return False
+    if not (most := limits.max_uses) or procedure.worst_case_tests <= most:
+        return True
+    return all(
+        sum(pool >> sample & 1 for pool in pools) <= most
+        for pools, _, _ in paths(procedure.root, procedure.size)
+        for sample in range(procedure.size)
+    )
 
 
 def with_confirmations(tree: Tree, seen: int = 0) -> Tree:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import SupportsFloat, TypeAlias
 
 from .errors import InputError
 
@@ -17,17 +17,33 @@ MAX_BATCH = 999_999
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,6})?", re.IGNORECASE | re.ASCII)
 _RATIO = re.compile(r"\d+/0*[1-9]\d*", re.ASCII)
 
-Priors: TypeAlias = Iterable[Any] | Mapping[Any, Any]
-
 
 @dataclass(frozen=True, slots=True)
 class Sample:
+    """One sample of a batch.
+
+    Attributes:
+        id: Its identifier.
+        prior: The exact probability that it is positive.
+        well: Where it stands, if its sheet says so.
+
+    Example:
+        >>> pooltree.solve([pooltree.Sample("K7", 0.02, "A1")]).tree["pool"]
+        ['K7']
+    """
+
     id: str
-    prior: Fraction  # the probability that the sample is positive
-    well: str | None = None  # where the sample stands, if its sheet says so
+    prior: Fraction
+    well: str | None = None
 
 
-def parse_prior(value: object) -> Fraction:
+Probability: TypeAlias = str | SupportsFloat  # as in 0.17, "17%" or Fraction(17, 100)
+Priors: TypeAlias = (
+    Iterable[Probability | Sample] | Mapping[str, Probability] | Mapping[int, Probability]
+)
+
+
+def parse_prior(value: Probability) -> Fraction:
     """Reads 0.17, "0.17", "17%" and "17/100" all as exactly 17/100."""
     if isinstance(value, Fraction) and value.denominator > 10**MAX_DIGITS:
         raise InputError(f"a prior has more than {MAX_DIGITS} digits; round it.")
@@ -65,7 +81,7 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
     """Takes priors in a sequence (named "1", "2", ...), a mapping from identifier, or samples."""
     if isinstance(priors, Sized):
         require_batch_size(len(priors))
-    pairs: Iterable[tuple[object, object]]
+    pairs: Iterable[tuple[str | int, Probability | Sample]]
     if hasattr(priors, "items"):
         pairs = priors.items()
     elif isinstance(priors, Iterable) and not isinstance(priors, str | bytes | set | frozenset):
@@ -82,7 +98,7 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
     return samples
 
 
-def _as_sample(name: object, value: object) -> Sample:
+def _as_sample(name: str | int, value: Probability | Sample) -> Sample:
     if isinstance(value, Sample):
         if isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
             return value

@@ -1,15 +1,14 @@
-"""A batch in order of rising risk, and what a strategy proposes for it."""
+"""A batch in order of rising risk, so that samples of like risk form an interval."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..batch.steps import Members, Starts, StepList, rounds_of
+from ..batch.steps import Members
 from ..model.arrays import Floats
 from ..model.errors import notify
-from ..model.samples import Sample
+from ..model.samples import Sample, risks_of
 
 _MOST_WORK = 4e9  # samples times the cube of the largest pool, which the tables cost
 _HOPELESS = 0.01  # no pool is tried that is less likely than this to be negative
@@ -22,10 +21,11 @@ class Batch:
     """
 
     def __init__(self, samples: Sequence[Sample], max_pool: int | None, confirm: bool) -> None:
-        risks = np.array([sample.prior.numerator / sample.prior.denominator for sample in samples])
+        risks = np.array(risks_of(samples))
         self.samples, self.size, self.confirm = samples, len(samples), confirm
         self.order: Members = tuple(np.argsort(risks, kind="stable").tolist())
-        self.max_pool = min(max_pool or self.size, self.size)
+        self.pool_limit = max_pool and int(max_pool)  # as it was given
+        self.max_pool = min(self.pool_limit or self.size, self.size)
         risks.sort()
         useful = max(2, int((np.cumprod(1 - risks) >= _HOPELESS).sum()))
         affordable = max(64, int((_MOST_WORK / self.size) ** (1 / 3)))
@@ -48,26 +48,6 @@ class Batch:
 
     def pool(self, start: int, length: int) -> Members:
         return self.order[start : start + length]
-
-
-@dataclass
-class Proposal:
-    """An exact cost now, and the steps only if they are wanted."""
-
-    strategy: str
-    cost: float
-    build: Callable[[StepList], Starts]
-    least_rounds: int = 1
-
-    @cached_property
-    def built(self) -> tuple[StepList, Starts]:
-        steps = StepList()
-        return steps, self.build(steps)
-
-    def fits(self, max_rounds: int | None) -> bool:
-        if max_rounds is None:
-            return True
-        return self.least_rounds <= max_rounds and rounds_of(*self.built) <= max_rounds
 
 
 def cheapest_cover(

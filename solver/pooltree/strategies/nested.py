@@ -4,7 +4,9 @@ The samples behind that positive are as unknown as they were at the start, so th
 position in the batch. Where an exact tree for the next few samples is better, it takes over.
 """
 
+from collections.abc import Iterator
 from functools import cache
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +15,36 @@ from pooltree_encodings.tree import Tree
 
 from ..batch.steps import Starts, StepList
 from ..model.arrays import Floats
-from .groups import Trees
-from .intervals import Batch, Proposal
+from .groups import GroupTrees, priors_of
+from .intervals import Batch
+from .proposal import Proposal, Request
 
 _LAST_FEW = 6
 
 
-def nested(batch: Batch, trees: Trees | None = None, tuple_size: int = 1) -> Proposal:
+def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
+    # Without a limit on rounds, `auto` has already seen this plan bettered by exact trees.
+    if to_beat == inf or (max_rounds and _may_fit(request.batch, max_rounds)):
+        yield nested(request.batch)
+
+
+def with_exact_trees(
+    request: Request, max_rounds: int | None, to_beat: float
+) -> Iterator[Proposal]:
+    if to_beat == inf or not max_rounds or _may_fit(request.batch, max_rounds):
+        yield request.shared(_with_exact_trees)
+
+
+def _with_exact_trees(request: Request) -> Proposal:
+    return nested(request.batch, request.shared(GroupTrees, None), request.tuple_size)
+
+
+def _may_fit(batch: Batch, max_rounds: int) -> bool:
+    """A nested plan tests one pool in each round."""
+    return max_rounds * batch.max_pool >= batch.size
+
+
+def nested(batch: Batch, trees: GroupTrees | None = None, tuple_size: int = 1) -> Proposal:
     n = batch.size
     searching, heads = _searches(batch)
     rest = np.zeros(n + 1)
@@ -36,7 +61,9 @@ def nested(batch: Batch, trees: Trees | None = None, tuple_size: int = 1) -> Pro
         sizes += [min(tuple_size, n - start)] * (start % tuple_size == 0)
         for size in sizes:
             to_beat = rest[start] - rest[start + size]
-            if trees and (better := trees.beating(batch.pool(start, size), to_beat)):
+            if trees and (
+                better := trees.beating(priors_of(batch, batch.pool(start, size)), to_beat)
+            ):
                 cost, exact[start] = better
                 rest[start], lengths[start] = cost + rest[start + size], size
 
@@ -67,7 +94,7 @@ def nested(batch: Batch, trees: Trees | None = None, tuple_size: int = 1) -> Pro
         return entries[0]
 
     name = "nested with exact trees" if exact else "nested"
-    return Proposal(name, float(rest[0]), build, least_rounds=-(-n // batch.max_pool))
+    return Proposal(name, float(rest[0]), build)
 
 
 def _searches(batch: Batch) -> tuple[Floats, NDArray[np.int16]]:

@@ -1,14 +1,16 @@
 """Informative Sterrett: retest a positive pool one by one, riskiest first, and pool what is left
 again as soon as a positive turns up."""
 
+from collections.abc import Iterator
 from functools import cache
 
 from ..batch.steps import Starts, StepList
-from .intervals import Batch, Proposal, cheapest_cover
+from .intervals import cheapest_cover
+from .proposal import Proposal, Request
 
 
-def sterrett(batch: Batch, max_rounds: int | None) -> Proposal:
-    n = batch.size
+def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
+    batch, n = request.batch, request.batch.size
     largest = min(batch.largest, (max_rounds + 1) // 2) if max_rounds else batch.largest
     fresh = batch.table(1.0)[: largest + 1, :n]
     resolving = batch.risks[:n] * batch.confirm
@@ -36,4 +38,5 @@ def sterrett(batch: Batch, max_rounds: int | None) -> Proposal:
         # Short blocks are built first, so that the recursion stays shallow.
         return tuple([test(s, k) for k in range(1, choice + 2)][-1][0] for s, choice in blocks)
 
-    return Proposal("sterrett", float(sum(fresh[k + 1, start] for start, k in blocks)), build)
+    cost = float(sum(fresh[k + 1, start] for start, k in blocks))
+    yield Proposal("sterrett", cost, build, most_rounds=2 * largest - 1)

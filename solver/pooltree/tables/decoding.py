@@ -23,7 +23,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
     assumed = False
     try:
         text = data.decode(encoding or marked or "utf-8")
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(f"{encoding!r} is not an encoding; try one like cp1252.") from None
     except UnicodeError:
         if encoding or marked:

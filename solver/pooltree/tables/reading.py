@@ -51,7 +51,7 @@ def _choose_sheet(
     best = max(scores.values(), default=0)
     fitting = [title for title, score in scores.items() if score == best]
     if len(fitting) > 1:
-        raise InputError(f"{name} has the sheets {listed(fitting)}; choose one with --sheet.")
+        raise InputError(f"{name} has the sheets {listed(fitting)}; choose one with `sheet`.")
     if len(scores) > 1:
-        notify(f"{name}: only the sheet {fitting[0]!r} was read; --sheet chooses another.")
+        notify(f"{name}: only the sheet {fitting[0]!r} was read; `sheet` chooses another.")
     return sheets[fitting[0]] if fitting else Table(name, [])

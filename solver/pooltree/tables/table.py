@@ -85,12 +85,12 @@ class Table:
                 raise self.error(
                     row,
                     f"{row.at(column)!r} is in an unknown code page. Save the file as UTF-8, or "
-                    f"name the code page, as in --encoding {likely_encoding(self.legacy)}.",
+                    f"name the code page, as in `encoding={likely_encoding(self.legacy)}`.",
                 )
         if foreign:
             notify(
                 f"{self.name} is not UTF-8, and was read as Western European (cp1252). If "
-                f"{foreign[0].at(column)!r} is misspelt, give --encoding."
+                f"{foreign[0].at(column)!r} is misspelt, give `encoding`."
             )
 
 

@@ -19,7 +19,8 @@ def split_text(text: str, name: str, known: Collection[str]) -> list[Row]:
     if declared := re.match(r'"?sep=([^"\n])"?.*', text):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = _separator("".join(islice(io.StringIO(text), HEAD)), known)
+        lines = (line for line in io.StringIO(text) if not line.isspace())
+        separator = _separator("".join(islice(lines, HEAD)), known)
     try:
         rows = _parse(text, separator)
     except (csv.Error, ValueError) as error:

@@ -90,7 +90,7 @@ def workforce(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask; install pooltree with its extra [cluster]."
+            "`scheduler` needs Dask; install pooltree with its extra [cluster]."
         ) from None
     try:
         client = Client(scheduler, timeout=10)

@@ -17,17 +17,60 @@ MAX_SAMPLES = 6
 
 
 def count_procedures(size: int) -> int:
+    """Counts the procedures that tell every outcome apart without a needless test.
+
+    Args:
+        size: The number of samples, from 1 to 6.
+
+    Returns:
+        The exact count.
+
+    Raises:
+        InputError: The size is out of reach.
+
+    Example:
+        >>> pooltree.count_procedures(3)
+        312
+    """
     return sum(count_by_first_pool(size).values())
 
 
 def count_naive(size: int) -> int:
-    """The procedures that test every sample alone, in some order on each path."""
+    """Counts the procedures that test every sample alone, in some order on each path.
+
+    Args:
+        size: The number of samples, from 1 to 12.
+
+    Returns:
+        The exact count.
+
+    Raises:
+        InputError: The size is out of reach.
+
+    Example:
+        >>> pooltree.count_naive(3)
+        12
+    """
     require_size(size, 12, "the count doubles in length with each sample")
     return prod(int(k ** (2 ** (size - k))) for k in range(1, size + 1))
 
 
 def count_by_first_pool(size: int) -> dict[int, int]:
-    """The number of procedures, for each size of the first pool."""
+    """Counts the procedures by the size of their first pool.
+
+    Args:
+        size: The number of samples, from 1 to 6.
+
+    Returns:
+        The exact count for each size of pool.
+
+    Raises:
+        InputError: The size is out of reach.
+
+    Example:
+        >>> pooltree.count_by_first_pool(3)
+        {1: 48, 2: 120, 3: 144}
+    """
     require_size(size, MAX_SAMPLES, "7 samples have 490 million states, even up to renaming")
     # A set of clauses fits in 64 bits, and its least value under any renaming names its class.
     orders = list(permutations(range(size)))

@@ -15,7 +15,23 @@ from .renaming import renamings
 def enumerate_procedures(
     size: int, *, one_per: Literal["polynomial", "class"] | None = None
 ) -> Iterator[Procedure]:
-    """Every procedure, or one for each polynomial, or one for each class under renaming."""
+    """Lists every procedure.
+
+    Args:
+        size: The number of samples: up to 6, or up to 4 with `one_per`.
+        one_per: "polynomial" keeps one procedure for each cost, and "class" one for each cost up
+            to a renaming of the samples.
+
+    Returns:
+        The procedures, each made only when it is asked for.
+
+    Raises:
+        InputError: The size is out of reach.
+
+    Example:
+        >>> [procedure.lengths for procedure in pooltree.enumerate_procedures(2, one_per="class")]
+        [(2, 2, 2, 2), (1, 3, 2, 3)]
+    """
     if one_per is None:
         require_size(size, 6, "6 samples already have 2e55 procedures")
         return (Procedure(size, tree) for tree in _all(Knowledge(size)))

@@ -2,23 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pooltree_encodings.outcomes import members, renamed
 
+from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.procedure import Procedure, require_renaming
 
 
 @dataclass(frozen=True)
 class Polynomial:
-    coefficients: tuple[int, ...]  # entry k multiplies the priors of the samples in the mask k
+    """A procedure's expected tests, as a function of the priors. Call it to get a value.
+
+    Attributes:
+        coefficients: Entry k multiplies the priors of the samples in the bit mask k.
+
+    Example:
+        >>> cost = pooltree.Polynomial.of(pooltree.solve([0.1, 0.2]).procedure)
+        >>> str(cost), float(cost([0.5, 0.5]))
+        ('1 + 2*p1 + p2 - p1*p2', 2.25)
+    """
+
+    coefficients: tuple[int, ...]
 
     @classmethod
     def of(cls, procedure: Procedure) -> "Polynomial":
+        """The polynomial of a `procedure`."""
         terms = np.array(procedure.lengths)
         for i in range(procedure.size):
             terms.reshape(-1, 2, 1 << i)[:, 1] -= terms.reshape(-1, 2, 1 << i)[:, 0]
@@ -26,9 +39,10 @@ class Polynomial:
 
     @property
     def size(self) -> int:
+        """The number of samples."""
         return len(self.coefficients).bit_length() - 1
 
-    def __call__(self, priors: ArrayLike) -> Any:
+    def __call__(self, priors: ArrayLike | Sequence[Fraction]) -> Floats | float | Fraction:
         """The last axis holds the priors. Fractions give an exact value."""
         points = np.asarray(priors)
         if points.shape[-1:] != (self.size,):
@@ -36,7 +50,8 @@ class Polynomial:
         values = np.array(self.coefficients, dtype=object if points.dtype == object else float)
         for i in range(self.size):
             values = values[..., ::2] + values[..., 1::2] * points[..., i, None]
-        return values[..., 0][()]
+        result: Floats | float | Fraction = values[..., 0][()]
+        return result
 
     def __sub__(self, other: "Polynomial") -> "Polynomial":
         if other.size != self.size:
@@ -45,7 +60,7 @@ class Polynomial:
         return Polynomial(tuple(a - b for a, b in pairs))
 
     def renamed(self, names: Sequence[int]) -> "Polynomial":
-        """The polynomial of `procedure.renamed(names)`."""
+        """The polynomial in which sample `names[i]` plays the part of sample i, counted from 0."""
         require_renaming(names, self.size)
         moved = {renamed(mask, names): c for mask, c in enumerate(self.coefficients)}
         return Polynomial(tuple(moved[mask] for mask in sorted(moved)))
@@ -61,5 +76,20 @@ class Polynomial:
 
 
 def frontier(first: Procedure, second: Procedure) -> Polynomial:
-    """Zero where the two cost the same, and negative where the first is better."""
+    """Where two procedures cost the same.
+
+    Args:
+        first: A procedure.
+        second: Another, for as many samples.
+
+    Returns:
+        A `Polynomial` that is zero on the frontier, and negative where the first is better.
+
+    Raises:
+        InputError: They differ in their number of samples.
+
+    Example:
+        >>> print(pooltree.frontier(*pooltree.enumerate_procedures(2, one_per="class")))
+        1 - 2*p1 - p2 + p1*p2
+    """
     return Polynomial.of(first) - Polynomial.of(second)

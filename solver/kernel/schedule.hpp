@@ -1,0 +1,80 @@
+// What the search does next.
+//
+// Two jobs close the gap at the root. Proving raises the lower bound, and diving finds better
+// trees. Each needs the other: a proof is short only with a good tree in hand, as it can then
+// stop at that tree's cost. So they take turns, and the schedule says whose turn it is and how
+// long it may last.
+//
+// Proving is iterative deepening: each turn asks for the present bound plus a step. A step that
+// is too long can take for ever, so a turn is cut short at about a third of all the proving so
+// far. The step then shrinks, and after a quick turn it grows. Nothing is lost by a cut, since
+// all that a turn found is in the table.
+//
+// All is counted in the expander's units of work, never in seconds, so that one thread does the
+// same on every machine.
+#pragma once
+
+#include "expansion.hpp"
+
+namespace pooltree {
+
+constexpr std::uint64_t kWarmUp = 1 << 19;  // work before threads and dives pay; a few ms
+
+// How a turn went.
+struct Turn {
+  std::uint64_t work;
+  bool is_complete;  // or else it was cut short
+};
+
+class Schedule {
+ public:
+  Schedule(const Instance& instance, double root_mass)
+      : may_dive_(instance.rules.dive),
+        is_large_(instance.samples() > kReachOfProof),
+        step_(instance.rules.budget ? kFirstStep * root_mass : kInfinity) {}
+
+  // Beyond the reach of proof the trees matter most, so dives come first and get half of the
+  // work. Otherwise they get a seventh.
+  bool is_dive_due() const {
+    if (!may_dive_ || breadth_ >= kMostBreadth) return false;
+    if (is_large_) return diving_ <= proving_;
+    return proving_ > kWarmUp && kProofsPerDive * diving_ <= proving_;
+  }
+
+  std::uint64_t dive_allowance() const {
+    return is_large_ ? proof_allowance() : proving_ / kProofsPerDive;
+  }
+
+  std::uint64_t proof_allowance() const {
+    return (is_large_ ? kLeastLargeTurn : kLeastTurn) + proving_ * 3 / 10;
+  }
+
+  double breadth() const { return breadth_; }
+  double step() const { return step_; }
+
+  void after_dive(Turn turn) {
+    diving_ += turn.work;
+    if (turn.is_complete) breadth_ *= 4;
+  }
+
+  void after_proof(Turn turn) {
+    if (!turn.is_complete)
+      step_ *= 0.8;
+    else if (turn.work < proof_allowance() / 2)
+      step_ *= 1.6;
+    proving_ += turn.work;
+  }
+
+ private:
+  static constexpr int kReachOfProof = 12;    // samples
+  static constexpr double kFirstStep = 1e-4;  // expected tests
+  static constexpr double kMostBreadth = 1e12;
+  static constexpr std::uint64_t kProofsPerDive = 6;
+  static constexpr std::uint64_t kLeastTurn = 1 << 22, kLeastLargeTurn = 1 << 28;
+
+  const bool may_dive_, is_large_;
+  double step_, breadth_ = 1;
+  std::uint64_t proving_ = 0, diving_ = 0;  // the work spent on each so far
+};
+
+}  // namespace pooltree

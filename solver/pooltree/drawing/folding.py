@@ -1,0 +1,38 @@
+"""Which part of a tree to show, and the chance of each result in it."""
+
+from collections.abc import Sequence
+from heapq import heappop, heappush
+from itertools import count
+
+from pooltree_encodings.tree import Tree
+
+from ..model.procedure import weights_of
+from ..model.samples import Sample
+
+
+def fold(tree: Tree, samples: Sequence[Sample], most_tests: int) -> dict[str, float]:
+    """Opens the likeliest tests, and gives the chance of each result given those before it.
+
+    A key is the results on the way, as in "+-". A test is folded if its results are no keys.
+    """
+    weights = weights_of([sample.prior for sample in samples])
+    chances, ties = {"": 1.0}, count()
+    waiting = [(-sum(weights), next(ties), tree, "", list(range(len(weights))))]
+    while waiting and most_tests:
+        weight, _, node, path, outcomes = heappop(waiting)
+        if isinstance(node, int):
+            continue
+        most_tests -= 1
+        for result, side in (("-", node.negative), ("+", node.positive)):
+            kept = [o for o in outcomes if bool(o & node.pool) == (result == "+")]
+            mass = sum(weights[o] for o in kept)
+            chances[path + result] = mass / -weight if weight else 0.0
+            heappush(waiting, (-mass, next(ties), side, path + result, kept))
+    return chances
+
+
+def open_sides(node: Tree, path: str, chances: dict[str, float]) -> list[tuple[Tree, str]]:
+    """The negative side and the positive, each with its path. A leaf or a fold has none."""
+    if isinstance(node, int) or path + "-" not in chances:
+        return []
+    return [(node.negative, path + "-"), (node.positive, path + "+")]

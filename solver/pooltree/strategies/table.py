@@ -1,0 +1,43 @@
+"""The one list of strategies. A new one is a module beside this, and a line here.
+
+A strategy is a function `proposals(request, max_rounds, to_beat)` that yields plans with their
+costs. `to_beat` is the cost of the best plan so far, or infinity if this strategy was asked for by
+name. So it may spare itself work that cannot win, and must otherwise yield something.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from .proposal import Proposal, Request
+
+
+class Strategy(NamedTuple):
+    module: str  # imported on first use, as NumPy is slow to load
+    function: str = "proposals"
+    by_name: bool = True  # users may ask for it
+    in_auto: bool = True
+
+    def proposals(
+        self, request: "Request", max_rounds: int | None, to_beat: float
+    ) -> list["Proposal"]:
+        propose = getattr(import_module(f".{self.module}", __package__), self.function)
+        return list(propose(request, max_rounds, to_beat))
+
+
+# `auto` asks them in this order, and of equal costs takes the first. So simple plans lead.
+STRATEGIES = {
+    "individual": Strategy("individual", in_auto=False),  # dorfman covers it
+    "dorfman": Strategy("dorfman"),
+    "hierarchical": Strategy("hierarchical", in_auto=False),  # mixed and nested cover it
+    "array": Strategy("array"),
+    "mixed": Strategy("mixed", by_name=False),
+    "tree": Strategy("tree", by_name=False),
+    "sterrett": Strategy("sterrett"),
+    "nested with exact trees": Strategy("nested", "with_exact_trees", by_name=False),
+    "nested": Strategy("nested"),
+    "pairing-recursive": Strategy("recursive_pairing"),
+    "pairing-sorted": Strategy("pairing", "by_risk"),
+    "pairing": Strategy("pairing"),
+}
+NAMES = ("auto", *(name for name, strategy in STRATEGIES.items() if strategy.by_name))

@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pooltree
+from pooltree import checker
+
+
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [
+        (["-m", "pooltree", "verify", "false.json"], 1),
+        (["-m", "pooltree", "verify", "false.json", "--json"], 1),
+        (["-m", "pooltree", "check-tree", "true.json", "0.1", "0.2", "0.3"], 1),
+        (["-m", "pooltree", "verify", "true.json"], 0),
+        (["-m", "pooltree", "verify", "missing.json"], 2),
+        ([checker.__file__, "false.json"], 1),
+        ([checker.__file__, "true.json"], 0),
+    ],
+)
+@pytest.mark.parametrize("buffering", [[], ["-u"]])
+def test_a_closed_pipe_changes_no_status(tmp_path, command, status, buffering):
+    proof = pooltree.solve([0.1, 0.2], certificate=True).certificate
+    pooltree.save_certificate(proof, tmp_path / "true.json")
+    pooltree.save_certificate(proof | {"priors": ["0.3", "0.2"]}, tmp_path / "false.json")
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = [sys.executable, *buffering, *command]
+    assert subprocess.call(line, cwd=tmp_path, stdout=writer, stderr=writer) == status
+    os.close(writer)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve 0.1 0.2 --certificate x.svg -o x.svg",
+        "solve 0.1 0.2 --certificate x.svg -o link.svg --force",
+        "plan 0.1 0.2 -o x.svg --plot ./x.svg",
+        "zones 2 --checkpoint x.svg -o x.svg",
+    ],
+)
+def test_two_outputs_cannot_share_a_file(cli, command):
+    Path("link.svg").symlink_to("x.svg")
+    assert "two outputs" in cli(*command.split(), status=2).err
+    assert not Path("x.svg").exists()

@@ -1,0 +1,115 @@
+"""Whatever a reader is given, it answers with a result or an InputError."""
+
+import io
+import json
+import zipfile
+from contextlib import suppress
+from functools import cache
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pooltree
+from pooltree.files.history import fill_priors
+from pooltree.files.words import read_truth
+from pooltree.files.zone_tables import load_census
+from pooltree.tables.archives import pack
+from pooltree.tables.writing import table_bytes
+from support import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
+STORED = ROOT / "tests/released/stored"
+PLAN = pooltree.plan([0.6] * 3)
+TODAY = b"id,ward\nA,ICU\n"
+
+
+def record(data):
+    pooltree.record(pooltree.Run(PLAN), data, target="N1", ct_cutoff=38, control="RP")
+
+
+READERS = {
+    "sheet": (b"Ward 3\nid;well;Risk (%)\nA;A1;2,5\n'007;B01;30\n", pooltree.read_samples),
+    "bare sheet": (b"A 0.1\nB 2e-2\n", lambda data: pooltree.read_samples(data, default_prior=0.1)),
+    "history": (b"ward,result\nICU,pos\nER,neg\n", lambda d: fill_priors(d, TODAY, ["ward"])),
+    "counts": (b"ward,n_tested,n_positive\nICU,9,1\n", lambda d: fill_priors(d, TODAY, ["ward"])),
+    "today": (TODAY, lambda data: fill_priors(b"ward,result\nICU,pos\n", data, ["ward"])),
+    "truth": (b"id,truth\nA,yes\nB,0\n", lambda data: read_truth(data, None, None, None)),
+    "results": (b"pool,sample,result\nP1,1,pos\nP2,2,not detected\n", record),
+    "export": (
+        b"Well,Target,Content,Sample,Cq\nA01,N1,Unkn,P1,NaN\nA01,RP,Unkn,P1,25.1\nH12,N1,NTC,,NaN",
+        record,
+    ),
+    "words": (b"P1=pos P2=not detected", lambda data: record([data.decode("latin-1"), "P3=-"])),
+}
+PIECES = [*b"\t \n \r , ; | \" ' % = ( ) [ . - / 0 e999 \0 \xff \xff\xfe".split(b" "), b" ", b""]
+PIECES += [b"sep=", b"9" * 5000, "\u00b2".encode(), "\u0663".encode(), b"nan", b"inf", b"P0", b"A0"]
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)),
+    min_size=1,
+    max_size=4,
+)
+JUNK = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text("P019/.", max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("id"), inner),
+    max_leaves=4,
+)
+
+
+def edited(data, edits):
+    for place, length, piece in edits:
+        at = int(place * len(data))
+        data = data[:at] + piece + data[at + length :]
+    return data
+
+
+@pytest.mark.parametrize("kind", READERS)
+@settings(max_examples=250)
+@given(EDITS)
+def test_text(kind, edits):
+    data, read = READERS[kind]
+    read(data)  # as it stands it is a good file, so the edits reach deep into its reader
+    with suppress(pooltree.InputError):
+        read(edited(data, edits))
+
+
+@cache
+def workbook():
+    return table_bytes([["id", "prior"], ["A", 0.1], [7, 0.2]], "book.xlsx")
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(["sheet1", "styles", "workbook", "Strings", "the archive"]), EDITS)
+def test_workbooks(target, edits):
+    with zipfile.ZipFile(io.BytesIO(workbook())) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    data = pack({name: edited(x, edits) if target in name else x for name, x in parts.items()})
+    with suppress(pooltree.InputError):
+        pooltree.read_samples(edited(workbook(), edits) if target == "the archive" else data)
+
+
+def use_run(path):
+    pooltree.report(pooltree.load_run(path))
+
+
+@pytest.mark.parametrize(
+    ("name", "use"),
+    [
+        *((path.name, use_run) for path in sorted(STORED.glob("plan-*-corrected.json"))),
+        ("zones-1.json", lambda path: pooltree.load_zones(path).zone_count),
+        ("census-1.json", lambda path: load_census(path).is_saturated),
+    ],
+)
+@settings(max_examples=300)
+@given(st.randoms(use_true_random=False), JUNK)
+def test_stored_files(tmp_path, name, use, random, junk):
+    place = document = json.loads((STORED / name).read_text())
+    while True:
+        key = random.choice(list(place) if isinstance(place, dict) else range(len(place)))
+        if not (place[key] and isinstance(place[key], dict | list) and random.random() < 0.8):
+            break
+        place = place[key]
+    place[key] = junk
+    (tmp_path / name).write_text(json.dumps(document))
+    with suppress(pooltree.InputError):
+        use(tmp_path / name)
