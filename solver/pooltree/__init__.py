@@ -3,31 +3,31 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .api.exporting import export
-from .api.pictures import draw, draw_zones
-from .api.planning import plan
-from .api.recording import record
 from .api.solving import solve
-from .api.verifying import check_tree, save_certificate, verify
 from .batch.steps import Plan
 from .checker import Verdict
-from .files.plans import load_plan, load_run, open_run, save_plan
-from .files.sheets import read_samples
-from .lab.reports import report
 from .lab.run import Run
 from .model.errors import InfeasibleError, InputError, Notice
 from .model.procedure import Procedure
 from .model.samples import Sample
 from .model.solution import Solution
-from .theory.enumeration import enumerate_procedures
 
 if TYPE_CHECKING:
+    from .api.exporting import export
+    from .api.pictures import draw, draw_zones
+    from .api.planning import plan
+    from .api.recording import record
+    from .api.verifying import check_tree, save_certificate, verify
     from .api.zoning import find_zones, zones
     from .evaluation.imperfect import accuracy
     from .evaluation.simulation import simulate
+    from .files.plans import load_plan, load_run, open_run, save_plan
+    from .files.sheets import read_samples
     from .files.zone_tables import load_zones, save_zones
+    from .lab.reports import report
     from .strategies.given import plan_from_pools
     from .theory.counting import count_by_first_pool, count_naive, count_procedures
+    from .theory.enumeration import enumerate_procedures
     from .theory.polynomials import Polynomial, frontier
 
 __version__ = "0.1.0"
@@ -40,15 +40,24 @@ __all__ = [
     "solve", "verify", "zones",
 ]  # fmt: skip
 
-# These need NumPy, which takes longer to load than a small problem takes to solve.
+# Loading all of these would take longer than a small problem takes to solve.
 _ON_FIRST_USE = {
-    ".evaluation.imperfect": ("accuracy",),
-    ".strategies.given": ("plan_from_pools",),
-    ".evaluation.simulation": ("simulate",),
-    ".files.zone_tables": ("load_zones", "save_zones"),
-    ".theory.counting": ("count_by_first_pool", "count_naive", "count_procedures"),
-    ".theory.polynomials": ("Polynomial", "frontier"),
+    ".api.exporting": ("export",),
+    ".api.pictures": ("draw", "draw_zones"),
+    ".api.planning": ("plan",),
+    ".api.recording": ("record",),
+    ".api.verifying": ("check_tree", "save_certificate", "verify"),
     ".api.zoning": ("find_zones", "zones"),
+    ".evaluation.imperfect": ("accuracy",),
+    ".evaluation.simulation": ("simulate",),
+    ".files.plans": ("load_plan", "load_run", "open_run", "save_plan"),
+    ".files.sheets": ("read_samples",),
+    ".files.zone_tables": ("load_zones", "save_zones"),
+    ".lab.reports": ("report",),
+    ".strategies.given": ("plan_from_pools",),
+    ".theory.counting": ("count_by_first_pool", "count_naive", "count_procedures"),
+    ".theory.enumeration": ("enumerate_procedures",),
+    ".theory.polynomials": ("Polynomial", "frontier"),
 }
 
 if not TYPE_CHECKING:

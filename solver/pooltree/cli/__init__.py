@@ -6,37 +6,46 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
 import click
 
 from .. import __version__
 from ..model.errors import InfeasibleError, InputError, InternalError, Notice
-from . import batch, bench, lab, solve, theory, verify
 from .display import complain, show
 
+_MODULES = {
+    command: module
+    for module, commands in {
+        "solve": "solve export",
+        "verify": "verify check-tree",
+        "batch": "plan simulate",
+        "lab": "priors next record report",
+        "theory": "count enumerate polynomial zones draw draw-zones",
+        "bench": "bench",
+    }.items()
+    for command in commands.split()
+}
 _INTERNAL_ERROR = 70  # as in sysexits.h
 
 
+class _Commands(Mapping[str, click.Command]):
+    """Loads a command's module only when it is wanted, which keeps the start quick."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        values = vars(import_module(f".{_MODULES[name]}", __name__)).values()
+        return next(v for v in values if isinstance(v, click.Command) and v.name == name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
 @click.group(
-    commands=[
-        solve.solve,
-        solve.export,
-        verify.verify,
-        verify.check_tree,
-        batch.plan,
-        batch.simulate,
-        lab.priors,
-        lab.next_,
-        lab.record,
-        lab.report,
-        theory.count,
-        theory.enumerate_,
-        theory.polynomial,
-        theory.zones,
-        theory.draw,
-        theory.draw_zones,
-        bench.bench,
-    ],
+    commands=_Commands(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")
@@ -62,6 +71,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def with_flags(message: str) -> str:
     """Turns the library's `max_tests=6` into --max-tests 6. Other text stays as it is."""
+    if "`" not in message:
+        return message
     flags = {
         parameter.name: parameter.opts[-1]
         for command in pooltree.commands.values()

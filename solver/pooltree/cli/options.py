@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 from click import argument, option
 
-from ..files.sheets import read_samples
+import pooltree
+
 from ..model.errors import InputError
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from ..model.samples import Priors, Sample, as_samples
@@ -91,11 +92,11 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
         return as_samples(words)
     if _is_list_of_priors(words[0]):
         raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
-    return read_samples(words[0], **reading)
+    return pooltree.read_samples(words[0], **reading)
 
 
 def _scenario(text: str, reading: dict[str, Any]) -> Priors:
-    return text.split(",") if _is_list_of_priors(text) else read_samples(text, **reading)
+    return text.split(",") if _is_list_of_priors(text) else pooltree.read_samples(text, **reading)
 
 
 def _is_list_of_priors(word: str) -> bool:

@@ -5,11 +5,11 @@ from typing import Any
 
 from click import command, option
 
-from ..api import exporting, solving
-from ..api.verifying import save_certificate
+import pooltree
+
+from ..api import solving
 from ..drawing.text import columns, names_of, tree_lines
 from ..files.disk import check_writable, keep_apart
-from ..files.plans import save_plan
 from ..model.samples import fraction_text
 from ..model.solution import Solution
 from . import options
@@ -47,9 +47,9 @@ def solve(
     with search_progress(request["time_limit"]) as progress:
         best = solving.solve(samples, certificate=bool(certificate), progress=progress, **request)
     if certificate and best.certificate:
-        save_certificate(best.certificate, certificate)
+        pooltree.save_certificate(best.certificate, certificate)
     if output:
-        save_plan(best, output, force=force)
+        pooltree.save_plan(best, output, force=force)
     if json:
         show_json(_as_json(best) | accuracy_json(best.accuracy))
     else:
@@ -67,7 +67,7 @@ def export(output: str, **request: Any) -> None:
     Example: pooltree export 0.01 0.17 0.51 -o model.wcnf
     """
     keep_apart([output], [*request["inputs"], *request["scenarios"]])
-    exporting.export(options.take_samples(request), output, **request)
+    pooltree.export(options.take_samples(request), output, **request)
 
 
 def _as_json(best: Solution) -> dict[str, Any]:

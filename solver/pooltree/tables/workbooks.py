@@ -15,7 +15,7 @@ MAX_CELLS = 12_000_000  # calamine sets memory aside for the blank ones too
 
 
 def read_workbook(data: bytes, name: str) -> dict[str, Table]:
-    parts = xlsx.with_usual_names(unpack(data, name))
+    parts = xlsx.tidied(unpack(data, name))
     looks = xlsx.survey(parts, name)
     _require_small(looks, name)
     try:

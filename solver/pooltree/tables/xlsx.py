@@ -1,6 +1,7 @@
 """What calamine does not tell of an xlsx workbook: formats, errors, and its size in advance."""
 
 import posixpath
+import re
 from functools import lru_cache
 
 from .archives import Attributes, damaged, local, walk_xml
@@ -10,12 +11,20 @@ from .looks import Look
 _BUILT_IN = {"1": "0", "2": "0.00", "9": "0%", "10": "0.00%"}
 # Bio-Rad's CFX Maestro writes these in lower case.
 _USUAL_NAMES = ("[Content_Types].xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml")
+_BLANK_CELL = re.compile(rb'<c r="\w+" s="\d+"(?: t="n")? ?(?:/>|></c>)')
 _EXACT_DIGITS = 15  # of a double
 
 
-def with_usual_names(parts: dict[str, bytes]) -> dict[str, bytes]:
+def tidied(parts: dict[str, bytes]) -> dict[str, bytes]:
+    """The parts under their usual names, and without the cells that hold only a format."""
     usual = {name.lower(): name for name in _USUAL_NAMES}
-    return {usual.get(name.lower(), name): content for name, content in parts.items()}
+    return {usual.get(name.lower(), name): _without_blanks(xml) for name, xml in parts.items()}
+
+
+def _without_blanks(xml: bytes) -> bytes:
+    # A cell that does not state its place follows the one before, which must then stay.
+    are_placed = xml.count(b'<c r="') == xml.count(b"<c ") and b"<c>" not in xml
+    return _BLANK_CELL.sub(b"", xml) if are_placed else xml
 
 
 def survey(parts: dict[str, bytes], name: str) -> dict[str, Look]:
