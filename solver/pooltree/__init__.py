@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.pictures import draw, draw_zones
     from .api.planning import plan
     from .api.recording import record
+    from .api.routine import hand_out, save_report
     from .api.verifying import check_tree, save_certificate, verify
     from .api.zoning import find_zones, zones
     from .evaluation.imperfect import accuracy
@@ -35,9 +36,9 @@ __all__ = [
     "InfeasibleError", "InputError", "Notice", "Plan", "Polynomial", "Procedure", "Run", "Sample",
     "Solution", "Verdict", "accuracy", "check_tree", "count_by_first_pool", "count_naive",
     "count_procedures", "draw", "draw_zones", "enumerate_procedures", "export", "find_zones",
-    "frontier", "load_plan", "load_run", "load_zones", "open_run", "plan", "plan_from_pools",
-    "read_samples", "record", "report", "save_certificate", "save_plan", "save_zones", "simulate",
-    "solve", "verify", "zones",
+    "frontier", "hand_out", "load_plan", "load_run", "load_zones", "open_run", "plan",
+    "plan_from_pools", "read_samples", "record", "report", "save_certificate", "save_plan",
+    "save_report", "save_zones", "simulate", "solve", "verify", "zones",
 ]  # fmt: skip
 
 # Loading all of these would take longer than a small problem takes to solve.
@@ -45,6 +46,7 @@ _ON_FIRST_USE = {
     ".api.exporting": ("export",),
     ".api.pictures": ("draw", "draw_zones"),
     ".api.planning": ("plan",),
+    ".api.routine": ("hand_out", "save_report"),
     ".api.recording": ("record",),
     ".api.verifying": ("check_tree", "save_certificate", "verify"),
     ".api.zoning": ("find_zones", "zones"),

@@ -20,7 +20,7 @@ from heapq import heapify, heappop, heapreplace
 from itertools import accumulate
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 FORMAT = "pooltree-certificate/1"
 MAX_SAMPLES, MAX_DEPTH, MAX_CLAUSES, MAX_BYTES = 16, 500, 256, 256 << 20
@@ -412,6 +412,13 @@ def check(certificate: Any, progress: Callable[[float], None] | None = None) -> 
     return Verdict(samples, max_pool, cost, bound, None)
 
 
+def say(message: str, stream: TextIO) -> None:
+    try:
+        print(message, file=stream, flush=True)
+    except BrokenPipeError:  # nobody reads it, but the exit status still counts
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def main(arguments: list[str]) -> int:
     def progress(share: float) -> None:
         print(f"checked {share:.0%}", end="\r", file=sys.stderr)
@@ -420,14 +427,11 @@ def main(arguments: list[str]) -> int:
         expect(len(arguments) == 1, "name one file, as in `python checker.py proof.json`")
         verdict = check(load(arguments[0]), progress if sys.stderr.isatty() else None)
     except UnreadableError as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}", sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
-    try:
-        print("\n".join(verdict.lines()), flush=True)
-    except BrokenPipeError:  # nobody reads it, but the status still counts
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    say("\n".join(verdict.lines()), sys.stdout)
     return 0 if verdict.valid else 1
 
 

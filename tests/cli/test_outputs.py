@@ -19,6 +19,8 @@ from pooltree import checker
         (["-m", "pooltree", "verify", "missing.json"], 2),
         ([checker.__file__, "false.json"], 1),
         ([checker.__file__, "true.json"], 0),
+        ([checker.__file__, "missing.json"], 2),
+        (["-m", "pooltree"], 2),
     ],
 )
 @pytest.mark.parametrize("buffering", [[], ["-u"]])
@@ -46,3 +48,17 @@ def test_two_outputs_cannot_share_a_file(cli, command):
     Path("link.svg").symlink_to("x.svg")
     assert "two outputs" in cli(*command.split(), status=2).err
     assert not Path("x.svg").exists()
+
+
+@pytest.mark.parametrize(
+    "command", ["priors past.csv s.csv --by ward", "next p.json", "report p.json"]
+)
+def test_identifiers_survive_a_legacy_code_page(cli, command):
+    Path("past.csv").write_text("ward,result\neast,pos\n")
+    Path("s.csv").write_text("id,ward\nŁukasz-1,east\n", "utf-8")
+    cli("plan", "s.csv", "--default-prior", 0.1, "-o", "p.json")
+    line, legacy = (
+        [sys.executable, "-m", "pooltree", *command.split()],
+        {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert "Łukasz-1".encode() in subprocess.check_output(line, env=os.environ | legacy)

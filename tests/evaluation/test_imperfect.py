@@ -75,8 +75,11 @@ def test_any_results_end_in_verdicts(strategy, seed, confirm):
     run = pooltree.Run(
         pooltree.plan([0.03] * 15, strategy=strategy, confirm_positives=confirm, tuple_size=3)
     )
-    while pools := run.pending():
-        for pool in pools:
+    while not run.done:
+        if not run.pending() or random.random() < 0.2:
+            run.retest()
+        assert run.pending()
+        for pool in run.pending():
             run.record(pool.id, random.choice([True, False, True, False, None]))
     for finding in pooltree.report(run).samples:
         assert finding.verdict != "pending"

@@ -95,7 +95,12 @@ def use_run(path):
 @pytest.mark.parametrize(
     ("name", "use"),
     [
-        *((path.name, use_run) for path in sorted(STORED.glob("plan-*-corrected.json"))),
+        *(
+            (path.name, use_run)
+            for path in sorted(
+                [*STORED.glob("plan-1-corrected.json"), *STORED.glob("plan-2-*.json")]
+            )
+        ),
         ("zones-1.json", lambda path: pooltree.load_zones(path).zone_count),
         ("census-1.json", lambda path: load_census(path).is_saturated),
     ],

@@ -2,6 +2,8 @@ from fractions import Fraction
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from pooltree import InputError, Notice, read_samples
 
@@ -106,12 +108,19 @@ def test_options(read):
 
 @pytest.mark.parametrize(
     ("value", "style", "shown"),
-    [(7, '"S-"0000', "S-0007"), (240012, "00-0000", "24-0012"), (1.1, "0.00", "1.10")],
+    [
+        (7, '"S-"0000', "S-0007"),
+        (240012, "00-0000", "24-0012"),
+        (1.1, "0.00", "1.10"),
+        (-9e9, "yyyy-mm-dd", "-9000000000"),
+        (CellRichText(TextBlock(InlineFont(b=True), "Ward"), " ", "7"), "General", "Ward 7"),
+    ],
 )
 def test_identifiers_are_what_the_workbook_shows(read, value, style, shown):
     book = Workbook()
-    for row in (["id", "prior"], [value, 0.0149]):
+    for row in (["id", "prior"], ["x", 0.0149]):
         book.active.append(row)
+    book.active["A2"] = value
     book.active["A2"].number_format = style
     book.active["B2"].number_format = "0.00"
     assert read(book) == [(shown, Fraction("0.0149"))]

@@ -1,8 +1,12 @@
+import shutil
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
+from openpyxl.comments import Comment
 
 from pooltree.tables.writing import table_bytes
+from support import ROOT
 
 SHEET = "id,prior\nA,0.1\nB,0.2\n"
 
@@ -59,3 +63,39 @@ def test_no_command_writes_over_its_input(cli, command):
     Path("in.csv").write_text(SHEET)
     assert "also the input" in cli(*command.split(), status=2).err
     assert Path("in.csv").read_text() == SHEET
+
+
+def annotate(path):
+    if path.suffix == ".xlsx":
+        book = load_workbook(path)
+        book.active["B2"].comment = Comment("positive", "")
+        book.save(path)
+    else:
+        path.write_bytes(path.read_bytes().replace(b"P1", b"P1 pos") + b"x")
+
+
+@pytest.mark.parametrize("name", ["w.csv", "w.tsv", "w.xlsx", "w.html"])
+def test_any_change_by_a_person_spares_a_file(cli, name):
+    for prior in ("0.1", "0.2"):  # yesterday's untouched worklist may go
+        cli("plan", prior, "-o", f"{prior}.json")
+        cli("next", f"{prior}.json", "-o", name)
+    annotate(Path(name))
+    cli("plan", "0.3", "-o", "p.json")
+    before = Path(name).read_bytes(), Path("p.json").read_bytes()
+    assert "has been changed" in cli("next", "p.json", "-o", name, status=2).err
+    assert (Path(name).read_bytes(), Path("p.json").read_bytes()) == before
+
+
+@pytest.mark.parametrize("name", ["worklist-1.csv", "worklist-1.xlsx", "report-1.csv"])
+def test_the_first_releases_tables_are_replaced_only_if_untouched(cli, name):
+    cli("plan", "0.1", "-o", "p.json")
+    annotate(Path(shutil.copy(ROOT / "tests/released/stored" / name, name)))
+    cli("next", "p.json", "-o", name, status=2)
+    shutil.copy(ROOT / "tests/released/stored" / name, name)
+    cli("next", "p.json", "-o", name)
+
+
+def test_a_plan_replaces_no_strangers_file_without_force(cli):
+    Path("notes.json").write_text("remember the milk")
+    assert "--force" in cli("plan", "0.1", "-o", "notes.json", status=2).err
+    cli("plan", "0.1", "-o", "notes.json", "--force")

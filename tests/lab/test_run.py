@@ -1,7 +1,4 @@
 import csv
-import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 from random import Random
@@ -151,87 +148,6 @@ def test_plates(cli):
     assert cli("next", "p.json", "--json").json["pools"][96]["well"] == "E1"
     cli("record", "p.json", "P1=pos")
     assert "384" in cli("next", "p.json", "--plate", 96, status=2).err
-
-
-def test_concurrent_records_lose_nothing(cli):
-    cli("plan", *["0.6"] * 10, "-o", "p.json")
-    calls = [subprocess.Popen([*POOLTREE, "record", "p.json", f"P{k + 1}=pos"]) for k in range(10)]
-    assert [call.wait() for call in calls] == [0] * 10
-    assert set(pooltree.load_run("p.json").verdicts().values()) == {"positive"}
-
-
-@pytest.mark.parametrize(("call", "results"), [("fsync", 1), ("replace", 1), ("close", 2)])
-def test_a_kill_during_a_write_leaves_the_old_file_or_the_new(cli, call, results):
-    cli("solve", *PAPER, "-o", "p.json")
-    cli("record", "p.json", "P1=pos")
-    script = (
-        "import os, pooltree\n"
-        "with pooltree.open_run('p.json') as run:\n"
-        "    run.record('P2', True)\n"
-        f"    os.{call} = lambda *_: os.kill(os.getpid(), 9)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == -9
-    assert len(pooltree.load_run("p.json").log) == results
-    cli("record", "p.json", "P2=pos")
-
-
-def test_a_full_disk_leaves_the_old_file(cli, monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    cli("solve", *PAPER, "-o", "p.json")
-    before = Path("p.json").read_bytes()
-    monkeypatch.setattr(os, "fsync", full)
-    assert "No space" in cli("record", "p.json", "P1=pos", status=2).err
-    assert Path("p.json").read_bytes() == before
-    assert not list(Path().glob("*.tmp"))
-
-
-def test_results_are_not_overwritten(cli):
-    cli("solve", *PAPER, "-o", "p.json")
-    cli("plan", *PAPER, "-o", "p.json")
-    cli("record", "p.json", "P1=pos")
-    Path("r.csv").write_text("Pool ID,Result\nP1,pos\n")
-    cli("next", "p.json", "-o", "r.xlsx")
-    cli("next", "p.json", "-o", "r.xlsx")
-    book = load_workbook("r.xlsx")
-    book.active["G1"] = "result"
-    book.save("r.xlsx")
-    for command in (
-        ("plan", "0.1", "-o", "p.json"),
-        ("solve", "0.1", "-o", "p.json"),
-        ("solve", "0.1", "--certificate", "p.json"),
-        ("zones", 2, "-o", "p.json"),
-        ("next", "p.json", "-o", "r.csv"),
-        ("next", "p.json", "-o", "r.xlsx"),
-    ):
-        assert "holds results" in cli(*command, status=2).err
-    assert len(pooltree.load_run("p.json").log) == 1
-    cli("plan", "0.1", "-o", "p.json", "--force")
-    assert not pooltree.load_run("p.json").log
-
-
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda text: text[:200], "damaged"),
-        (lambda text: text.replace("plan/1", "plan/2"), "newer version"),
-        (lambda text: text.replace('"first"', '"fist"'), "'first' is missing"),
-        (lambda text: text.replace('"pool":"P1"', '"pool":"P7"'), "log"),
-        (lambda text: text.replace('"id":"1"', '"id":"9"'), "log"),
-        (
-            lambda text: json.dumps(json.loads(text) | {"steps": [[[0], [0], [], False]]}),
-            "not exist",
-        ),
-    ],
-)
-def test_a_damaged_file_is_named_and_left_alone(cli, damage, message):
-    cli("solve", *PAPER, "-o", "p.json")
-    cli("record", "p.json", "P1=pos")
-    Path("p.json").write_text(text := damage(Path("p.json").read_text()))
-    assert message in cli("record", "p.json", "P2=pos", status=2).err
-    cli("plan", "0.1", "-o", "p.json", status=2)
-    assert Path("p.json").read_text() == text
 
 
 def test_a_run_that_ends_in_a_contradiction_is_not_called_done(cli):

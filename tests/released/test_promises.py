@@ -1,4 +1,4 @@
-"""What was released keeps working. Commit 8454a16 wrote every file here; never edit them."""
+"""What was released keeps working. Commit 8454a16 wrote each file of version 1 here; edit none."""
 
 import json
 import shutil
@@ -20,7 +20,9 @@ def test_no_name_parameter_flag_or_field_has_gone():
     for kind, owners in released.items():
         for owner, parts in owners.items():
             assert owner in today[kind]
-            assert not set(parts) - set(today[kind][owner]), owner
+            # A parameter that was required may since have got a default.
+            eased = {part.rpartition(" = ")[0] + " = required" for part in today[kind][owner]}
+            assert not set(parts) - set(today[kind][owner]) - eased, owner
     for owner, parts in released["python"].items():
         added = set(today["python"][owner]) - set(parts)
         methods = {part for part in parts if part.startswith(".")} | {""}
@@ -80,3 +82,12 @@ def test_a_zone_table_opens(name, zones):
 def test_a_census_resumes(tmp_path, name, size, zones):
     checkpoint = shutil.copy(STORED / name, tmp_path)
     assert pooltree.find_zones(size, checkpoint=checkpoint, time_limit=0).zone_count == zones
+
+
+def test_a_ledger_with_every_kind_of_event_opens():
+    run = pooltree.load_run(STORED / "plan-2-mishaps.json")
+    assert len({type(event) for event in run.ledger.events}) == 10
+    assert [(pool.id, pool.samples, pool.well) for pool in run.pending()] == [
+        ("P14", ("L2",), "C1")
+    ]
+    assert "".join(verdict[:3] for verdict in run.verdicts().values()) == "negposnegwitnegnegnegpen"

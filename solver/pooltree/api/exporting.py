@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..files.disk import PathLike, write_file
+from ..files.disk import PathLike
+from ..files.writing import write_file
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.problem import Effort, Problem

@@ -7,7 +7,8 @@ from ..batch.interpreter import tree_of
 from ..batch.steps import Plan, as_plan
 from ..drawing.dot import steps_dot, tree_dot
 from ..drawing.page import tree_page
-from ..files.disk import PathLike, write_file
+from ..files.disk import PathLike
+from ..files.writing import write_file
 from ..model.errors import InputError
 from ..model.samples import Probability, parse_prior
 from ..model.solution import Solution

@@ -8,10 +8,9 @@ from ..batch.steps import Plan
 from ..model.accuracy import Assay
 from ..model.errors import InputError, require_whole
 from ..model.samples import Priors, Probability, as_samples
-from ..strategies.table import NAMES
+from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 
 DEFAULT_MAX_POOL = 32
-DEFAULT_TUPLE_SIZE = 5
 MAX_TUPLE_SIZE = 8
 
 

@@ -1,17 +1,17 @@
 """`record`: results from words, a table or an export, into a run."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..files.disk import PathLike
-from ..files.plans import open_run
 from ..files.results import read_results, typed_results
 from ..files.sources import Source
 from ..instruments.qpcr import Criteria
+from ..lab.ledger import pool_names
 from ..lab.run import Entry, Result, Run
-from ..model.errors import InputError
+from ..model.errors import InputError, notify
+from .routine import opened
 
 
 @dataclass(frozen=True)
@@ -71,19 +71,13 @@ def record(
             found, source = typed_results(given), "typed"
         else:
             found, source = read_results(given, run, criteria, sheet, encoding)
-        logged, due = len(run.log), run.pending()
+        logged, due = len(run.log), list(run.ledger.due)
         run.record_all(found, correct=correct, source=source)
-    kept = {pool.id for pool in run.pending()} | run.results.keys()
-    return Recording(tuple(run.log[logged:]), tuple(p.id for p in due if p.id not in kept), run)
-
-
-@contextmanager
-def opened(plan: Run | PathLike) -> Iterator[Run]:
-    if isinstance(plan, Run):
-        yield plan
-    else:
-        with open_run(plan) as run:
-            yield run
+    if needless := tuple(name for name in due if name in run.ledger.void):
+        notify(
+            f"{pool_names(needless)} no longer need testing, and are void; print a new worklist."
+        )
+    return Recording(tuple(run.log[logged:]), needless, run)
 
 
 def _file_or_words(results: Sequence[str] | Source) -> Source | list[str]:

@@ -11,9 +11,9 @@ from ..batch.interpreter import tree_of
 from ..certificates.writer import certificate
 from ..checker import Verdict
 from ..exact.bnb import subsearch
-from ..files.contents import PLAN_FORMAT
-from ..files.disk import PathLike, write_file
+from ..files.disk import PathLike
 from ..files.plans import load_plan
+from ..files.writing import write_file
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
@@ -120,7 +120,7 @@ def _tree_in(source: PathLike | NamedTree | Certificate) -> Any:
     root = _loaded(source)
     if not isinstance(root, dict):
         return root
-    if root.get("format") == PLAN_FORMAT and not isinstance(source, dict):
+    if str(root.get("format")).startswith("pooltree-plan/") and not isinstance(source, dict):
         plan = load_plan(source)
         return Procedure(len(plan.samples), tree_of(plan)).to_tree([s.id for s in plan.samples])
     return root.get("tree", root)

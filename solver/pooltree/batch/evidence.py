@@ -45,3 +45,8 @@ class Evidence:
                 if clause <= suspects:
                     return True
         return None
+
+    def verdict(self, sample: int, confirm_positives: bool) -> bool | None:
+        result = self.implied((sample,))
+        is_owed = confirm_positives and (sample,) not in self.results
+        return None if result and is_owed else result

@@ -1,6 +1,6 @@
 """The one interpreter that runs, simulates and draws every plan."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 
 from pooltree_encodings.outcomes import mask_of
 from pooltree_encodings.tree import Split, Tree
@@ -14,15 +14,21 @@ _MOST_NODES = 500_000
 
 
 class Interpreter:
-    """Follows a plan's steps as far as the results go. Verdicts come from the results alone."""
+    """Follows a plan's steps as far as the results go. Verdicts come from the results alone.
+
+    A `withdrawn` sample is left out of every pool that is still to be tested. The steps then go on
+    as if it were negative, but the evidence never says so. Whatever they wrongly take to be
+    settled is therefore still open at their end, and is tested alone.
+    """
 
     def __init__(
         self,
         plan: Plan,
         results: Iterable[tuple[Members, bool]] = (),
         waiting: Starts | None = None,
+        withdrawn: Set[int] = frozenset(),
     ) -> None:
-        self.plan = plan
+        self.plan, self.withdrawn = plan, withdrawn
         self.evidence = Evidence()
         self.waiting = plan.first if waiting is None else waiting
         self._started = set(self.waiting)
@@ -32,28 +38,30 @@ class Interpreter:
     def due(self) -> list[Members]:
         """The pools to test now; none once every sample has its verdict."""
         steps, evidence = self.plan.steps, self.evidence
-        queue, waiting = list(self.waiting[::-1]), []
+        queue, waiting = list(self.waiting[::-1]), {}
         while queue:
             pool, negative, positive, confirms = steps[position := queue.pop()]
             result = evidence.implied(pool)
-            if result is None or (result and confirms and pool not in evidence.results):
-                waiting.append(position)
+            if self.withdrawn and not self.withdrawn.isdisjoint(pool):
+                pool = tuple(sample for sample in pool if sample not in self.withdrawn)
+                result = evidence.implied(pool) if result is None else result
+            if result is None or (result and confirms and pool and pool not in evidence.results):
+                waiting[position] = pool
                 continue
             for step in (positive if result else negative)[::-1]:
                 if step not in self._started:
                     self._started.add(step)
                     queue.append(step)
         self.waiting = tuple(waiting)
-        if waiting:
-            return list(dict.fromkeys(steps[position].pool for position in waiting))
-        # Only contradictory or corrected results can leave a sample open when its steps run out.
-        suspects = set(range(len(self.plan.samples))) - evidence.cleared
-        return [(sample,) for sample in sorted(suspects) if self.verdict(sample) is None]
+        # Only a contradiction, a correction or a withdrawal leaves samples open after the steps.
+        return list(dict.fromkeys(waiting.values())) or [(i,) for i in self.undecided()]
+
+    def undecided(self) -> list[int]:
+        suspects = set(range(len(self.plan.samples))) - self.evidence.cleared - self.withdrawn
+        return [sample for sample in sorted(suspects) if self.verdict(sample) is None]
 
     def verdict(self, sample: int) -> bool | None:
-        result = self.evidence.implied((sample,))
-        is_owed = self.plan.confirm_positives and (sample,) not in self.evidence.results
-        return None if result and is_owed else result
+        return self.evidence.verdict(sample, self.plan.confirm_positives)
 
     def run(self, test: Callable[[Members], bool]) -> tuple[int, int]:
         """Runs to the end, and gives the tests and the rounds that it took."""

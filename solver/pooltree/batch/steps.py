@@ -41,6 +41,7 @@ class Plan:
         baselines: The expected tests of the "individual" and of the best "dorfman" plan.
         tests_by_rounds: The expected tests under other limits on rounds, if they were asked for.
         accuracy: The figures for an imperfect test, if one was given.
+        max_uses: The most tests that one sample takes part in.
 
     Example:
         >>> plan = pooltree.plan([0.01] * 110, strategy="dorfman")
@@ -61,6 +62,7 @@ class Plan:
     # These two describe one request, and are not saved with the plan.
     tests_by_rounds: dict[int | None, float] = field(default_factory=dict, compare=False)
     accuracy: Accuracy | None = field(default=None, compare=False)
+    max_uses: int | None = None
 
     @cached_property
     def worst_case_rounds(self) -> int:
@@ -141,6 +143,7 @@ def as_plan(source: Plan | Solution) -> Plan:
         limits.max_pool,
         limits.max_tests,
         limits.confirm_positives,
+        max_uses=limits.max_uses,
     )
 
 

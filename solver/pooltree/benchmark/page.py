@@ -9,7 +9,7 @@ from statistics import median
 from matplotlib.figure import Figure
 
 from ..drawing.figures import save_figure
-from ..files.disk import write_file
+from ..files.writing import write_file
 from ..model.problem import cores
 from .measure import Record
 from .tables import grouped, table

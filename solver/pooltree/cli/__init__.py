@@ -13,7 +13,7 @@ import click
 
 from .. import __version__
 from ..model.errors import InfeasibleError, InputError, InternalError, Notice
-from .display import complain, show
+from .display import complain, show, show_help
 
 _MODULES = {
     command: module
@@ -21,7 +21,9 @@ _MODULES = {
         "solve": "solve export",
         "verify": "verify check-tree",
         "batch": "plan simulate",
-        "lab": "priors next record report",
+        "priors": "priors",
+        "lab": "next withdraw add report",
+        "record": "record",
         "theory": "count enumerate polynomial zones draw draw-zones",
         "bench": "bench",
     }.items()
@@ -97,7 +99,7 @@ def _run(arguments: list[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
+        show_help(error.format_message())
     except click.ClickException as error:
         complain("error", f"{' '.join(error.format_message().split())} See --help.")
     except (InputError, InfeasibleError) as error:

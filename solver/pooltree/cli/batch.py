@@ -9,12 +9,12 @@ from click import Choice, argument, command, option
 import pooltree
 
 from ..api.pictures import draw_tradeoff
-from ..api.planning import DEFAULT_MAX_POOL, DEFAULT_TUPLE_SIZE
+from ..api.planning import DEFAULT_MAX_POOL
 from ..batch.steps import Plan
 from ..drawing.text import columns
-from ..files.disk import check_writable, keep_apart
 from ..files.words import read_truth
-from ..strategies.table import NAMES
+from ..files.writing import check_writable, keep_apart
+from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import progress_bar, show, show_json
@@ -62,8 +62,7 @@ def plan(output: str | None, force: bool, plot: str | None, json: bool, **reques
     """
     keep_apart([output, plot], request["inputs"])
     samples = options.take_samples(request)
-    if output:
-        check_writable(output, force)
+    options.check_plan_output(output, force)
     if plot:
         check_writable(plot)
     with progress_bar("Planning") as progress:

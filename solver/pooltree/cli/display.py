@@ -1,5 +1,6 @@
 """What commands print."""
 
+import io
 import json
 import os
 import sys
@@ -12,6 +13,12 @@ from ..model.problem import Progress
 
 
 def show(lines: Iterable[str]) -> None:
+    """Text that goes to a file or a pipe is UTF-8 if the usual code page would lose any of it."""
+    if isinstance(lines, list) and not sys.stdout.isatty():
+        try:
+            "".join(map(printable, lines)).encode(sys.stdout.encoding or "utf-8")
+        except UnicodeEncodeError:
+            _use_utf8()
     with _until_closed(sys.stdout):
         for line in lines:
             print(printable(line))
@@ -23,8 +30,19 @@ def show_json(data: dict[str, Any]) -> None:
 
 def show_file(text: str) -> None:
     """Prints a table for another program to read."""
+    _use_utf8()
     with _until_closed(sys.stdout):
         print(text, end="")
+
+
+def _use_utf8() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def show_help(text: str) -> None:
+    with _until_closed(sys.stderr):
+        print(text, file=sys.stderr)
 
 
 def complain(kind: str, message: str) -> None:

@@ -1,62 +1,26 @@
-"""`pooltree priors`, `next`, `record` and `report`."""
+"""`pooltree next`, `withdraw`, `add` and `report`."""
 
-import sys
+import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from click import Choice, argument, command, option
 
-from ..api import recording
-from ..drawing.plate_map import plate_map
-from ..drawing.text import columns, printable
-from ..files.disk import keep_apart, write_file
-from ..files.history import DEFAULT_SMOOTHING, fill_priors
-from ..files.plans import load_run, open_run
-from ..lab import reports
+import pooltree
+
+from ..drawing.papers import finding_rows, stamp, title, with_source
+from ..drawing.text import columns
+from ..files.writing import keep_apart
+from ..lab import events
+from ..lab.ledger import pool_names
+from ..lab.reports import Contradiction, Report
 from ..lab.run import Run
-from ..tables.writing import Rows, as_text, table_bytes
+from ..lab.verdicts import Verdicts
+from ..model.errors import InputError
+from ..model.samples import Sample, as_samples
 from . import options
-from .display import complain, show, show_file, show_json
-
-
-@command()
-@argument("history")
-@argument("today")
-@option(
-    "--by",
-    multiple=True,
-    required=True,
-    metavar="COLUMN",
-    help="A column that both tables have. Repeatable.",
-)
-@option("--result-column", metavar="NAME", help="The column of past results.")
-@option(
-    "--smoothing",
-    default=DEFAULT_SMOOTHING,
-    show_default=True,
-    metavar="N",
-    help="Results at the overall rate added to each group.",
-)
-@option("--history-sheet", metavar="NAME", help="The sheet of the HISTORY workbook.")
-@options.table
-@option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx.  [default: print]")
-def priors(
-    output: str | None, history_sheet: str | None, sheet: str | None, **request: Any
-) -> None:
-    """Fill priors into today's sheet, from past results.
-
-    Example: pooltree priors examples/history.csv examples/today.csv --by ward -o sheet.csv
-    """
-    keep_apart([output], [request["history"], request["today"]])
-    rows = fill_priors(sheets=(history_sheet, sheet), **request)
-    if output:
-        write_file(output, table_bytes(rows, output))
-    elif sys.stdout.isatty():
-        show(columns(rows))
-    else:
-        show_file(as_text(rows))
+from .display import show, show_json
 
 
 @command("next")
@@ -67,75 +31,76 @@ def priors(
     metavar="WORKLIST",
     help="Ends in .csv, .tsv, .xlsx, or .html for a plate map.",
 )
-@option("--plate", type=Choice([96, 384]), help="Wells on a plate; the plan remembers it.")
+@option("--plate", type=Choice([96, 384]), help="Wells on a plate.")
+@option(
+    "--reserve", multiple=True, metavar="WELLS", help="Wells for controls, as in A1,H12; or none."
+)
+@option("--fill", type=Choice(["rows", "columns"]), help="The order in which pools take wells.")
+@option("--retest", is_flag=True, help="Also hand out the tests that settle a contradiction.")
 @options.json
-def next_(plan: str, output: str | None, plate: int | None, json: bool) -> None:
-    """List the pools to test now.
+def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None:
+    """Hand out the pools to test now.
+
+    The plan remembers --plate, --reserve and --fill.
 
     Example: pooltree next monday.json -o worklist.csv
     """
-    keep_apart([output], [plan])
-    if plate:
-        with open_run(plan) as run:
-            run.use_plate(plate)
-    run = load_run(plan)
-    if output and Path(output).suffix.lower() == ".html":
-        write_file(output, plate_map(run).encode())
-    elif output:
-        write_file(output, table_bytes(_transfers(run), output))
-    pools = run.pending()
+    run = pooltree.hand_out(plan, reserve=reserve or None, **request)
+    pools, samples = run.pending(), run.samples
     if json:
         listed = [
-            {"id": p.id, "plate": p.plate, "well": p.well, "samples": p.samples} for p in pools
+            {"id": p.id, "plate": p.plate, "well": p.well, "samples": p.samples, "retest": p.retest}
+            for p in pools
         ]
-        return show_json({"round": run.round, "done": not pools, "pools": listed})
+        return show_json(_progress(run) | {"pools": listed} | _stamp(run))
     rows = [
-        (pool.id, pool.plate, pool.well, _with_source_wells(run, pool.members)) for pool in pools
+        (
+            p.id,
+            p.plate,
+            p.well,
+            ", ".join(with_source(samples[i]) for i in p.members) + " (retest)" * p.retest,
+        )
+        for p in pools
     ]
-    return show(
-        [_state(run), *(columns([("Pool", "Plate", "Well", "Samples"), *rows]) if rows else [])]
-    )
+    table = columns([("Pool", "Plate", "Well", "Samples"), *rows]) if rows else []
+    return show([*state(run), *table, title(run)])
 
 
 @command()
 @argument("plan")
-@argument("results", nargs=-1, required=True)
-@option("--correct", is_flag=True, help="Change results that are already recorded.")
-@option("--target", metavar="NAME", help="For an export: the target, or its dye.")
-@option("--ct-cutoff", type=float, metavar="CT", help="For an export: the highest positive Ct.")
-@option("--control", metavar="NAME", help="The internal control; a negative without it is invalid.")
-@option("--round", type=int, metavar="N", help="The round that an export's wells belong to.")
-@option("--plate-number", type=int, metavar="N", help="And its plate, if the round fills several.")
-@options.table
+@argument("ids", nargs=-1, required=True, metavar="ID...")
 @options.json
-def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> None:
-    """Record results in the plan's file: all of them, or none.
+def withdraw(plan: str, ids: Sequence[str], json: bool) -> None:
+    """Take lost or rejected tubes out of a run.
 
-    RESULTS is a table with the columns pool and result, a Bio-Rad CFX or QuantStudio export, or
-    words.
-
-    Example: pooltree record monday.json P1=positive P2=negative
+    Example: pooltree withdraw monday.json S007
     """
-    done = recording.record(plan, results, **request)
-    run, entries, withdrawn = done.run, done.entries, done.withdrawn
-    if withdrawn:
-        complain("note", f"{', '.join(withdrawn)} no longer need testing; print a new worklist.")
-    for conflict in reports.contradictions(run):
-        complain("warning", _describe_conflict(conflict))
+    with pooltree.open_run(plan) as run:
+        run.withdraw(ids)
     if json:
-        recorded = {entry.pool: entry.result for entry in entries}
-        return show_json(
-            {
-                "recorded": recorded,
-                "withdrawn": withdrawn,
-                "round": run.round,
-                "done": not run.pending(),
-            }
-        )
-    lines = [
-        f"{e.pool} {e.result}" + (f" (was {e.corrects})" if e.corrects else "") for e in entries
-    ]
-    return show([*(lines or ["Nothing new: these results were already recorded."]), _state(run)])
+        return show_json({"samples": ids} | _progress(run))
+    return show([f"Withdrawn: {', '.join(ids)}.", *state(run)])
+
+
+@command()
+@argument("plan")
+@argument("late", nargs=-1, required=True, metavar="ID=PRIOR...|SHEET")
+@options.sheet
+@options.json
+def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
+    """Add samples that came late.
+
+    Example: pooltree add monday.json L01=0.02 L02=5%
+    """
+    if len(late) == 1 and ("=" not in late[0] or os.path.isfile(late[0])):  # noqa: PTH113
+        samples = pooltree.read_samples(late[0], **reading)
+    else:
+        samples = as_samples(map(_typed_sample, late))
+    with pooltree.open_run(plan) as run:
+        run.add(samples)
+    if json:
+        return show_json({"samples": [sample.id for sample in samples]} | _progress(run))
+    return show([f"Added {_counted(len(samples), 'sample')}.", *state(run)])
 
 
 @command()
@@ -148,66 +113,96 @@ def report(plan: str, output: str | None, json: bool) -> None:
     Example: pooltree report monday.json -o verdicts.xlsx
     """
     keep_apart([output], [plan])
-    run = load_run(plan)
-    found = reports.report(run)
-    rows = [
-        ("id", "verdict", "basis", "tests", "retest"),
-        *(
-            (f.id, f.verdict, f.basis or "", " ".join(f.tests), "RETEST" * f.retest)
-            for f in found.samples
-        ),
-    ]
+    run = pooltree.load_run(plan)
     if output:
-        write_file(output, table_bytes(rows, output))
+        pooltree.save_report(run, output)
+    found = pooltree.report(run)
     if json:
-        return show_json(asdict(found) | {"log": [entry._asdict() for entry in run.log]})
-    return show([*columns(rows), "", *_summary(run, found)])
+        parts = {
+            k: list(map(vars, v)) if isinstance(v, tuple) else v for k, v in vars(found).items()
+        }
+        log = [vars(event) for event in run.ledger.events if isinstance(event, events.Recorded)]
+        return show_json(parts | {"log": log} | _stamp(run))
+    return show([*columns(finding_rows(found)), "", *_summary(run, found), title(run)])
 
 
-def _state(run: Run) -> str:
-    if count := len(run.pending()):
-        return f"Round {run.round}: {count} pool{'s' * (count > 1)} to test."
-    if reports.contradictions(run):
-        return "No pools are due, but some samples need a retest; see `pooltree report`."
-    return "Done: every sample has its verdict; see `pooltree report`."
+def state(run: Run) -> Iterator[str]:
+    due = run.ledger.due.values()
+    waiting = Verdicts(run.ledger).doubtful - {pool.members[0] for pool in due if pool.retest}
+    if due:
+        yield f"Round {run.round}: {_counted(len(due), 'pool')} to test."
+    if waiting:
+        yield (
+            f"Not done: results contradict each other, so {_counted(len(waiting), 'sample')} will "
+            "need a retest. Get those tests with `pooltree next --retest`."
+        )
+    elif not due:
+        yield "Done: every sample has its verdict; see `pooltree report`."
 
 
-def _with_source_wells(run: Run, members: Sequence[int]) -> str:
-    samples = (run.plan.samples[i] for i in members)
-    return ", ".join(sample.id + (f" ({sample.well})" if sample.well else "") for sample in samples)
-
-
-def _transfers(run: Run) -> Rows:
-    return [
-        ("round", "pool", "plate", "well", "sample", "source_well"),
-        *(
-            (pool.round, pool.id, pool.plate, pool.well, sample.id, sample.well or "")
-            for pool in run.pending()
-            for sample in (run.plan.samples[i] for i in pool.members)
-        ),
-    ]
-
-
-def _describe_conflict(conflict: reports.Contradiction) -> str:
+def describe_conflict(conflict: Contradiction) -> str:
     positive, *negative = conflict.tests
     return (
-        f"{positive} is positive, yet all its samples are negative by {', '.join(negative)}. "
-        f"Retest {printable(', '.join(conflict.samples))}."
+        f"{positive} is positive, yet each of its samples was in a negative test "
+        f"({', '.join(negative)}). They are {', '.join(conflict.samples)}."
     )
 
 
-def _summary(run: Run, found: reports.Report) -> Iterator[str]:
-    verdicts = [finding.verdict for finding in found.samples]
-    yield ", ".join(f"{verdicts.count(v)} {v}" for v in ("positive", "negative", "pending")) + "."
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
+
+
+def _progress(run: Run) -> dict[str, Any]:
+    return {"round": run.round, "done": run.done}
+
+
+def _stamp(run: Run) -> dict[str, Any]:
+    """Without the time, so that asking again gives the same object."""
+    name, tag, _ = stamp(run)
+    return {"plan": name, "tag": tag}
+
+
+def _typed_sample(word: str) -> Sample:
+    name, _, prior = word.rpartition("=")
+    if not name.strip():
+        raise InputError(f"{word!r} is neither a file nor a sample such as L01=0.02.")
+    return as_samples({name.strip(): prior})[0]
+
+
+def _summary(run: Run, found: Report) -> Iterator[str]:
+    counts: Counter[str] = Counter(finding.verdict for finding in found.samples)
+    kinds = ["positive", "negative", "pending"] + ["withdrawn"] * ("withdrawn" in counts)
+    yield ", ".join(f"{counts[kind]} {kind}" for kind in kinds) + "."
     if doubtful := sum(finding.retest for finding in found.samples):
         yield f"Do not release the {doubtful} marked RETEST."
     yield f"{found.tests} tests used; the plan expected {found.expected_tests:.1f}."
-    for entry in run.log:
-        if entry.corrects:
-            yield f"Corrected at {entry.time}: {entry.pool}, {entry.corrects} to {entry.result}."
+    for event in run.ledger.events:
+        if what := _describe_event(run, event):
+            yield f"At {event.time}{f', by {event.user}' * bool(event.user)}: {what}."
+    for conflict in found.settled:
+        positives = ", ".join(conflict.found) or "none"
+        end = f"The retests {', '.join(conflict.retests)} found {positives} positive."
+        end = end if conflict.retests else "All of them were withdrawn."
+        yield f"Settled: {describe_conflict(conflict)} {end}"
     for conflict in found.contradictions:
-        yield "Contradiction: " + _describe_conflict(conflict)
+        yield "Contradiction: " + describe_conflict(conflict)
     if found.contradictions:
-        yield "Repeat those tests, and enter what changes with `pooltree record --correct`."
+        yield "If one of those results was entered wrongly, use `pooltree record --correct`."
     if not found.done:
-        yield _state(run)
+        yield from state(run)
+
+
+def _describe_event(run: Run, event: events.Event) -> str | None:
+    """What a reader of the report should know of, beyond the day's routine."""
+    match event:
+        case events.Recorded(corrects=old) if old:
+            return f"corrected {event.pool} from {old} to {event.result}"
+        case events.Withdrawn():
+            return f"withdrew {', '.join(event.samples)}"
+        case events.Added():
+            return f"added {_counted(len(event.samples), 'sample')}"
+        case events.Restarted():
+            return f"replaced the plan {event.tag}, whose pools up to P{event.last_pool} are void"
+        case events.Voided() if seen := run.ledger.handed_out.intersection(event.pools):
+            return f"{pool_names(seen)} no longer needed, after {event.cause}"
+    return None

@@ -56,13 +56,13 @@ table = together(
     option("--encoding", metavar="NAME", help="The code page of a text file, such as cp1250."),
 )
 id_column = option("--id-column", metavar="NAME", help="The column of identifiers.")
-samples = together(
-    argument("inputs", nargs=-1, metavar="INPUT"),
+sheet = together(
     id_column,
     option("--prior-column", metavar="NAME", help="The column of priors."),
     option("--default-prior", metavar="P", help="The prior of a sample that has none."),
     table,
 )
+samples = together(argument("inputs", nargs=-1, metavar="INPUT"), sheet)
 limits = together(
     max_pool,
     option("--max-tests", type=int, metavar="D", help="The most tests in the worst case."),
@@ -93,6 +93,14 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     if _is_list_of_priors(words[0]):
         raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")
     return pooltree.read_samples(words[0], **reading)
+
+
+def check_plan_output(output: str | None, force: bool) -> None:
+    """Before the long work, and not after it."""
+    if output:
+        from ..files.plans import check_plan_file
+
+        check_plan_file(output, force)
 
 
 def _scenario(text: str, reading: dict[str, Any]) -> Priors:

@@ -9,7 +9,7 @@ import pooltree
 
 from ..api import solving
 from ..drawing.text import columns, names_of, tree_lines
-from ..files.disk import check_writable, keep_apart
+from ..files.writing import check_writable, keep_apart
 from ..model.samples import fraction_text
 from ..model.solution import Solution
 from . import options
@@ -42,8 +42,7 @@ def solve(
     samples = options.take_samples(request)
     if certificate:
         check_writable(certificate)
-    if output:
-        check_writable(output, force)
+    options.check_plan_output(output, force)
     with search_progress(request["time_limit"]) as progress:
         best = solving.solve(samples, certificate=bool(certificate), progress=progress, **request)
     if certificate and best.certificate:

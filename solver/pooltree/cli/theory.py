@@ -11,7 +11,7 @@ import pooltree
 from ..api.pictures import VIEWS
 from ..batch.interpreter import tree_of
 from ..drawing.text import columns
-from ..files.disk import check_writable, keep_apart
+from ..files.writing import check_writable, keep_apart
 from ..model.procedure import Procedure
 from . import options
 from .display import progress_bar, show, show_json

@@ -7,7 +7,8 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ..files.disk import PathLike, write_file
+from ..files.disk import PathLike
+from ..files.writing import write_file
 from ..model.errors import InputError, notify
 
 _MOST_PIXELS = 30_000

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from ..lab.plates import SHAPES
+from ..lab.plates import ROWS, SHAPES
 from ..lab.run import Pool, Run
+from .papers import title, with_source
 from .text import printable
 
 _STYLE = """
@@ -17,6 +18,7 @@ tr { break-inside: avoid; }
 .plate { table-layout: fixed; text-align: center; }
 .plate td { height: 2.6em; padding: 0; }
 .plate td:not(:empty) { background: #e8eef4; print-color-adjust: exact; }
+.plate td:has(i) { background: none; color: #444; }
 .pools th { text-align: left; white-space: nowrap; padding: .25rem 2rem .25rem .25rem; }
 .pools span { font-family: ui-monospace, monospace; margin-right: 1.2em; display: inline-block; }
 """
@@ -24,28 +26,31 @@ tr { break-inside: avoid; }
 
 def plate_map(run: Run) -> str:
     plates: dict[int, list[Pool]] = {}
-    for pool in run.pending():
+    for pool in run.ledger.due.values():
         plates.setdefault(pool.plate, []).append(pool)
     body = [line for pools in plates.values() for line in _plate(run, pools)]
+    none = f"<p>{escape(printable(title(run)))}</p><p>No pools are due.</p>"
     head = f'<meta charset="utf-8"><title>Round {run.round}</title><style>{_STYLE}</style>'
-    return f'<!doctype html>\n<html lang="en">{head}\n' + "\n".join(body or ["No pools are due."])
+    return f'<!doctype html>\n<html lang="en">{head}\n' + "\n".join(body or [none])
 
 
 def _plate(run: Run, pools: Sequence[Pool]) -> Iterator[str]:
     rows, columns = SHAPES[run.plate]
-    cells = {pool.well: f"<b>{pool.id}</b><br>{len(pool.samples)}" for pool in pools}
+    cells = dict.fromkeys(run.ledger.layout.reserve, "<i>control</i>")
+    cells |= {pool.well: f"<b>{pool.id}</b><br>{len(pool.samples)}" for pool in pools}
     numbers = range(1, columns + 1)
     yield f"<section><h1>Round {run.round}, plate {pools[0].plate}</h1>"
+    yield f"<p><b>{escape(printable(title(run)))}</b></p>"
     yield "<p>Each well shows its pool, and how many samples go into it.</p>"
     yield '<table class="plate"><tr><th></th>' + "".join(f"<th>{c}</th>" for c in numbers) + "</tr>"
-    for row in "ABCDEFGHIJKLMNOP"[:rows]:
+    for row in ROWS[:rows]:
         wells = "".join(f"<td>{cells.get(f'{row}{column}', '')}</td>" for column in numbers)
         yield f"<tr><th>{row}</th>{wells}</tr>"
     yield '</table><table class="pools">'
-    yield "<tr><th>Well</th><th>Pool</th><th>Samples (source wells)</th><th>Result</th></tr>"
+    yield "<tr><th>Well</th><th>Pool</th><th>Samples (rack and well)</th><th>Result</th></tr>"
     for pool in pools:
-        samples = (run.plan.samples[i] for i in pool.members)
-        names = (printable(s.id + (f" ({s.well})" if s.well else "")) for s in samples)
+        names = (printable(with_source(run.ledger.samples[i])) for i in pool.members)
         listing = "".join(f"<span>{escape(name)}</span> " for name in names)
-        yield f"<tr><td>{pool.well}</td><td>{pool.id}</td><td>{listing}</td><td></td></tr>"
+        name = pool.id + " (retest)" * pool.retest
+        yield f"<tr><td>{pool.well}</td><td>{name}</td><td>{listing}</td><td></td></tr>"
     yield "</table></section>"

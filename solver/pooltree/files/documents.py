@@ -1,18 +1,20 @@
 """Versioned JSON files."""
 
 import json
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar
 
 from ..model.errors import InputError
-from .disk import PathLike, read_bytes, write_file
+from .disk import PathLike, read_bytes
+from .writing import write_file
 
 T = TypeVar("T")
+Document: TypeAlias = dict[str, Any]  # parsed JSON, whose fields are still to be checked
 
 
-def read_document(path: PathLike, format: str, build: Callable[[dict[str, Any]], T]) -> T:
-    """`build` may raise whatever a missing or mistyped field raises."""
-    kind, _ = format.split("/")
+def read_document(path: PathLike, readers: Mapping[str, Callable[[Document], T]]) -> T:
+    """There is a reader for each version. It may raise what a missing or mistyped field raises."""
+    kind, _ = next(iter(readers)).split("/")
     data = read_bytes(path)
     try:
         document = json.loads(data)
@@ -21,10 +23,10 @@ def read_document(path: PathLike, format: str, build: Callable[[dict[str, Any]],
     found = document.get("format") if isinstance(document, dict) else None
     if not isinstance(found, str) or found.partition("/")[0] != kind:
         raise InputError(f"{path} is not a {kind} file.")
-    if found != format:
+    if found not in readers:
         raise InputError(f"{path} has the format {found}, from a newer version; upgrade pooltree.")
     try:
-        return build(document)
+        return readers[found](document)
     except KeyError as error:
         raise InputError(f"{path} is damaged: {error} is missing. Restore a copy.") from None
     except (
@@ -38,9 +40,7 @@ def read_document(path: PathLike, format: str, build: Callable[[dict[str, Any]],
         raise InputError(f"{path} is damaged: {str(error).rstrip('.')}. Restore a copy.") from None
 
 
-def write_document(
-    path: PathLike, format: str, fields: dict[str, Any], force: bool = False
-) -> None:
+def write_document(path: PathLike, format: str, fields: Document, force: bool = False) -> None:
     lines = (
         f"{json.dumps(key)}:{json.dumps(value, separators=(',', ':'), allow_nan=False)}"
         for key, value in ({"format": format} | fields).items()

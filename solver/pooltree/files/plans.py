@@ -1,22 +1,33 @@
-"""Plan files, which also hold the results of the run."""
+"""Plan files, which also hold the ledger of the run: opening, saving, and planning again."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from ..batch.steps import Plan, Starts, Step
-from ..lab.run import RESULTS, Entry, Run
-from ..model.errors import InputError
-from ..model.samples import Sample, as_samples, fraction_text, parse_prior
+from ..batch.steps import Plan
+from ..lab.events import Event, HandedOut, Issued, LaidOut, Restarted
+from ..lab.ledger import Ledger, pool_names
+from ..lab.run import Run, resume, start
+from ..model.errors import InputError, notify
 from ..model.solution import Solution
-from .contents import PLAN_FORMAT
-from .disk import PathLike, locked
-from .documents import read_document, typed, write_document
+from . import plan_format, plan_format_1
+from .disk import PathLike, read_bytes
+from .documents import read_document, write_document
+from .sparing import is_plan_file
+from .writing import check_writable, locked
+
+_REMEDY = "Choose another name, or give `force=True`."
+_READERS = {
+    plan_format.FORMAT: plan_format.read_ledger,
+    plan_format_1.FORMAT: plan_format_1.migrate,
+}
 
 
 def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = False) -> None:
-    """Writes a plan file, which will also hold the results of its run.
+    """Writes a plan file, which will also hold the ledger of its run.
+
+    Saving the same plan again changes nothing. Another plan makes void the pools that the file has
+    handed out, says so in a notice, and numbers its own on from them.
 
     Args:
         source: What `plan` or `solve` gave, or a run.
@@ -31,7 +42,20 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
     """
     run = source if isinstance(source, Run) else Run(source)
     with locked(path):
-        write_document(path, PLAN_FORMAT, _fields(run), force=force)
+        old, new = check_plan_file(path, force), run.ledger
+        if old and old.tag == new.tag:
+            theirs = _decisions(old)
+            if _decisions(new)[: len(theirs)] != theirs and not force:
+                raise InputError(f"{path} has changed since this run was read; use `open_run`.")
+            if old.handed_out.issuperset(new.due):
+                run.pending()  # or the file would forget that they were handed out
+        elif old:
+            is_new = not (old.results or new.handed_out or _decisions(new))
+            if is_new and _is_same_plan(old.plan, new.plan):
+                return
+            _take_over(run, old, path)
+        _write(run, path)
+    run.name = Path(path).stem
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -71,7 +95,7 @@ def load_run(path: PathLike) -> Run:
         >>> pooltree.load_run("monday.json").round
         1
     """
-    return read_document(path, PLAN_FORMAT, _run)
+    return resume(read_document(path, _READERS), Path(path).stem)
 
 
 @contextmanager
@@ -96,81 +120,65 @@ def open_run(path: PathLike) -> Iterator[Run]:
         raise InputError(f"there is no plan file {path}; `pooltree plan -o` makes one.")
     with locked(path):
         run = load_run(path)
-        before = len(run.log), run.plate
+        before = len(run.ledger.events)
         yield run
-        if (len(run.log), run.plate) != before:
-            write_document(path, PLAN_FORMAT, _fields(run), force=True)
+        if len(run.ledger.events) > before:
+            _write(run, path)
 
 
-def _fields(run: Run) -> dict[str, Any]:
-    plan = run.plan
-    return {
-        "strategy": plan.strategy,
-        "expected_tests": plan.expected_tests,
-        "lower_bound": plan.lower_bound,
-        "baselines": plan.baselines,
-        "max_pool": plan.max_pool and int(plan.max_pool),
-        "max_rounds": plan.max_rounds and int(plan.max_rounds),
-        "confirm_positives": bool(plan.confirm_positives),
-        "plate": run.plate,
-        "samples": [
-            {"id": s.id, "prior": fraction_text(s.prior)} | ({"well": s.well} if s.well else {})
-            for s in plan.samples
-        ],
-        "steps": plan.steps,
-        "first": plan.first,
-        "log": [e._asdict() | {"samples": run.pools[e.pool].samples} for e in run.log],
-    }
+def check_plan_file(path: PathLike, force: bool) -> Ledger | None:
+    """Fails unless a new plan may be saved here. Gives the run that it would replace."""
+    check_writable(path, force=True)
+    if not Path(path).is_file() or not is_plan_file(read_bytes(path)):
+        check_writable(path, force, remedy=_REMEDY)
+        return None
+    try:
+        old = read_document(path, _READERS)
+    except InputError:
+        if force:
+            return None
+        raise
+    if old.results and not force:
+        raise InputError(f"{path} holds results, and was left as it is. {_REMEDY}")
+    return old
 
 
-def _run(data: dict[str, Any]) -> Run:
-    run = Run(_plan(data), plate=data["plate"])
-    for number, entry in enumerate(typed(data["log"], list), start=1):
-        # The samples are stored with each result, so no result can ever land on other samples.
-        pool = run.pools.get(entry["pool"])
-        if (
-            pool is None
-            or list(pool.samples) != entry["samples"]
-            or entry["result"] not in RESULTS.values()
-            or entry["corrects"] != run.results.get(pool.id)
+def _write(run: Run, path: PathLike) -> None:
+    write_document(path, plan_format.FORMAT, plan_format.ledger_fields(run.ledger), force=True)
+
+
+def _is_same_plan(a: Plan, b: Plan) -> bool:
+    fields = ("samples", "steps", "first", "max_pool", "max_rounds", "confirm_positives")
+    return all(getattr(a, name) == getattr(b, name) for name in fields)
+
+
+def _decisions(ledger: Ledger) -> list[Event]:
+    return [event for event in ledger.events if not isinstance(event, Issued | HandedOut)]
+
+
+def _take_over(run: Run, old: Ledger, path: PathLike) -> None:
+    """Readies another run to replace the one in a file, so that no name there is used again."""
+    new = run.ledger
+    spent = [name for name in old.handed_out if name not in old.void]
+    if new.handed_out or new.withdrawn or new.late_plans:  # its own names may be in use already
+        if _is_same_plan(old.plan, new.plan) and all(
+            new.pools.get(p) == old.pools[p] for p in spent
         ):
-            raise ValueError(f"entry {number} of its log does not fit the plan")
-        time, source = typed(entry["time"], str), typed(entry["source"], str)
-        run.replay(Entry(pool.id, entry["result"], entry["corrects"], time, source))
-    return run
-
-
-def _plan(data: dict[str, Any]) -> Plan:
-    samples = as_samples(
-        Sample(typed(s["id"], str), parse_prior(s["prior"]), typed(s.get("well", ""), str) or None)
-        for s in data["samples"]
-    )
-    steps: list[Step] = []
-    for pool, negative, positive, confirms in data["steps"]:
-        members = _positions(pool, len(samples))
-        if not members or len(set(members)) < len(members):
-            raise ValueError(f"step {len(steps)} has an empty pool, or a sample twice")
-        starts = _positions(negative, len(steps)), _positions(positive, len(steps))
-        steps.append(Step(members, *starts, typed(confirms, bool)))
-    figures = [typed(data[key], float) for key in ("expected_tests", "lower_bound")]
-    if not all(0 < figure < 1e12 for figure in figures):
-        raise ValueError("its figures are impossible")
-    return Plan(
-        samples,
-        tuple(steps),
-        _positions(data["first"], len(steps)),
-        typed(data["strategy"], str),
-        figures[0],
-        figures[1],
-        data["max_pool"] and typed(data["max_pool"], int),
-        data["max_rounds"] and typed(data["max_rounds"], int),
-        typed(data["confirm_positives"], bool),
-        {name: typed(cost, float) for name, cost in data["baselines"].items()},
-    )
-
-
-def _positions(values: Any, count: int) -> Starts:
-    for value in typed(values, list):
-        if type(value) is not int or not 0 <= value < count:
-            raise ValueError(f"a step refers to {str(value)[:30]}, which does not exist")
-    return tuple(values)
+            new.tag = old.tag
+        elif spent:
+            notify(f"{path}: {pool_names(spent)} are void, and this run has such names of its own.")
+        return
+    events: list[Event] = [*old.restarts]
+    if old.handed_out:
+        events.append(Restarted(old.tag, old.last_pool))
+    # Losing the wells of the controls would put pools into them.
+    is_set_up = old.layout.reserve or old.layout.fill != "rows"
+    events.append(LaidOut(old.layout if is_set_up and not _decisions(new) else new.layout))
+    start(run, new.plan, events)
+    if spent:
+        notify(
+            f"{path} had pools handed out, which are now void: {pool_names(spent)}. Discard their "
+            f"worklists and tubes; the new pools begin at P{old.last_pool + 1}."
+        )
+    if old.withdrawn or old.late_plans:
+        notify(f"{path}: the new plan knows nothing of the samples that were withdrawn or added.")

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from ..instruments.qpcr import CT_HEADINGS, WELL_HEADINGS, Criteria, read_export
 from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
-from ..tables.table import Table, listed
+from ..tables.headings import heading
+from ..tables.table import Row, Table, listed
 from .headings import POOL_HEADINGS, RESULT_HEADINGS
 from .sources import Source, read_table
 from .wells import results_by_pool
@@ -32,8 +33,8 @@ def read_results(
 ) -> tuple[dict[str, Result], str]:
     """The results, and what the log should name as their source."""
     table = read_table(path, _KNOWN, sheet, encoding)
-    if table.header(POOL_HEADINGS, RESULT_HEADINGS):
-        return _from_table(table, run), table.name
+    if header := table.header(POOL_HEADINGS, RESULT_HEADINGS) or _worklist_header(table):
+        return _from_table(table, header, run), table.name
     if table.header(WELL_HEADINGS, CT_HEADINGS):
         return results_by_pool(read_export(table, criteria), run, criteria, table.name)
     raise InputError(
@@ -41,15 +42,22 @@ def read_results(
     )
 
 
-def _from_table(table: Table, run: Run) -> dict[str, Result]:
-    header = table.header(POOL_HEADINGS, RESULT_HEADINGS)
-    assert header
-    pool, result = table.column(header, POOL_HEADINGS), table.column(header, RESULT_HEADINGS)
+def _worklist_header(table: Table) -> Row | None:
+    header = table.header(POOL_HEADINGS)
+    return header if header and any("result" in heading(cell) for cell in header.cells) else None
+
+
+def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
+    named = RESULT_HEADINGS & set(map(heading, header.cells))
+    named = named or {name for name in map(heading, header.cells) if "result" in name}  # PCR result
+    pool, result = table.column(header, POOL_HEADINGS), table.column(header, named)
     assert pool is not None and result is not None
-    sample = table.column(header, {"sample"})  # as in a worklist with a result column added
+    # A worklist with a column of results added has these too.
+    sample, tag = (table.column(header, {name}) for name in ("sample", "tag"))
     pairs, rows = [], table.below(header)
     for row in rows:
         with table.blaming(row):
+            _check_tag(run, "" if tag is None else row.at(tag))
             _check_sample(run, row.at(pool), "" if sample is None else row.at(sample))
             if row.at(result) and not row.at(pool):
                 raise InputError("a result has no pool; name it.")
@@ -60,6 +68,16 @@ def _from_table(table: Table, run: Run) -> dict[str, Result]:
     if blank := sorted({row.at(pool).upper() for row in rows} - results.keys() - {""}):
         notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
     return results
+
+
+def _check_tag(run: Run, tag: str) -> None:
+    if tag.upper() in ("", run.tag):
+        return
+    is_void = any(restart.tag == tag.upper() for restart in run.ledger.restarts)
+    whose = "a plan that was replaced, whose pools are void" if is_void else "another plan"
+    raise InputError(
+        f"the tag {tag!r} is that of {whose}; this plan's is {run.tag}. Nothing was recorded."
+    )
 
 
 def _check_sample(run: Run, pool: str, sample: str) -> None:

@@ -20,6 +20,7 @@ ID_HEADINGS = {
 }
 _NAME_HEADINGS = {"name", "samplename", "label", "patient", "patientid", "subject", "subjectid"}
 _WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
+_RACK_HEADINGS = {"rack", "rackid", "sourcerack"}
 _PROBABILITY = re.compile(r"0?[.,]\d+|[\d.,]+ ?%")
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
@@ -65,7 +66,7 @@ def read_samples(
         if table.rows and (id_column or prior_column):
             table.column(table.rows[0], (), prior_column or id_column)
         rows, ids, prior = _without_header(table, default is not None)
-        well, in_percent = None, False
+        well, rack, in_percent = None, None, False
     else:
         rows = table.below(header)
         prior = table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`")
@@ -76,7 +77,7 @@ def read_samples(
                 "`prior_column`, or give `default_prior`.",
             )
         ids = find_id_column(table, header, id_column, prior)
-        well = table.column(header, _WELL_HEADINGS)
+        well, rack = (table.column(header, names) for names in (_WELL_HEADINGS, _RACK_HEADINGS))
         for row in table.rows[: table.rows.index(header)]:
             if prior is not None and _PROBABILITY.fullmatch(row.at(prior)):
                 raise table.error(row, "this looks like a sample above the header; move it below.")
@@ -88,6 +89,7 @@ def read_samples(
             name,
             _prior(table, row, name, "" if prior is None else row.at(prior), in_percent, default),
             None if well is None else row.at(well) or None,
+            None if rack is None else row.at(rack) or None,
         )
         for row, name in zip(rows, identifiers(table, rows, ids), strict=True)
     )

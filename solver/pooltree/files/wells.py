@@ -36,7 +36,7 @@ def results_by_pool(
             found[places[well.name]].add(well.result)
     if not found:
         raise InputError(f"no well of {name} has a reading for a pool of this round.")
-    if missing := [pool.id for pool in run.pending() if pool.id not in found]:
+    if missing := [pool.id for pool in run.ledger.due.values() if pool.id not in found]:
         notify(f"{name} has no reading for {listed(missing)}, so they are still due.")
     results: dict[str, Result] = {
         pool: calls.pop() if len(calls) == 1 else "invalid" for pool, calls in found.items()
@@ -46,7 +46,7 @@ def results_by_pool(
 
 def _check_names(wells: list[Well], places: dict[str, str], run: Run, name: str) -> None:
     """A well that is named after another pool, or a sample outside its own, has been moved."""
-    samples = {sample.id for sample in run.plan.samples}
+    samples = {sample.id for sample in run.samples}
     for well in wells:
         pool = run.pools.get(places.get(well.name, ""))
         if pool is None or well.sample == pool.id or well.sample in pool.samples:
@@ -64,6 +64,12 @@ def _by_position(run: Run, criteria: Criteria, mark: str) -> dict[str, str]:
     earlier = {run.pools[entry.pool].round for entry in run.log if entry.source.endswith(mark)}
     if criteria.round:
         round = criteria.round
+    elif run.round == 1 and run.ledger.positions_are_in_doubt():
+        raise InputError(
+            "the wells are not named like pools, so the export could be of a plate that was filled "
+            "before the plan or its layout changed, whose pools are void. If it follows the latest "
+            "worklist, give `round=1`."
+        )
     elif run.round == 1 or len(earlier) == 1:
         round = min(earlier, default=1)
     else:

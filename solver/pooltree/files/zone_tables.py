@@ -11,7 +11,7 @@ from ..theory.census import MAX_SAMPLES, Census
 from ..theory.exploring import Find
 from ..theory.zones import Zone, ZoneTable
 from .disk import PathLike
-from .documents import read_document, typed, write_document
+from .documents import Document, read_document, typed, write_document
 
 TABLE_FORMAT = "pooltree-zones/1"
 CENSUS_FORMAT = "pooltree-census/1"
@@ -61,7 +61,7 @@ def load_zones(path: PathLike) -> ZoneTable:
         3
     """
 
-    def build(data: dict[str, Any]) -> ZoneTable:
+    def build(data: Document) -> ZoneTable:
         size = typed(data["size"], int)
         classes = tuple(
             Zone(
@@ -76,7 +76,7 @@ def load_zones(path: PathLike) -> ZoneTable:
         check = typed(data["fresh_points"], int), typed(data["misses"], int)
         return ZoneTable(size, classes, *check, typed(data["worst_miss"], float))
 
-    return read_document(path, TABLE_FORMAT, build)
+    return read_document(path, {TABLE_FORMAT: build})
 
 
 def save_census(census: Census, path: PathLike) -> None:
@@ -90,7 +90,7 @@ def save_census(census: Census, path: PathLike) -> None:
 def load_census(path: PathLike) -> Census:
     counters = ("size", "seed", "rounds", "quiet_rounds")
 
-    def build(data: dict[str, Any]) -> Census:
+    def build(data: Document) -> Census:
         census = Census(**{key: typed(data[key], int) for key in counters}, finds={})
         if census.size not in range(1, MAX_SAMPLES + 1) or min(census.seed, census.rounds) < 0:
             raise ValueError("its counts are impossible")
@@ -102,7 +102,7 @@ def load_census(path: PathLike) -> Census:
             census.finds[bytes(procedure.lengths)] = Find(procedure, tuple(point), exact)
         return census
 
-    return read_document(path, CENSUS_FORMAT, build)
+    return read_document(path, {CENSUS_FORMAT: build})
 
 
 def _procedure(size: int, data: Any) -> Procedure:

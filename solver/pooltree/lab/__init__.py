@@ -1,1 +1,1 @@
-"""A plan at the bench: pools with identifiers and wells, their results, and the verdicts."""
+"""A run at the bench: its ledger, its plates, what the results mean, and the report."""

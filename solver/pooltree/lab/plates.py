@@ -1,18 +1,57 @@
-"""Wells of a plate, filled row by row."""
+"""Wells, and the order in which a round's pools fill them."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Literal, TypeAlias
+
+from ..model.errors import InputError
 
 SHAPES = {96: (8, 12), 384: (16, 24)}
+ROWS = "ABCDEFGHIJKLMNOP"
+Fill: TypeAlias = Literal["rows", "columns"]
 
 
-def place(position: int, wells: int) -> tuple[int, str]:
-    """The plate, counted from 1, and the well of a round's pool at this position."""
-    plate, rest = divmod(position, wells)
-    row, column = divmod(rest, SHAPES[wells][1])
-    return plate + 1, f"{chr(ord('A') + row)}{column + 1}"
+@dataclass(frozen=True)
+class Layout:
+    wells: int = 96
+    reserve: tuple[str, ...] = ()  # kept free for controls, on every plate
+    fill: Fill = "rows"
+
+    def __post_init__(self) -> None:
+        if self.wells not in SHAPES:
+            raise InputError(f"a plate has 96 or 384 wells, not {self.wells}.")
+        if self.fill not in ("rows", "columns"):
+            raise InputError(f"`fill` is rows or columns, not {self.fill!r}.")
+        if impossible := sorted(set(self.reserve) - set(self.order())):
+            raise InputError(
+                f"`reserve` names {impossible[0]!r}, which a {self.wells}-well plate does not have."
+            )
+        if len(set(self.reserve)) == self.wells:
+            raise InputError("`reserve` leaves no well for pools.")
+
+    def order(self) -> list[str]:
+        """Every well of a plate."""
+        rows, columns = SHAPES[self.wells]
+        wells = [f"{row}{column + 1}" for row in ROWS[:rows] for column in range(columns)]
+        return sorted(wells, key=self.rank)
+
+    def rank(self, well: str) -> tuple[int, int]:
+        row, column = ord(well[0]), int(well[1:])
+        return (row, column) if self.fill == "rows" else (column, row)
+
+    def places(self) -> Iterator[tuple[int, str]]:
+        """The plate, counted from 1, and the well of each pool in turn."""
+        return ((plate, well) for plate in count(1) for well in self._free)
+
+    @cached_property
+    def _free(self) -> list[str]:
+        return [well for well in self.order() if well not in self.reserve]
 
 
 def well_name(text: str) -> str | None:
-    """Reads a01 as A1."""
-    match = re.fullmatch(r"([A-P])0?([1-9][0-9]?)", text.upper())
+    """Reads a01 and A:1 as A1. None if no plate of up to 384 wells has such a well."""
+    match = re.fullmatch(r"([A-P])[ :]?0{0,2}([1-9]|1[0-9]|2[0-4])", text.upper())
     return match[1] + match[2] if match else None

@@ -1,12 +1,13 @@
-"""What a run's results say about each sample, and where they contradict each other."""
+"""Each sample's verdict with the tests behind it, and the story of any contradiction."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
 
-from .run import Pool, Run, SampleVerdict
+from .events import Pool
+from .run import Run
+from .verdicts import SampleVerdict, Verdicts
 
 
 @dataclass(frozen=True)
@@ -15,22 +16,26 @@ class Finding:
     verdict: SampleVerdict
     basis: Literal["tested alone", "negative pool", "inferred"] | None
     tests: tuple[str, ...]  # that support the verdict
-    retest: bool  # it is part of a contradiction
+    retest: bool  # a contradiction has put it in doubt
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Contradiction:
     tests: tuple[str, ...]  # a positive pool, then the fewest negative tests that cover it
     samples: tuple[str, ...]
+    retests: tuple[str, ...] = ()  # of those samples, that have a result
+    found: tuple[str, ...] = ()  # the samples that were positive in them
 
 
 @dataclass(frozen=True)
 class Report:
     samples: tuple[Finding, ...]
-    contradictions: tuple[Contradiction, ...]  # the smallest first
+    contradictions: tuple[Contradiction, ...]  # that are still open, the smallest first
     tests: int
     expected_tests: float
     done: bool
+    settled: tuple[Contradiction, ...] = ()
 
 
 def report(run: Run) -> Report:
@@ -40,8 +45,9 @@ def report(run: Run) -> Report:
         run: A run, done or not.
 
     Returns:
-        For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`;
-        the `tests` used beside the `expected_tests`; and whether the run is `done`.
+        For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`
+        that are open, and those that retests have `settled`; the `tests` used beside the
+        `expected_tests`; and whether the run is `done`.
 
     Example:
         >>> run = pooltree.Run(pooltree.solve([0.1, 0.2]))
@@ -49,59 +55,61 @@ def report(run: Run) -> Report:
         >>> pooltree.report(run).samples[0].basis
         'negative pool'
     """
-    negatives, positives = (_pools_by_sample(run, result) for result in ("negative", "positive"))
-    verdicts = run.verdicts()
-    conflicts = contradictions(run)
-    doubtful = {sample for conflict in conflicts for sample in conflict.samples}
-
-    def finding(sample: str, verdict: SampleVerdict) -> Finding:
-        pools = (positives if verdict == "positive" else negatives)[sample]
-        retest = sample in doubtful
-        if verdict == "pending":
-            return Finding(sample, verdict, None, (), retest)
-        if alone := [pool.id for pool in pools if len(pool.samples) == 1]:
-            return Finding(sample, verdict, "tested alone", tuple(alone), retest)
-        if verdict == "negative":
-            return Finding(
-                sample, verdict, "negative pool", tuple(pool.id for pool in pools), retest
-            )
-        telling = min(
-            (p for p in pools if all(verdicts[s] == "negative" for s in p.samples if s != sample)),
-            key=lambda pool: len(pool.samples),
-        )
-        clearing = [negatives[other][-1].id for other in telling.samples if other != sample]
-        return Finding(sample, verdict, "inferred", (telling.id, *dict.fromkeys(clearing)), retest)
-
-    findings = tuple(finding(sample, verdict) for sample, verdict in verdicts.items())
-    return Report(findings, conflicts, len(run.results), run.plan.expected_tests, not run.pending())
+    ledger = run.ledger
+    verdicts = Verdicts(ledger)
+    conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
+    findings = (_finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
+    return Report(
+        tuple(findings),
+        contradictions(verdicts),
+        len(ledger.results),
+        ledger.plan.expected_tests + sum(late.extra_tests for late in ledger.late_plans),
+        not ledger.due and not verdicts.doubtful,
+        contradictions(verdicts, settled=True),
+    )
 
 
-def contradictions(run: Run) -> tuple[Contradiction, ...]:
-    """Results conflict just when negative tests cover a positive pool. A pool that merely holds
-    a smaller one of that kind is left out."""
-    negatives = _pools_by_sample(run, "negative")
-    positive = (run.pools[name] for name, result in run.results.items() if result == "positive")
-    covered = [pool for pool in positive if all(negatives[sample] for sample in pool.samples)]
-    found: list[Contradiction] = []
-    smaller: dict[str, list[set[str]]] = defaultdict(list)  # each under one of its samples
-    for pool in sorted(covered, key=lambda pool: len(pool.samples)):
-        from pooltree_encodings.sat import smallest_cover
-
-        samples = set(pool.samples)
-        if any(other < samples for sample in samples for other in smaller[sample]):
-            continue
-        smaller[pool.samples[0]].append(samples)
-        tests = list({test.id: test for s in pool.samples for test in negatives[s]}.values())
-        masks = [mask_of(i for i, s in enumerate(pool.samples) if s in t.samples) for t in tests]
-        cover = smallest_cover((1 << len(samples)) - 1, masks)
-        found.append(Contradiction((pool.id, *(tests[k].id for k in cover)), pool.samples))
+def contradictions(verdicts: Verdicts, settled: bool = False) -> tuple[Contradiction, ...]:
+    withdrawn = verdicts.ledger.withdrawn
+    pools = (p for p in verdicts.contradicted if (verdicts.unsettled(p) <= withdrawn) == settled)
+    found = (_contradiction(verdicts, pool) for pool in pools)
     return tuple(sorted(found, key=lambda conflict: len(conflict.tests)))
 
 
-def _pools_by_sample(run: Run, result: str) -> dict[str, list[Pool]]:
-    pools = defaultdict(list)
-    for name, pool in run.pools.items():
-        if run.results.get(name) == result:
-            for sample in pool.samples:
-                pools[sample].append(pool)
-    return pools
+def _finding(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
+    name, verdict = verdicts.ledger.samples[sample].id, verdicts.of(sample)
+    if sample in verdicts.doubtful:
+        why = (
+            f"the results of {conflict} conflict" if conflict else "inferred from a doubtful result"
+        )
+        return Finding(name, verdict, None, (), True, why)
+    if verdict in ("pending", "withdrawn"):
+        return Finding(name, verdict, None, (), False)
+    if retest := verdicts.retests.get(sample):
+        note = f"retested, as the results of {conflict} conflicted" if conflict else "retested"
+        return Finding(name, verdict, "tested alone", (retest.id,), False, note)
+    pools = (verdicts.positive_pools if verdict == "positive" else verdicts.negative_pools)[sample]
+    if alone := tuple(pool.id for pool in pools if len(pool.samples) == 1):
+        return Finding(name, verdict, "tested alone", alone, False)
+    if verdict == "negative":
+        return Finding(name, verdict, "negative pool", tuple(pool.id for pool in pools), False)
+    telling = min(verdicts.pointing_to(sample), key=lambda pool: len(pool.samples))
+    clearing = (verdicts.negative_pools[i][-1].id for i in telling.members if i != sample)
+    return Finding(name, verdict, "inferred", (telling.id, *dict.fromkeys(clearing)), False)
+
+
+def _contradiction(verdicts: Verdicts, pool: Pool) -> Contradiction:
+    from pooltree_encodings.sat import smallest_cover
+
+    cleared: dict[str, list[int]] = {}  # by each negative test, as positions in the pool
+    for position, sample in enumerate(pool.members):
+        tests = verdicts.negative_pools[sample]
+        for test in [test for test in tests if not test.retest] or tests:
+            cleared.setdefault(test.id, []).append(position)
+    names, masks = list(cleared), list(map(mask_of, cleared.values()))
+    cover = (names[k] for k in smallest_cover((1 << len(pool.members)) - 1, masks))
+    retests = [verdicts.retests[sample] for sample in pool.members if sample in verdicts.retests]
+    found = (r.samples[0] for r in retests if verdicts.ledger.results[r.id] == "positive")
+    return Contradiction(
+        (pool.id, *cover), pool.samples, tuple(r.id for r in retests), tuple(found)
+    )

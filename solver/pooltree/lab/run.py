@@ -1,164 +1,300 @@
 """A plan in progress."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from typing import Literal, NamedTuple, TypeAlias
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from ..batch.interpreter import Interpreter
-from ..batch.steps import Members, Plan, as_plan
-from ..model.errors import InputError
+from ..batch.steps import Plan, as_plan
+from ..model.errors import InputError, notify
+from ..model.samples import Priors, Sample, as_samples, require_batch_size
 from ..model.solution import Solution
-from .plates import SHAPES, place
+from .events import Added, Entry, Event, LaidOut, Pool, Recorded, Result, Withdrawn
+from .late import plan_late, rounds_left
+from .ledger import Ledger, pool_names
+from .plates import Fill, Layout, well_name
+from .rounds import Rounds
+from .verdicts import SampleVerdict, Verdicts
 
-Result: TypeAlias = Literal["positive", "negative", "invalid"]
-SampleVerdict: TypeAlias = Literal["positive", "negative", "pending"]
+__all__ = ["RESULTS", "Entry", "Pool", "Result", "Run", "Verdict"]
+
 Verdict = SampleVerdict  # its released name; `pooltree.Verdict` is about certificates
 RESULTS: dict[bool | None, Result] = {True: "positive", False: "negative", None: "invalid"}
 
 
-@dataclass(frozen=True)
-class Pool:
-    id: str
-    samples: tuple[str, ...]
-    round: int
-    plate: int
-    well: str
-    members: Members = field(repr=False)
-
-
-class Entry(NamedTuple):
-    pool: str
-    result: Result
-    corrects: Result | None
-    time: str
-    source: str
-
-
 class Run:
-    """A plan in progress. Replaying its log gives the same pools, identifiers and wells.
+    """A plan at the bench. It keeps a ledger of all that happens, and never reuses a pool's name.
 
     Args:
         plan: What `plan` or `solve` gave.
         plate: The wells on a plate, 96 or 384.
 
+    Attributes:
+        name: What worklists and reports call it. A loaded run has the name of its file.
+
     Example:
-        >>> [pool.samples for pool in pooltree.Run(pooltree.solve([0.1, 0.2])).pending()]
-        [('1', '2')]
+        >>> run = pooltree.Run(pooltree.solve({"A": 0.01, "B": 0.2}))
+        >>> while pools := run.pending():
+        ...     for pool in pools:
+        ...         run.record(pool.id, positive="B" in pool.samples)
+        >>> run.verdicts()
+        {'A': 'negative', 'B': 'positive'}
     """
 
     def __init__(self, plan: Plan | Solution, *, plate: int = 96) -> None:
-        self.plan, self.plate, self.round = as_plan(plan), 96, 0
-        self.pools: dict[str, Pool] = {}  # all that were ever issued
-        self.results: dict[str, Result] = {}
-        self.log: list[Entry] = []
-        self._interpreter = Interpreter(self.plan)
-        self._pending: dict[str, Pool] = {}
-        self._issued_this_round = 0
-        self._next_round()
-        self.use_plate(plate)
+        self.name = "plan"
+        start(self, as_plan(plan), [LaidOut(Layout(plate))] if plate != 96 else [])
+
+    ledger: Ledger  # for pooltree's own modules; it may change in any release
+    _rounds: Rounds
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that the run began with."""
+        return self.ledger.plan
+
+    @property
+    def tag(self) -> str:
+        """Six letters that tell this run's papers from those of any other."""
+        return self.ledger.tag
+
+    @property
+    def samples(self) -> tuple[Sample, ...]:
+        """The plan's samples, and then those that were added."""
+        return tuple(self.ledger.samples)
+
+    @property
+    def plate(self) -> int:
+        """The wells on a plate."""
+        return self.ledger.layout.wells
+
+    @property
+    def round(self) -> int:
+        """The round in progress, or the last one, counted from 1."""
+        return self.ledger.round
+
+    @property
+    def pools(self) -> dict[str, Pool]:
+        """Every pool so far, by its name."""
+        return self.ledger.pools
+
+    @property
+    def results(self) -> dict[str, Result]:
+        """The result of each pool that has one, after any corrections."""
+        return self.ledger.results
+
+    @property
+    def log(self) -> list[Entry]:
+        """Every result and correction, in the order in which they were recorded."""
+        return self.ledger.log
+
+    @property
+    def done(self) -> bool:
+        """Whether nothing is left to test, and no sample needs a retest."""
+        return not self.ledger.due and not Verdicts(self.ledger).doubtful
 
     def pending(self) -> list[Pool]:
-        """The pools of this round that have no result yet. None are left when the run is done."""
-        return list(self._pending.values())
+        """Hands out the pools of this round that have no result yet.
+
+        There are none when the run is `done`, and none while it only waits for `retest`.
+        """
+        self._rounds.hand_out()
+        return list(self.ledger.due.values())
 
     def verdicts(self) -> dict[str, SampleVerdict]:
-        """What the results say of each sample."""
-        words: dict[bool | None, SampleVerdict] = {
-            True: "positive",
-            False: "negative",
-            None: "pending",
-        }
-        samples = enumerate(self.plan.samples)
-        return {sample.id: words[self._interpreter.verdict(i)] for i, sample in samples}
+        """Each sample's verdict: positive, negative, pending or withdrawn."""
+        verdicts = Verdicts(self.ledger)
+        return {sample.id: verdicts.of(i) for i, sample in enumerate(self.ledger.samples)}
 
     def record(self, pool: str, positive: bool | None, *, correct: bool = False) -> None:
-        """Records whether a `pool` is `positive`; None is invalid. A change takes `correct`."""
+        """Records one result.
+
+        Args:
+            pool: The pool's name.
+            positive: Its result. None is invalid: the pool then comes again, under a new name.
+            correct: Allows a result that is already recorded to change.
+
+        Raises:
+            InputError: The pool is unknown or void, or has another result.
+        """
         if positive not in RESULTS:
-            raise InputError(f"positive must be True, False or None, not {positive!r}.")
+            raise InputError(f"`positive` must be True, False or None, not {positive!r}.")
         self.record_all({pool: RESULTS[positive]}, correct=correct)
 
     def record_all(
         self, results: Mapping[str, Result], *, correct: bool = False, source: str = ""
     ) -> None:
-        """Records all `results`, or none, from a `source`. A change takes `correct`."""
+        """Records several results: all of them, or none.
+
+        Args:
+            results: For each pool's name, "positive", "negative" or "invalid".
+            correct: Allows results that are already recorded to change.
+            source: Where they come from, for the log.
+
+        Raises:
+            InputError: A pool is unknown or void, or has another result.
+        """
+        known = self.ledger.results
         for pool, result in results.items():
-            if pool not in self.pools:
-                raise InputError(
-                    f"no pool {pool!r} has been issued; `pooltree next` lists those due."
-                )
+            require_usable(self.ledger, pool)
             if result not in RESULTS.values():
                 raise InputError(f"{result!r} is not positive, negative or invalid.")
-            if self.results.get(pool, result) != result and not correct:
+            if known.get(pool, result) != result and not correct:
                 raise InputError(
-                    f"{pool} is recorded as {self.results[pool]}, not {result}; to change it, give "
+                    f"{pool} is recorded as {known[pool]}, not {result}; to change it, give "
                     "`correct=True`. Nothing was recorded."
                 )
-        time = datetime.now(UTC).isoformat(timespec="seconds")
-        # Corrections first, so that the end of the round is worked out from them.
-        for pool in sorted(results, key=lambda pool: pool not in self.results):
-            if (old := self.results.get(pool)) != results[pool]:
-                self.replay(Entry(pool, results[pool], old, time, source))
+        new = sorted(
+            (p for p in results if known.get(p) != results[p]), key=lambda p: p not in known
+        )
+        self._enter([Recorded(pool, results[pool], known.get(pool), source) for pool in new])
 
     def replay(self, entry: Entry) -> None:
-        """Adds an `entry` to the log, unchecked."""
-        self.log.append(entry)
-        self.results[entry.pool] = entry.result
-        if (pool := self._pending.pop(entry.pool, None)) is None:
-            self._reconsider()
-        elif entry.result != "invalid":
-            self._interpreter.evidence.add(pool.members, entry.result == "positive")
-        if not self._pending:
-            self._next_round()
+        """Records an `entry` from the log of another run of the same plan, with its time."""
+        require_usable(self.ledger, entry.pool)
+        old = self.results.get(entry.pool)
+        self._enter([Recorded(entry.pool, entry.result, old, entry.source, time=entry.time)])
 
-    def use_plate(self, wells: int) -> None:
-        """Lays the run out on plates of so many `wells`; safe only before any result."""
-        if wells not in SHAPES:
-            raise InputError(f"a plate has 96 or 384 wells, not {wells}.")
-        if wells != self.plate and self.log:
+    def retest(self) -> None:
+        """Makes a single test due for each sample that a contradiction has put in doubt."""
+        self._rounds.retest()
+
+    def withdraw(self, ids: str | Iterable[str]) -> None:
+        """Takes lost or rejected tubes out of all pools that are still to be made.
+
+        Args:
+            ids: An identifier, or several. Their verdict becomes "withdrawn".
+
+        Raises:
+            InputError: The run has no such sample. None is then withdrawn.
+        """
+        ledger, before = self.ledger, self.verdicts()
+        names = dict.fromkeys([ids] if isinstance(ids, str) else ids)
+        if unknown := [name for name in names if name not in before]:
+            raise InputError(f"this run has no sample {unknown[0]!r}, so none was withdrawn.")
+        if not (new := tuple(name for name in names if before[name] != "withdrawn")):
+            return
+        awaited = set(ledger.awaited)
+        ledger.append(Withdrawn(new))
+        self._rounds.after_change("the withdrawal of a sample", may_be_tested=True)
+        if dropped := awaited - ledger.awaited:
+            notify(
+                f"{pool_names(dropped)}: no longer due. If already filled, test and record them as "
+                "they are; otherwise print a new worklist."
+            )
+        for name in (name for name in new if before[name] != "pending"):
+            notify(f"{name!r} was {before[name]} when it was withdrawn.")
+
+    def add(self, priors: Priors) -> None:
+        """Adds late samples, and plans them within the run's limits.
+
+        Args:
+            priors: A mapping from identifier to prior, or what `read_samples` gives.
+
+        Raises:
+            InputError: A prior is unusable, or an identifier is taken. None is then added.
+        """
+        ledger, late = self.ledger, as_samples(priors)
+        require_batch_size(len(ledger.samples) + len(late))
+        if taken := [sample.id for sample in late if sample.id in ledger.positions]:
             raise InputError(
-                f"this run has results from {self.plate}-well plates; it must keep to them."
+                f"this run already has a sample {taken[0]!r}; give a new tube a new identifier. "
+                "None was added."
             )
-        if wells != self.plate:
-            self.plate = wells
-            for position, (name, pool) in enumerate(self.pools.items()):
-                plate, well = place(position, wells)
-                self.pools[name] = self._pending[name] = replace(pool, plate=plate, well=well)
-
-    def _next_round(self) -> None:
-        if due := self._interpreter.due():
-            self.round += 1
-            self._issued_this_round = 0
-            self._issue(due)
-
-    def _issue(self, due: list[Members]) -> None:
-        for members in due:
-            name = f"P{len(self.pools) + 1}"
-            samples = tuple(self.plan.samples[i].id for i in members)
-            plate, well = place(self._issued_this_round, self.plate)
-            self.pools[name] = self._pending[name] = Pool(
-                name, samples, self.round, plate, well, members
+        round = ledger.round + (not ledger.due)
+        rounds = rounds_left(ledger, round) if ledger.due else ledger.plan.max_rounds
+        planned = plan_late(ledger, late, round, rounds)
+        ledger.append(Added(late))
+        ledger.append(planned)
+        self._rounds.after_change("late samples", may_be_tested=True)
+        if rounds == 1 < len(late) and ledger.plan.max_rounds != 1:
+            notify(
+                "this is the last round allowed, so the late samples are listed alone. To pool "
+                "them in further rounds, record this round before you ask for the next pools."
             )
-            self._issued_this_round += 1
 
-    def _reconsider(self) -> None:
-        """Walks the plan again. Tests that were done stay as evidence, wherever it now leads."""
-        earlier: list[tuple[Members, bool]] = []
-        current: list[tuple[Members, bool]] = []
-        for name, pool in self.pools.items():
-            if (result := self.results.get(name, "invalid")) != "invalid":
-                (earlier if pool.round < self.round else current).append(
-                    (pool.members, result == "positive")
-                )
-        self._interpreter = Interpreter(self.plan, earlier)
-        if self._pending:
-            due = dict.fromkeys(self._interpreter.due())
-            self._pending = {
-                name: pool for name, pool in self._pending.items() if pool.members in due
-            }
-            taken = {pool.members for pool in self._pending.values()} | {
-                pool for pool, _ in current
-            }
-            self._issue([members for members in due if members not in taken])
-        for members, positive in current:
-            self._interpreter.evidence.add(members, positive)
+    def use_plate(
+        self,
+        wells: int | None = None,
+        *,
+        reserve: str | Iterable[str] | None = None,
+        fill: Fill | None = None,
+    ) -> None:
+        """Changes the layout of the plates, for this round and all later ones.
+
+        A notice names the pools that this moves, if they were handed out.
+
+        Args:
+            wells: 96 or 384. It cannot change once there are results.
+            reserve: The wells to keep for controls on every plate, as in "A1,H12"; "" for none.
+            fill: Whether pools fill the "rows" or the "columns".
+
+        Raises:
+            InputError: The plate has no such wells, or it is too late to change its size.
+        """
+        ledger = self.ledger
+        old = ledger.layout
+        kept = old.reserve if reserve is None else _wells(reserve)
+        layout = replace(old, wells=wells or old.wells, reserve=kept, fill=fill or old.fill)
+        if layout.wells != old.wells and ledger.results:
+            raise InputError(
+                f"this run has results from {old.wells}-well plates; it must keep to them."
+            )
+        if layout == old:
+            return
+        if moved := ledger.handed_out.intersection(self._rounds.lay_out(layout)):
+            notify(
+                f"{pool_names(moved)} moved to other wells after they were handed out. Print a "
+                "new worklist, and do not use a plate that was filled from the old one."
+            )
+        elif ledger.due and ledger.round_has_results:
+            notify("this round has results, so its pools stay in their wells.")
+
+    def _enter(self, events: list[Recorded]) -> None:
+        ledger, names = self.ledger, [event.pool for event in events]
+        corrected = [event.pool for event in events if event.corrects]
+        were_due = all(name in ledger.due for name in names)
+        if any(name in ledger.due and name not in ledger.awaited for name in names):
+            self._rounds.hand_out()  # whoever has a result must have seen the pools
+        for event in events:
+            ledger.append(event)
+        if not were_due:
+            cause = f"the {'correction' if corrected else 'result'} of {(corrected or names)[0]}"
+            self._rounds.after_change(cause, may_be_tested=not corrected)
+        elif events:
+            self._rounds.after_results(names)
+
+
+def start(run: Run, plan: Plan, events: Iterable[Event]) -> None:
+    """Gives a run a new ledger that begins with these events, and issues its first round."""
+    run.ledger = Ledger(plan, events=events)
+    run._rounds = Rounds(run.ledger)
+    run._rounds.after_results()
+
+
+def resume(ledger: Ledger, name: str) -> Run:
+    run = Run.__new__(Run)
+    run.name, run.ledger, run._rounds = name, ledger, Rounds(ledger)
+    return run
+
+
+def require_usable(ledger: Ledger, pool: str) -> None:
+    """Refuses a name that cannot take a result, and says why."""
+    if (voided := ledger.void.get(pool)) and not voided.may_be_tested:
+        raise InputError(
+            f"{pool} is void since {voided.cause}, at {voided.time}. Nothing was recorded; leave "
+            "its result out, and print a new worklist."
+        )
+    if pool in ledger.pools:
+        return
+    number = int(pool[1:]) if re.fullmatch(r"P[1-9][0-9]{0,8}", str(pool)) else None
+    if restart := next((r for r in ledger.restarts if number and number <= r.last_pool), None):
+        raise InputError(
+            f"{pool} is void: it belongs to the plan {restart.tag}, which a new plan replaced at "
+            f"{restart.time}. Nothing was recorded."
+        )
+    raise InputError(f"no pool {pool!r} has been issued; `pooltree next` lists those due.")
+
+
+def _wells(given: str | Iterable[str]) -> tuple[str, ...]:
+    words = re.split(r"[\s,;]+", given if isinstance(given, str) else ",".join(given))
+    return tuple(sorted({well_name(word) or word for word in words if word not in ("", "none")}))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -26,6 +26,7 @@ class Sample:
         id: Its identifier.
         prior: The exact probability that it is positive.
         well: Where it stands, if its sheet says so.
+        rack: The rack or plate of that well.
 
     Example:
         >>> pooltree.solve([pooltree.Sample("K7", 0.02, "A1")]).tree["pool"]
@@ -35,6 +36,7 @@ class Sample:
     id: str
     prior: Fraction
     well: str | None = None
+    rack: str | None = None
 
 
 Probability: TypeAlias = str | SupportsFloat  # as in 0.17, "17%" or Fraction(17, 100)
@@ -102,7 +104,7 @@ def _as_sample(name: str | int, value: Probability | Sample) -> Sample:
     if isinstance(value, Sample):
         if isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
             return value
-        return Sample(value.id, _as_sample(value.id, value.prior).prior, value.well)
+        return replace(value, prior=_as_sample(value.id, value.prior).prior)
     try:
         return Sample(str(name), parse_prior(value))
     except InputError as error:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from ..batch.steps import Starts, StepList, rounds_of
 from .intervals import Batch
+from .table import DEFAULT_TUPLE_SIZE
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -18,9 +19,9 @@ class Request:
     """A batch to plan. One request serves every strategy, and every limit on rounds."""
 
     batch: Batch
-    tuple_size: int
-    seed: int
-    tick: Callable[[], None]  # to be called after each long stage
+    tuple_size: int = DEFAULT_TUPLE_SIZE
+    seed: int = 0
+    tick: Callable[[], None] = lambda: None  # to be called after each long stage
     _made: dict[Hashable, Any] = field(default_factory=dict)
 
     def shared(self, make: Callable[["Request", *Arguments], T], *arguments: *Arguments) -> T:

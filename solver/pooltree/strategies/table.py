@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from .proposal import Proposal, Request
 
 
+DEFAULT_TUPLE_SIZE = 5
+
+
 class Strategy(NamedTuple):
     module: str  # imported on first use, as NumPy is slow to load
     function: str = "proposals"

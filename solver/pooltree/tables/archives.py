@@ -11,7 +11,7 @@ from ..model.errors import InputError
 
 MAX_UNPACKED = 256 << 20
 # Real workbooks unpack to 5 to 30 times their size. Only a small one may unpack to far more.
-_MOST_RATIO, _ANY_RATIO = 100, 32 << 20
+_MOST_RATIO, _ANY_RATIO = 100, 8 << 20
 
 Attributes: TypeAlias = dict[str, str]
 

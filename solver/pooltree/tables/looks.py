@@ -4,21 +4,39 @@ import re
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from math import isfinite
 from typing import TypeAlias
 
 Cell: TypeAlias = tuple[int, int]  # row and column, from 0
 Value: TypeAlias = int | float | str | bool | date | time | timedelta
 _LONGEST_FORMAT = 255  # as in Excel
+_LAST_DAY = 2_900_000  # near the year 9999
 
 
 @dataclass
 class Look:
+    is_1904: bool = False  # its dates count from that year, as on old Macs
     formats: dict[Cell, str] = field(default_factory=dict)  # of numbers, as in "S-"0000
     texts: dict[Cell, str] = field(default_factory=dict)  # where the value alone would mislead
     rows: int = 0  # up to the last cell with a value
     columns: int = 0
-    characters: int = 0  # of all its text; a workbook stores repeated text only once
+    text_bytes: int = 0  # in all its cells; a workbook stores repeated text only once
+
+
+def with_dates(value: Value, style: str, is_1904: bool) -> Value:
+    """A workbook stores a date or a time as a number of days, under a format that says so."""
+    if not (style and isinstance(value, float) and 0 <= value < _LAST_DAY and _is_date(style)):
+        return value
+    first_day = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
+    moment = first_day + timedelta(seconds=round(value * 86_400))
+    return moment.time() if value < 1 else moment
+
+
+@lru_cache(maxsize=256)
+def _is_date(style: str) -> bool:
+    codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general', "", style[:_LONGEST_FORMAT].lower())
+    return not set(codes).isdisjoint("dmyhs")
 
 
 def shown(value: Value, style: str) -> str:

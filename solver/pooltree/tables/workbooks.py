@@ -7,11 +7,12 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from ..model.errors import InputError
 from . import xlsx
-from .archives import MAX_UNPACKED, damaged, pack, unpack
-from .looks import Look, shown
+from .archives import damaged, unpack
+from .looks import Look, shown, with_dates
 from .table import Row, Table, trimmed
 
 MAX_CELLS = 12_000_000  # calamine sets memory aside for the blank ones too
+MAX_TEXT = 64 << 20
 
 
 def read_workbook(data: bytes, name: str) -> dict[str, Table]:
@@ -19,8 +20,12 @@ def read_workbook(data: bytes, name: str) -> dict[str, Table]:
     looks = xlsx.survey(parts, name)
     _require_small(looks, name)
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(pack(parts)))
-        titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        book = CalamineWorkbook.from_filelike(io.BytesIO(xlsx.for_calamine(parts)))
+        titles = [
+            s.name
+            for s in book.sheets_metadata
+            if s.typ == SheetTypeEnum.WorkSheet and s.name in looks
+        ]
         return {t: Table(name, list(_rows(looks[t], book.get_sheet_by_name(t)))) for t in titles}
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
@@ -34,8 +39,8 @@ def _require_small(looks: dict[str, Look], name: str) -> None:
             f"{name} spans {cells:,} cells, and the limit is {MAX_CELLS:,}; delete any value that "
             "lies far from the table, or save the table as CSV."
         )
-    if sum(look.characters for look in looks.values()) > MAX_UNPACKED:
-        raise InputError(f"{name} holds more text than the limit of {MAX_UNPACKED >> 20} MiB.")
+    if sum(look.text_bytes for look in looks.values()) > MAX_TEXT:
+        raise InputError(f"{name} holds more text than the limit of {MAX_TEXT >> 20} MiB.")
 
 
 def _rows(look: Look, sheet: CalamineSheet) -> Iterator[Row]:
@@ -43,7 +48,9 @@ def _rows(look: Look, sheet: CalamineSheet) -> Iterator[Row]:
     for r, values in enumerate(sheet.to_python(skip_empty_area=False)):
         if values.count("") < len(values):
             filled = ((c, value) for c, value in enumerate(values) if value != "")
-            texts[r] = {c: shown(value, look.formats.get((r, c), "")) for c, value in filled}
+            for c, value in filled:
+                style = look.formats.get((r, c), "")
+                texts.setdefault(r, {})[c] = shown(with_dates(value, style, look.is_1904), style)
     for (r, c), text in look.texts.items():
         texts.setdefault(r, {})[c] = text
     for r, cells in sorted(texts.items()):

@@ -49,7 +49,7 @@ def _workbook(rows: Rows) -> bytes:
                 cell.data_type, cell.number_format = "s", "@"  # never a formula, never a number
             else:
                 cell.value = value
-    for column in "ABCDEFGH":
+    for column in "ABCDEFGHIJKL":
         sheet.column_dimensions[column].width = 16
     sheet.freeze_panes = "A2"
     data = io.BytesIO()

@@ -4,14 +4,15 @@ import posixpath
 import re
 from functools import lru_cache
 
-from .archives import Attributes, damaged, local, walk_xml
+from .archives import Attributes, damaged, local, pack, walk_xml
 from .looks import Look
 
 # The built-in formats that change how a number is read.
 _BUILT_IN = {"1": "0", "2": "0.00", "9": "0%", "10": "0.00%"}
+_BUILT_IN |= {str(k): "yyyy-mm-dd" for k in (*range(14, 23), *range(27, 37), *range(45, 48))}
 # Bio-Rad's CFX Maestro writes these in lower case.
 _USUAL_NAMES = ("[Content_Types].xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml")
-_BLANK_CELL = re.compile(rb'<c r="\w+" s="\d+"(?: t="n")? ?(?:/>|></c>)')
+_BLANK_CELL = re.compile(rb'<c r="\w+"(?: s="\d+")?(?: t="n")? ?(?:/>|>(?:<v ?/>|<v></v>)?</c>)')
 _EXACT_DIGITS = 15  # of a double
 
 
@@ -19,6 +20,12 @@ def tidied(parts: dict[str, bytes]) -> dict[str, bytes]:
     """The parts under their usual names, and without the cells that hold only a format."""
     usual = {name.lower(): name for name in _USUAL_NAMES}
     return {usual.get(name.lower(), name): _without_blanks(xml) for name, xml in parts.items()}
+
+
+def for_calamine(parts: dict[str, bytes]) -> bytes:
+    """Without styles, as it panics at a date out of range; with the spaces that it would trim."""
+    kept = (name for name in parts if name != "xl/styles.xml")
+    return pack({name: parts[name].replace(b"<t>", b'<t xml:space="preserve">') for name in kept})
 
 
 def _without_blanks(xml: bytes) -> bytes:
@@ -47,13 +54,17 @@ def survey(parts: dict[str, bytes], name: str) -> dict[str, Look]:
         sheets = {
             sheet["name"]: posixpath.normpath(paths[sheet["id"]]).lstrip("/")
             for sheet in elements("xl/workbook.xml", "sheet")
+            if sheet["id"]
         }
+        is_1904 = any(
+            p.get("date1904") in ("1", "true") for p in elements("xl/workbook.xml", "workbookPr")
+        )
         if len(set(sheets.values())) < len(sheets):  # one part, to be read over and over
             raise damaged(name)
         formats = _formats(by_name.get("xl/styles.xml", b"<none/>"), name)
         lengths = _string_lengths(by_name.get("xl/sharedstrings.xml", b"<none/>"), name)
         return {
-            title: _Sheet(formats, lengths).look_at(by_name[path], name)
+            title: _Sheet(formats, lengths, Look(is_1904)).look_at(by_name[path], name)
             for title, path in sheets.items()
         }
     except KeyError:
@@ -86,7 +97,7 @@ def _string_lengths(xml: bytes, name: str) -> list[int]:
             lengths.append(0)
 
     def count(text: str) -> None:
-        lengths[-1] += len(text)
+        lengths[-1] += len(text.encode())
 
     walk_xml(xml, name, start, text=count)
     return lengths[1:]
@@ -95,8 +106,8 @@ def _string_lengths(xml: bytes, name: str) -> list[int]:
 class _Sheet:
     """Follows one sheet's XML: rows hold cells (c), with a value (v, is) and a formula (f)."""
 
-    def __init__(self, formats: dict[str, str], lengths: list[int]) -> None:
-        self.formats, self.lengths, self.look = formats, lengths, Look()
+    def __init__(self, formats: dict[str, str], lengths: list[int], look: Look) -> None:
+        self.formats, self.lengths, self.look = formats, lengths, look
         self.row = self.column = -1
         self.cell: Attributes = {}
         self.contents: dict[str, str] = {}  # of that cell, by tag
@@ -123,7 +134,8 @@ class _Sheet:
             self.contents[tag] = "".join(self.texts)
             self.texts.clear()
         elif tag == "c" and self.contents:
-            self._note_cell()
+            if "f" in self.contents or any(self.contents.values()):
+                self._note_cell()
             self.contents = {}
 
     def _note_cell(self) -> None:
@@ -133,7 +145,7 @@ class _Sheet:
             raise ValueError("rows count from 1")
         look.rows, look.columns = max(look.rows, self.row + 1), max(look.columns, self.column + 1)
         if kind == "s" and value:
-            look.characters += self.lengths[int(value)]
+            look.text_bytes += self.lengths[int(value)]
         elif kind == "e":  # calamine gives a blank
             look.texts[place] = value or "#ERROR"
         elif kind == "n" and not value and "f" in self.contents:  # never calculated: no blank

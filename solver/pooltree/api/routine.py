@@ -1,0 +1,96 @@
+"""The bench's routine on a plan file or a run: hand out pools, and write the report."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..drawing.papers import report_rows, worklist_rows
+from ..drawing.plate_map import plate_map
+from ..files.disk import PathLike
+from ..files.plans import load_run, open_run
+from ..files.writing import check_writable, keep_apart, write_file
+from ..lab.plates import Fill
+from ..lab.reports import report
+from ..lab.run import Run
+from ..model.errors import notify
+from ..tables.writing import table_bytes
+
+
+def hand_out(
+    plan: Run | PathLike,
+    output: PathLike | None = None,
+    *,
+    plate: int | None = None,
+    reserve: str | Iterable[str] | None = None,
+    fill: Fill | None = None,
+    retest: bool = False,
+) -> Run:
+    """Hands out the pools to test now, as `pooltree next` does.
+
+    Args:
+        plan: A run, or the path of a plan file, which then remembers what was handed out.
+        output: A worklist to write (.csv, .tsv or .xlsx), or a plate map (.html).
+        plate: The wells on a plate, 96 or 384. The run remembers this and the next two.
+        reserve: The wells to keep for controls, as in "A1,H12".
+        fill: Whether pools fill the "rows" or the "columns".
+        retest: Also hands out a single test for each sample that a contradiction put in doubt.
+
+    Returns:
+        The run, whose `pending()` lists the pools.
+
+    Raises:
+        InputError: The layout is impossible, or `output` holds what someone has added to it.
+
+    Example:
+        >>> pooltree.save_plan(pooltree.plan([0.01] * 8, max_rounds=2), "monday.json")
+        >>> pooltree.hand_out("monday.json", "worklist.csv", reserve="A1").pending()[0].well
+        'A2'
+    """
+    keep_apart([output], [] if isinstance(plan, Run) else [plan])
+    run = plan if isinstance(plan, Run) else load_run(plan)
+    is_asked_again = len(run.ledger.awaited) == len(run.ledger.due) and not (
+        retest or plate or fill or reserve is not None
+    )
+    with opened(run if is_asked_again else plan) as run:  # merely reading takes no lock
+        run.use_plate(plate, reserve=reserve, fill=fill)
+        if retest:
+            run.retest()
+            if not any(pool.retest for pool in run.ledger.due.values()):
+                notify("no sample needs a retest.")
+        paper = _paper(run, output) if output else b""
+        run.pending()
+    if output:  # only now, so that no paper shows pools that the file does not know of
+        write_file(output, paper)
+    return run
+
+
+def save_report(run: Run, path: PathLike) -> None:
+    """Writes each sample's verdict as a table, as `pooltree report` does.
+
+    Args:
+        run: A run, done or not.
+        path: Ends in .csv, .tsv or .xlsx.
+
+    Raises:
+        InputError: The ending is unknown, or the file holds what someone has added to it.
+
+    Example:
+        >>> pooltree.save_report(pooltree.Run(pooltree.solve([0.1])), "verdicts.csv")
+    """
+    write_file(path, table_bytes(report_rows(run, report(run)), str(path)))
+
+
+@contextmanager
+def opened(plan: Run | PathLike) -> Iterator[Run]:
+    if isinstance(plan, Run):
+        yield plan
+    else:
+        with open_run(plan) as run:
+            yield run
+
+
+def _paper(run: Run, path: PathLike) -> bytes:
+    is_page = Path(path).suffix.lower() == ".html"
+    paper = plate_map(run).encode() if is_page else table_bytes(worklist_rows(run), str(path))
+    check_writable(path, new=paper)
+    return paper

@@ -1,0 +1,51 @@
+"""`pooltree priors`."""
+
+import sys
+from typing import Any
+
+from click import argument, command, option
+
+from ..drawing.text import columns
+from ..files.history import DEFAULT_SMOOTHING, fill_priors
+from ..files.writing import keep_apart, write_file
+from ..tables.writing import as_text, table_bytes
+from . import options
+from .display import show, show_file
+
+
+@command()
+@argument("history")
+@argument("today")
+@option(
+    "--by",
+    multiple=True,
+    required=True,
+    metavar="COLUMN",
+    help="A column that both tables have. Repeatable.",
+)
+@option("--result-column", metavar="NAME", help="The column of past results.")
+@option(
+    "--smoothing",
+    default=DEFAULT_SMOOTHING,
+    show_default=True,
+    metavar="N",
+    help="Results at the overall rate added to each group.",
+)
+@option("--history-sheet", metavar="NAME", help="The sheet of the HISTORY workbook.")
+@options.table
+@option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx.  [default: print]")
+def priors(
+    output: str | None, history_sheet: str | None, sheet: str | None, **request: Any
+) -> None:
+    """Fill priors into today's sheet, from past results.
+
+    Example: pooltree priors examples/history.csv examples/today.csv --by ward -o sheet.csv
+    """
+    keep_apart([output], [request["history"], request["today"]])
+    rows = fill_priors(sheets=(history_sheet, sheet), **request)
+    if output:
+        write_file(output, table_bytes(rows, output))
+    elif sys.stdout.isatty():
+        show(columns(rows))
+    else:
+        show_file(as_text(rows))

@@ -1,0 +1,51 @@
+"""A run's worklist and report as rows. Each row says which plan it is of, and when it was made."""
+
+from datetime import datetime
+
+from ..lab.reports import Report
+from ..lab.run import Run
+from ..lab.transfers import transfers
+from ..model.samples import Sample
+from ..tables.writing import Rows
+
+_STAMP = ("plan", "tag", "printed")
+
+
+def stamp(run: Run) -> tuple[str, str, str]:
+    """The time is the lab's own, with its offset."""
+    return run.name, run.tag, datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def title(run: Run) -> str:
+    return "Plan {}, tag {}, printed {}".format(*stamp(run))
+
+
+def with_source(sample: Sample) -> str:
+    place = " ".join(filter(None, (sample.rack, sample.well)))
+    return f"{sample.id} ({place})" if place else sample.id
+
+
+def worklist_rows(run: Run) -> Rows:
+    mark = stamp(run)
+    return [
+        ("round", "pool", "plate", "well", "sample", "source_well", "source_rack", *_STAMP),
+        *(
+            (pool.round, pool.id, pool.plate, pool.well, s.id, s.well or "", s.rack or "", *mark)
+            for s, pool in transfers(run.ledger)
+        ),
+    ]
+
+
+def finding_rows(report: Report) -> list[tuple[str, ...]]:
+    return [
+        ("id", "verdict", "basis", "tests", "retest", "note"),
+        *(
+            (f.id, f.verdict, f.basis or "", " ".join(f.tests), "RETEST" * f.retest, f.note)
+            for f in report.samples
+        ),
+    ]
+
+
+def report_rows(run: Run, report: Report) -> Rows:
+    (header, *rows), mark = finding_rows(report), stamp(run)
+    return [header + _STAMP, *(row + mark for row in rows)]

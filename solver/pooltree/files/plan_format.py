@@ -1,0 +1,75 @@
+"""pooltree-plan/2: a plan, its tag, and the events of its run. docs/files.md describes it."""
+
+from dataclasses import fields
+from math import isfinite
+
+import msgspec
+
+from ..lab import events
+from ..lab.events import Added, Event, Planned
+from ..lab.ledger import Ledger
+from .documents import Document, typed
+from .plan_fields import plan_fields, read_plan, read_sample_list, sample_list
+
+FORMAT = "pooltree-plan/2"
+_EVENTS: dict[str, type[Event]] = {
+    "restarted": events.Restarted,
+    "laid out": events.LaidOut,
+    "issued": events.Issued,
+    "handed out": events.HandedOut,
+    "moved": events.Moved,
+    "recorded": events.Recorded,
+    "voided": events.Voided,
+    "withdrawn": events.Withdrawn,
+    "added": Added,
+    "planned": Planned,
+}
+_NAMES = {kind: name for name, kind in _EVENTS.items()}
+
+
+def ledger_fields(ledger: Ledger) -> Document:
+    stored = list(map(_event_fields, ledger.events))
+    return {"tag": ledger.tag} | plan_fields(ledger.plan) | {"events": stored}
+
+
+def read_ledger(data: Document) -> Ledger:
+    if not typed(data["tag"], str).isalpha():
+        raise ValueError("its tag is not letters")
+    ledger = Ledger(read_plan(data), data["tag"])
+    for number, stored in enumerate(typed(data["events"], list), start=1):
+        try:
+            ledger.append(_event(stored))
+        except (ValueError, KeyError, msgspec.ValidationError) as error:
+            raise ValueError(
+                f"event {number} of its log does not fit ({str(error)[:80]})"
+            ) from None
+    if not ledger.pools:
+        raise ValueError("its log has no pools")
+    return ledger
+
+
+def _event_fields(event: Event) -> Document:
+    values = {field.name: getattr(event, field.name) for field in fields(event)}
+    if isinstance(event, Added):
+        values["samples"] = sample_list(event.samples)
+    elif isinstance(event, Planned):
+        values["plan"] = plan_fields(event.plan)
+    elif isinstance(event, events.Issued | events.LaidOut):
+        values = msgspec.to_builtins(event)
+    return {"event": _NAMES[type(event)]} | values
+
+
+def _event(stored: Document) -> Event:
+    kind, time, user = (
+        _EVENTS[stored["event"]],
+        typed(stored["time"], str),
+        typed(stored["user"], str),
+    )
+    if kind is Added:
+        return Added(read_sample_list(stored["samples"]), time=time, user=user)
+    if kind is Planned:
+        round, extra = typed(stored["round"], int), typed(stored["extra_tests"], float)
+        if not isfinite(extra):
+            raise ValueError("its figures are impossible")
+        return Planned(read_plan(stored["plan"]), round, extra, time=time, user=user)
+    return msgspec.convert(stored, kind)

@@ -1,0 +1,120 @@
+"""All that can happen in a run. A plan file stores these as they are, so they are its format."""
+
+import getpass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple, TypeAlias
+
+from ..batch.steps import Members, Plan
+from ..model.samples import Sample
+from .plates import Layout
+
+Result: TypeAlias = Literal["positive", "negative", "invalid"]
+
+
+@dataclass(frozen=True)
+class Pool:
+    id: str
+    samples: tuple[str, ...]
+    round: int
+    plate: int
+    well: str
+    members: Members = field(repr=False)  # the positions of its samples in the run
+    retest: bool = False  # it settles a contradiction
+
+
+class Entry(NamedTuple):
+    """A result, as a run's `log` lists it."""
+
+    pool: str
+    result: Result
+    corrects: Result | None
+    time: str
+    source: str
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def current_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):  # an account without a name
+        return ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    time: str = field(default_factory=now)
+    user: str = field(default_factory=current_user)
+
+
+@dataclass(frozen=True)
+class Restarted(Event):
+    """The file held another plan before this one. Its pools are void, and their names are spent."""
+
+    tag: str
+    last_pool: int
+
+
+@dataclass(frozen=True)
+class LaidOut(Event):
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class Issued(Event):
+    """Pools got their names and wells, and are due."""
+
+    pools: tuple[Pool, ...]
+
+
+@dataclass(frozen=True)
+class HandedOut(Event):
+    """Someone was shown these pools, so from now on they may be filled."""
+
+    pools: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Moved(Event):
+    """Pools that are due go to other wells, or to the next round."""
+
+    places: dict[str, tuple[int, int, str]]  # the round, plate and well of each
+
+
+@dataclass(frozen=True)
+class Recorded(Event):
+    pool: str
+    result: Result
+    corrects: Result | None
+    source: str
+
+
+@dataclass(frozen=True)
+class Voided(Event):
+    """Pools that are no longer due."""
+
+    pools: tuple[str, ...]
+    cause: str
+    may_be_tested: bool  # nothing is wrong with them, so a result that still comes is taken
+
+
+@dataclass(frozen=True)
+class Withdrawn(Event):
+    samples: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Added(Event):
+    samples: tuple[Sample, ...]
+
+
+@dataclass(frozen=True)
+class Planned(Event):
+    """From this round on, a further plan takes over its samples: late ones, or ones still open."""
+
+    plan: Plan
+    round: int
+    extra_tests: float  # expected, beyond those of the plans so far

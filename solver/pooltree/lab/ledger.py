@@ -1,0 +1,177 @@
+"""A run as a list of events, and the state that they add up to.
+
+The ledger decides nothing. It takes an event or refuses it, so that a name never changes its
+members, whoever wrote the file and however a later release chooses pools.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from random import SystemRandom
+
+from ..batch.steps import Members, Plan
+from .events import (
+    Added,
+    Entry,
+    Event,
+    HandedOut,
+    Issued,
+    LaidOut,
+    Moved,
+    Planned,
+    Pool,
+    Recorded,
+    Restarted,
+    Result,
+    Voided,
+    Withdrawn,
+)
+from .plates import Layout, well_name
+
+# Without vowels a tag is no word or month, and without digits no spreadsheet takes it for a number.
+TAG_LETTERS, TAG_LENGTH = "BCDFGHJKLMNPQRSTVWXZ", 6
+
+
+class Ledger:
+    def __init__(self, plan: Plan, tag: str | None = None, events: Iterable[Event] = ()) -> None:
+        self.plan = plan
+        self.tag = tag or "".join(SystemRandom().choices(TAG_LETTERS, k=TAG_LENGTH))
+        self.events: list[Event] = []
+        self.restarts: list[Restarted] = []
+        self.late_plans: list[Planned] = []
+        self.layout = Layout()
+
+        self.samples = list(plan.samples)
+        self.positions = {sample.id: i for i, sample in enumerate(self.samples)}
+        self.withdrawn: set[int] = set()
+
+        self.pools: dict[str, Pool] = {}  # all that were ever issued
+        self.due: dict[str, Pool] = {}
+        self.void: dict[str, Voided] = {}
+        self.handed_out: set[str] = set()
+        self.awaited: set[str] = set()  # due, and handed out
+        self.last_pool = 0  # the number of the last name that is spent
+        self.round = 0
+        self.this_round: list[str] = []
+        self.round_has_results = False
+
+        self.results: dict[str, Result] = {}
+        self.log: list[Entry] = []
+        self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
+        for event in events:
+            self.append(event)
+
+    def tests(self) -> Iterator[tuple[Pool, Members, bool]]:
+        """Each pool with a valid result, the samples that it speaks of, and that result."""
+        for name, pool in self.pools.items():
+            if self.results.get(name, "invalid") != "invalid":
+                yield pool, *self.test(name)
+
+    def test(self, name: str) -> tuple[Members, bool]:
+        """A sample that was withdrawn before the result may or may not have gone into the pool.
+
+        So it can explain a positive result, but a negative one does not clear it.
+        """
+        members, is_positive = self.pools[name].members, self.results[name] == "positive"
+        return members if is_positive else self._present.get(name, members), is_positive
+
+    def positions_are_in_doubt(self) -> bool:
+        """Whether some printed worklist has other pools in the wells than this ledger has."""
+        seen: set[str] = set()
+        for event in self.events:
+            if isinstance(event, HandedOut):
+                seen.update(event.pools)
+            elif isinstance(event, Moved) and not seen.isdisjoint(event.places):
+                return True
+        return bool(self.restarts)
+
+    def without_withdrawn(self, members: Members) -> Members:
+        if self.withdrawn.isdisjoint(members):
+            return members
+        return tuple(sample for sample in members if sample not in self.withdrawn)
+
+    def append(self, event: Event) -> None:
+        """Raises ValueError or KeyError for an event that cannot follow those before it."""
+        match event:
+            case Recorded():
+                self._record(event)
+            case Issued():
+                for pool in event.pools:
+                    self._issue(pool)
+            case HandedOut():
+                self.handed_out.update(event.pools)
+                self.awaited.update(self.due[name].id for name in event.pools)
+            case Moved():
+                for name, (round, plate, well) in event.places.items():
+                    self._place(replace(self.due[name], round=round, plate=plate, well=well))
+            case Voided():
+                for name in event.pools:
+                    self.void[self.due.pop(name).id] = event
+                    self.awaited.discard(name)
+            case Withdrawn():
+                self.withdrawn.update(self.positions[name] for name in event.samples)
+            case Added():
+                for sample in event.samples:
+                    _require(sample.id not in self.positions, f"{sample.id!r} is added twice")
+                    self.positions[sample.id] = len(self.samples)
+                    self.samples.append(sample)
+            case Planned():
+                _require(
+                    all(s.id in self.positions for s in event.plan.samples), "a sample is unknown"
+                )
+                self.late_plans.append(event)
+            case LaidOut():
+                self.layout = event.layout
+            case Restarted():
+                _require(not self.pools and self.last_pool <= event.last_pool, "names are reused")
+                self.restarts.append(event)
+                self.last_pool = event.last_pool
+        self.events.append(event)
+
+    def _issue(self, pool: Pool) -> None:
+        _require(pool.id == f"P{self.last_pool + 1}", f"{pool.id[:20]} is out of turn")
+        members = tuple([self.positions[name] for name in pool.samples])
+        _require(
+            members == pool.members and 0 < len(set(members)) == len(members),
+            f"{pool.id} has other samples",
+        )
+        self.last_pool += 1
+        self._place(pool)
+
+    def _place(self, pool: Pool) -> None:
+        _require(pool.round >= max(1, self.round), f"{pool.id} is in a round that is over")
+        _require(pool.plate > 0 and well_name(pool.well) == pool.well, f"{pool.id} has no well")
+        if pool.round > self.round:
+            self.round, self.this_round, self.round_has_results = pool.round, [], False
+        if pool.id not in self.pools or self.pools[pool.id].round != pool.round:
+            self.this_round.append(pool.id)
+        self.pools[pool.id] = self.due[pool.id] = pool
+
+    def _record(self, event: Recorded) -> None:
+        pool = self.pools[name := event.pool]
+        _require(event.corrects == self.results.get(name), f"{name} had another result")
+        if voided := self.void.pop(name, None):
+            _require(voided.may_be_tested, f"{name} is void")
+        if name not in self.results and not self.withdrawn.isdisjoint(pool.members):
+            self._present[name] = self.without_withdrawn(pool.members)
+        self.results[name] = event.result
+        self.log.append(Entry(name, event.result, event.corrects, event.time, event.source))
+        self.due.pop(name, None)
+        self.awaited.discard(name)
+        self.handed_out.add(name)
+        self.round_has_results |= pool.round == self.round
+
+
+def _require(holds: bool, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
+
+
+def pool_names(names: Iterable[str], most: int = 100) -> str:
+    """The names in order, for a message. Very many are given as ranges."""
+    numbers = sorted(int(name[1:]) for name in names)
+    if len(numbers) <= most:
+        return ", ".join(f"P{number}" for number in numbers)
+    listed = set(numbers)
+    firsts = [number for number in numbers if number - 1 not in listed]
+    lasts = [number for number in numbers if number + 1 not in listed]
+    return ", ".join(f"P{a}" + f" to P{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True))

@@ -1,0 +1,154 @@
+"""Keeps a ledger's pools in step with its plan: asks which come next, and writes down the answer.
+
+A round ends when every pool that was handed out has its result. Pools that nobody has seen, such
+as those of late samples, do not hold it up. They go on to the next round, if still wanted.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+from ..batch.interpreter import Interpreter
+from ..batch.steps import Members
+from .events import HandedOut, Issued, LaidOut, Moved, Planned, Pool, Voided
+from .late import joined_plan, last_rounds, plan_again
+from .ledger import Ledger
+from .plates import Layout
+from .verdicts import Verdicts
+
+
+class Wanted(NamedTuple):
+    members: Members
+    retest: bool = False
+
+
+class Rounds:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self._interpreter: Interpreter | None = None  # kept, so that a long run takes linear time
+
+    def hand_out(self) -> None:
+        ledger = self.ledger
+        if len(ledger.awaited) < len(ledger.due):
+            ledger.append(HandedOut(tuple(p for p in ledger.due if p not in ledger.awaited)))
+
+    def after_results(self, names: Iterable[str] = ()) -> None:
+        """For results of pools that were due."""
+        for name in names:
+            if self._interpreter and self.ledger.results[name] != "invalid":
+                self._interpreter.evidence.add(*self.ledger.test(name))
+        if self._is_over():
+            self._start_round()
+
+    def after_change(self, cause: str, may_be_tested: bool) -> None:
+        """For anything that changes what this round should have been: asks the plan again."""
+        ledger = self.ledger
+        if ledger.due:
+            tested = {
+                ledger.without_withdrawn(ledger.pools[name].members): ledger.results[name]
+                for name in ledger.this_round
+                if name in ledger.results and not ledger.pools[name].retest
+            }
+            pools = self._ask(self._interpret(before=ledger.round), ledger.round)
+            wanted = [Wanted(pool) for pool in pools if tested.get(pool, "invalid") == "invalid"]
+            wanted += self._retests(pool for pool in ledger.due.values() if pool.retest)
+            self._void_all_but(wanted, cause, may_be_tested)
+            if not ledger.round_has_results or ledger.awaited:
+                # What was invalid in this round comes again in the next.
+                self._issue([w for w in wanted if w.members not in tested], ledger.round)
+        self._interpreter = None
+        self.after_results()
+
+    def retest(self) -> None:
+        ledger = self.ledger
+        wanted = [Wanted((sample,), True) for sample in sorted(Verdicts(ledger).doubtful)]
+        self._issue(wanted, ledger.round + (not ledger.due))
+
+    def lay_out(self, layout: Layout) -> list[str]:
+        """Gives the pools that it moves. A round that has results stays where it is."""
+        ledger = self.ledger
+        ledger.append(LaidOut(layout))
+        if ledger.round_has_results:
+            return []
+        places = zip(
+            ledger.due.values(), self._free_places(ledger.round, moving=True), strict=False
+        )
+        moved = {p.id: (p.round, *place) for p, place in places if place != (p.plate, p.well)}
+        if moved:
+            ledger.append(Moved(moved))
+        return list(moved)
+
+    def _is_over(self) -> bool:
+        ledger = self.ledger
+        return not ledger.due or (ledger.round_has_results and not ledger.awaited)
+
+    def _start_round(self) -> None:
+        ledger, round = self.ledger, self.ledger.round + 1
+        if ledger.due or ledger.late_plans:
+            unseen = takewhile(
+                lambda event: not isinstance(event, HandedOut), reversed(ledger.events)
+            )
+            missed = [e for e in unseen if isinstance(e, Planned) and e.round < round]
+            if missed and (again := plan_again(ledger, missed[::-1], round)):
+                ledger.append(again)
+                self._interpreter = None
+        self._interpreter = self._interpreter or self._interpret(before=round)
+        wanted = [Wanted(pool) for pool in self._ask(self._interpreter, round)]
+        pools = (ledger.pools[name] for name in ledger.this_round)
+        wanted += self._retests(
+            pool for pool in pools if pool.retest and pool.id not in ledger.void
+        )
+        self._void_all_but(wanted, "the other results of its round", may_be_tested=True)
+        if ledger.due:
+            places = zip(ledger.due, ledger.layout.places(), strict=False)
+            ledger.append(Moved({name: (round, *place) for name, place in places}))
+        self._issue(wanted, round)
+
+    def _interpret(self, before: int) -> Interpreter:
+        ledger = self.ledger
+        results = ((members, result) for p, members, result in ledger.tests() if p.round < before)
+        return Interpreter(joined_plan(ledger), results, withdrawn=frozenset(ledger.withdrawn))
+
+    def _ask(self, interpreter: Interpreter, round: int) -> list[Members]:
+        ledger, pools = self.ledger, interpreter.due()
+        ending = [plan for plan, last in last_rounds(ledger) if last == round]
+        if not (ledger.withdrawn and ending):
+            return pools
+        # A withdrawal can spoil an inference, and in the last round that cannot wait any longer.
+        left = {ledger.positions[s.id] for plan in ending for s in plan.samples}
+        for late in ledger.late_plans:
+            if late.round + (late.plan.max_rounds or 0) - 1 > round:
+                left -= {ledger.positions[sample.id] for sample in late.plan.samples}
+        left.difference_update(*pools)
+        return pools + [(sample,) for sample in interpreter.undecided() if sample in left]
+
+    def _retests(self, pools: Iterable[Pool]) -> list[Wanted]:
+        """Those of these retests that are still needed."""
+        samples = dict.fromkeys(pool.members[0] for pool in pools)
+        doubtful = Verdicts(self.ledger).doubtful if samples else set()
+        return [Wanted((sample,), True) for sample in samples if sample in doubtful]
+
+    def _void_all_but(self, wanted: Sequence[Wanted], cause: str, may_be_tested: bool) -> None:
+        kept, due = set(wanted), self.ledger.due.values()
+        if names := tuple(pool.id for pool in due if (pool.members, pool.retest) not in kept):
+            self.ledger.append(Voided(names, cause, may_be_tested))
+
+    def _issue(self, wanted: Sequence[Wanted], round: int) -> None:
+        ledger = self.ledger
+        due = {(pool.members, pool.retest) for pool in ledger.due.values()}
+        new = zip((w for w in wanted if w not in due), self._free_places(round), strict=False)
+        pools = []
+        for number, ((members, retest), place) in enumerate(new, start=ledger.last_pool + 1):
+            samples = tuple([ledger.samples[i].id for i in members])
+            pools.append(Pool(f"P{number}", samples, round, *place, members, retest))
+        if pools:
+            ledger.append(Issued(tuple(pools)))
+
+    def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
+        """A well that was handed out stays taken, even by a void pool: it may have been filled."""
+        ledger, taken = self.ledger, set()
+        for name in ledger.this_round if round == ledger.round else ():
+            stays = not moving if name in ledger.due else name in ledger.handed_out
+            if stays:
+                taken.add((ledger.pools[name].plate, ledger.pools[name].well))
+        return (place for place in ledger.layout.places() if place not in taken)
