@@ -18,6 +18,22 @@ prior = st.one_of(
     st.integers(1, 500).map(lambda k: Fraction(k, 1000)),
 )
 
+# Small changes to a file, for fuzzing.
+PIECES = [*b"\t \n \r , ; | \" ' % = ( ) [ . - / 0 e999 \0 \xff \xff\xfe".split(b" "), b" ", b""]
+PIECES += [b"sep=", b"9" * 5000, "\u00b2".encode(), "\u0663".encode(), b"nan", b"inf", b"P0", b"A0"]
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)),
+    min_size=1,
+    max_size=4,
+)
+
+
+def edited(data, edits):
+    for place, length, piece in edits:
+        at = int(place * len(data))
+        data = data[:at] + piece + data[at + length :]
+    return data
+
 
 @st.composite
 def priors(draw, most=4, least=1):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .api.exporting import export
     from .api.pictures import draw, draw_zones
     from .api.planning import plan
-    from .api.recording import record
+    from .api.recording import inspect, record
     from .api.routine import hand_out, save_report
     from .api.verifying import check_tree, save_certificate, verify
     from .api.zoning import find_zones, zones
@@ -36,7 +36,7 @@ __all__ = [
     "InfeasibleError", "InputError", "Notice", "Plan", "Polynomial", "Procedure", "Run", "Sample",
     "Solution", "Verdict", "accuracy", "check_tree", "count_by_first_pool", "count_naive",
     "count_procedures", "draw", "draw_zones", "enumerate_procedures", "export", "find_zones",
-    "frontier", "hand_out", "load_plan", "load_run", "load_zones", "open_run", "plan",
+    "frontier", "hand_out", "inspect", "load_plan", "load_run", "load_zones", "open_run", "plan",
     "plan_from_pools", "read_samples", "record", "report", "save_certificate", "save_plan",
     "save_report", "save_zones", "simulate", "solve", "verify", "zones",
 ]  # fmt: skip
@@ -47,7 +47,7 @@ _ON_FIRST_USE = {
     ".api.pictures": ("draw", "draw_zones"),
     ".api.planning": ("plan",),
     ".api.routine": ("hand_out", "save_report"),
-    ".api.recording": ("record",),
+    ".api.recording": ("inspect", "record"),
     ".api.verifying": ("check_tree", "save_certificate", "verify"),
     ".api.zoning": ("find_zones", "zones"),
     ".evaluation.imperfect": ("accuracy",),

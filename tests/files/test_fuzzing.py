@@ -14,9 +14,9 @@ import pooltree
 from pooltree.files.history import fill_priors
 from pooltree.files.words import read_truth
 from pooltree.files.zone_tables import load_census
-from pooltree.tables.archives import pack
+from pooltree.tables.archives import pack, unpack
 from pooltree.tables.writing import table_bytes
-from support import ROOT
+from support import EDITS, ROOT, edited
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
 STORED = ROOT / "tests/released/stored"
@@ -28,9 +28,19 @@ def record(data):
     pooltree.record(pooltree.Run(PLAN), data, target="N1", ct_cutoff=38, control="RP")
 
 
+def read_tubes(data):
+    pooltree.read_samples(data, default_prior=0.1)
+
+
 READERS = {
     "sheet": (b"Ward 3\nid;well;Risk (%)\nA;A1;2,5\n'007;B01;30\n", pooltree.read_samples),
     "bare sheet": (b"A 0.1\nB 2e-2\n", lambda data: pooltree.read_samples(data, default_prior=0.1)),
+    "scan": (b"R1,A01,FR1001\nR1,B01,NO TUBE\nR1,C01,FR1002", read_tubes),
+    "grid": (b"R1,1,2,3,4,5,6\nA,T1,,T2\nprior,1,2,3,4,5,6\nA,0.1,,0.2", read_tubes),
+    "pools": (
+        b"ward,pool size,result\nICU,5,pos\nICU,9,-",
+        lambda d: fill_priors(d, TODAY, ["ward"]),
+    ),
     "history": (b"ward,result\nICU,pos\nER,neg\n", lambda d: fill_priors(d, TODAY, ["ward"])),
     "counts": (b"ward,n_tested,n_positive\nICU,9,1\n", lambda d: fill_priors(d, TODAY, ["ward"])),
     "today": (TODAY, lambda data: fill_priors(b"ward,result\nICU,pos\n", data, ["ward"])),
@@ -42,25 +52,11 @@ READERS = {
     ),
     "words": (b"P1=pos P2=not detected", lambda data: record([data.decode("latin-1"), "P3=-"])),
 }
-PIECES = [*b"\t \n \r , ; | \" ' % = ( ) [ . - / 0 e999 \0 \xff \xff\xfe".split(b" "), b" ", b""]
-PIECES += [b"sep=", b"9" * 5000, "\u00b2".encode(), "\u0663".encode(), b"nan", b"inf", b"P0", b"A0"]
-EDITS = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)),
-    min_size=1,
-    max_size=4,
-)
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text("P019/.", max_size=3),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("id"), inner),
     max_leaves=4,
 )
-
-
-def edited(data, edits):
-    for place, length, piece in edits:
-        at = int(place * len(data))
-        data = data[:at] + piece + data[at + length :]
-    return data
 
 
 @pytest.mark.parametrize("kind", READERS)
@@ -86,6 +82,19 @@ def test_workbooks(target, edits):
     data = pack({name: edited(x, edits) if target in name else x for name, x in parts.items()})
     with suppress(pooltree.InputError):
         pooltree.read_samples(edited(workbook(), edits) if target == "the archive" else data)
+
+
+@pytest.mark.parametrize("name", ["sheet.xls", "sheet.ods"])
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=6))
+def test_other_workbooks(name, changes):
+    data = (ROOT / "tests/files" / name).read_bytes()
+    parts = unpack(data, name) if name.endswith("ods") else {}
+    spoilt = bytearray(parts.get("content.xml", data))
+    for place, byte in changes:
+        spoilt[int(place * (len(spoilt) - 1))] = byte
+    with suppress(pooltree.InputError):
+        pooltree.read_samples(pack(parts | {"content.xml": spoilt}) if parts else bytes(spoilt))
 
 
 def use_run(path):

@@ -23,7 +23,7 @@ _MODULES = {
         "batch": "plan simulate",
         "priors": "priors",
         "lab": "next withdraw add report",
-        "record": "record",
+        "record": "record inspect",
         "theory": "count enumerate polynomial zones draw draw-zones",
         "bench": "bench",
     }.items()

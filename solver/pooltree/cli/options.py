@@ -60,6 +60,7 @@ sheet = together(
     id_column,
     option("--prior-column", metavar="NAME", help="The column of priors."),
     option("--default-prior", metavar="P", help="The prior of a sample that has none."),
+    option("--skip-unread", is_flag=True, help="Leave out tubes whose barcode was not read."),
     table,
 )
 samples = together(argument("inputs", nargs=-1, metavar="INPUT"), sheet)
@@ -80,7 +81,7 @@ limits = together(
 
 def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     """Takes the options that `samples` adds out of a command's, and reads any scenarios too."""
-    names = ("id_column", "prior_column", "default_prior", "sheet", "encoding")
+    names = ("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding")
     reading = {name: options.pop(name) for name in names}
     if "scenarios" in options:
         options["scenarios"] = [_scenario(text, reading) for text in options["scenarios"]]

@@ -31,6 +31,9 @@ from .display import show, show_file
     metavar="N",
     help="Results at the overall rate added to each group.",
 )
+@option(
+    "--pool-size-column", metavar="NAME", help="The column of sizes, if past tests were of pools."
+)
 @option("--history-sheet", metavar="NAME", help="The sheet of the HISTORY workbook.")
 @options.table
 @option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx.  [default: print]")

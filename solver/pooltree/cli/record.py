@@ -1,53 +1,113 @@
-"""`pooltree record`."""
+"""`pooltree record` and `pooltree inspect`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from click import argument, command, option
 
 import pooltree
 
+from ..drawing.papers import cts_text
+from ..drawing.text import columns
+from ..lab.events import Entry
+from ..lab.readings import Reading
 from ..lab.reports import contradictions
+from ..lab.run import Run
 from ..lab.verdicts import Verdicts
 from . import options
 from .display import complain, show, show_json
 from .lab import describe_conflict, state
+
+_HEADINGS = ("Well", "Name", "Role", "Target", "Ct", "Instrument says")
 
 
 @command()
 @argument("plan")
 @argument("results", nargs=-1, required=True)
 @option("--correct", is_flag=True, help="Change results that are already recorded.")
-@option("--target", metavar="NAME", help="For an export: the target, or its dye.")
+@option(
+    "--target",
+    multiple=True,
+    metavar="NAME",
+    help="For an export: a target, or its dye. Repeatable.",
+)
+@option(
+    "--targets-needed", default=1, metavar="K", help="How many make a pool positive.  [default: 1]"
+)
 @option("--ct-cutoff", type=float, metavar="CT", help="For an export: the highest positive Ct.")
 @option("--control", metavar="NAME", help="The internal control; a negative without it is invalid.")
+@option("--positive-control", multiple=True, metavar="NAME", help="A name or a well. Repeatable.")
+@option("--negative-control", multiple=True, metavar="NAME", help="A name or a well. Repeatable.")
 @option("--round", type=int, metavar="N", help="The round that an export's wells belong to.")
 @option("--plate-number", type=int, metavar="N", help="And its plate, if the round fills several.")
+@option("--dry-run", is_flag=True, help="Show what would be recorded, and change nothing.")
 @options.table
 @options.json
 def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> None:
     """Record results in the plan's file: all of them, or none.
 
-    RESULTS is a table with the columns pool and result, a Bio-Rad CFX or QuantStudio export, or
-    words.
+    RESULTS is a table with the columns pool and result, an instrument's export, or words.
 
     Example: pooltree record monday.json P1=positive P2=negative
     """
-    done = pooltree.record(plan, results, **request)
+    done, is_dry = pooltree.record(plan, results, **request), request["dry_run"]
     run = done.run
     for conflict in contradictions(Verdicts(run.ledger)):
         complain("warning", describe_conflict(conflict))
     if json:
-        recorded = {entry.pool: entry.result for entry in done.entries}
         return show_json(
             {
-                "recorded": recorded,
+                "recorded": {entry.pool: entry.result for entry in done.entries},
                 "withdrawn": done.withdrawn,
                 "round": run.round,
                 "done": run.done,
+                "dry_run": is_dry,
+                "cts": {entry.pool: run.ledger.cts[entry.pool] for entry in done.entries},
             }
         )
-    lines = [
-        f"{e.pool} {e.result}" + f" (was {e.corrects})" * bool(e.corrects) for e in done.entries
-    ]
-    return show([*(lines or ["Nothing new: these results were already recorded."]), *state(run)])
+    lines = [_describe(entry, run) for entry in done.entries]
+    lines = lines or ["Nothing new: these results were already recorded."]
+    if not is_dry:
+        return show([*lines, *state(run)])
+    rows = [(pool, *_cells(r)) for pool, readings in done.readings.items() for r in readings]
+    rows += [("", *_cells(reading)) for reading in done.controls]
+    table = [*columns([("Pool", *_HEADINGS), *rows]), ""] if rows else []
+    return show([*table, *lines, "This was a dry run: nothing was recorded."])
+
+
+@command()
+@argument("export")
+@options.table
+@options.json
+def inspect(export: str, sheet: str | None, encoding: str | None, json: bool) -> None:
+    """Show what is understood of an instrument's export.
+
+    Example: pooltree inspect examples/cfx.csv
+    """
+    found = pooltree.inspect(export, sheet=sheet, encoding=encoding)
+    if json:
+        wells = [_fields(reading) for reading in found.readings]
+        return show_json({"instrument": found.instrument, "targets": found.targets, "wells": wells})
+    about = [("Instrument", found.instrument), ("Targets", ", ".join(found.targets) or "not named")]
+    return show([*columns(about), "", *columns([_HEADINGS, *map(_cells, found.readings)])])
+
+
+def _cells(reading: Reading) -> tuple[str, ...]:
+    ct = "blank" if not reading.is_read else "none" if reading.ct is None else f"{reading.ct:.2f}"
+    words: Iterable[str | None] = (reading.call, reading.remark, "omitted" * reading.is_omitted)
+    said = ", ".join(filter(None, words))
+    return reading.well, reading.name, reading.role, reading.target, ct, said
+
+
+def _fields(reading: Reading) -> dict[str, str | float | None]:
+    names = ("well", "name", "role", "target", "ct", "call", "remark")
+    return {name: getattr(reading, name) for name in names} | {
+        "read": reading.is_read,
+        "omitted": reading.is_omitted,
+    }
+
+
+def _describe(entry: Entry, run: Run) -> str:
+    details = [f"was {entry.corrects}" * bool(entry.corrects), cts_text(run.ledger.cts[entry.pool])]
+    shown = "; ".join(filter(None, details))
+    return f"{entry.pool} {entry.result}" + f" ({shown})" * bool(shown)

@@ -2,7 +2,8 @@
 
 from datetime import datetime
 
-from ..lab.reports import Report
+from ..lab.events import Cts
+from ..lab.reports import Finding, Report
 from ..lab.run import Run
 from ..lab.transfers import transfers
 from ..model.samples import Sample
@@ -38,12 +39,30 @@ def worklist_rows(run: Run) -> Rows:
 
 def finding_rows(report: Report) -> list[tuple[str, ...]]:
     return [
-        ("id", "verdict", "basis", "tests", "retest", "note"),
+        ("id", "verdict", "basis", "tests", "retest", "cts", "note"),
         *(
-            (f.id, f.verdict, f.basis or "", " ".join(f.tests), "RETEST" * f.retest, f.note)
+            (
+                f.id,
+                f.verdict,
+                f.basis or "",
+                " ".join(f.tests),
+                "RETEST" * f.retest,
+                _cts(f),
+                f.note,
+            )
             for f in report.samples
         ),
     ]
+
+
+def cts_text(cts: Cts) -> str:
+    """As in "N1 24.31/24.5, RP none"."""
+    shown = {t: "/".join("none" if ct is None else f"{ct:.2f}" for ct in cts[t]) for t in cts}
+    return ", ".join(f"{target} {values}".strip() for target, values in shown.items())
+
+
+def _cts(finding: Finding) -> str:
+    return "; ".join(f"{pool}: {cts_text(cts)}" for pool, cts in finding.cts.items())
 
 
 def report_rows(run: Run, report: Report) -> Rows:

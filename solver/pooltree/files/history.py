@@ -1,21 +1,29 @@
 """Priors for today's sheet, from the rates in past results."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ..model.errors import InputError, notify
+from ..model.prevalence import Tally, likeliest_rate
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from ..tables.writing import Rows
-from .headings import PRIOR_HEADINGS, RESULT_HEADINGS
-from .sheets import is_blank
+from .headings import POOL_HEADINGS, PRIOR_HEADINGS, RESULT_HEADINGS
+from .sheets import ID_HEADINGS, is_blank
 from .sources import Source, read_table
 from .words import parse_result
 
 DEFAULT_SMOOTHING = 10.0
 _MOST_CELLS = 12_000_000
 _TESTED, _POSITIVE = {"ntested", "tested"}, {"npositive", "positives", "positive"}
+_POOL_SIZES = {
+    *("poolsize", "groupsize", "npooled", "pooledsamples", "numberpooled", "samplesperpool"),
+    *(count + "inpool" for count in ("n", "no", "num", "number", "samples", "specimens")),
+}
+_LARGEST_POOL = 10_000
 _RESULTS = RESULT_HEADINGS | {"truth"}
 
 Group = tuple[str, ...]
@@ -29,6 +37,7 @@ def fill_priors(
     smoothing: float = DEFAULT_SMOOTHING,
     sheets: tuple[str | None, str | None] = (None, None),
     encoding: str | None = None,
+    pool_size_column: str | None = None,
 ) -> Rows:
     """Today's table, with a prior in each row that had none.
 
@@ -38,9 +47,13 @@ def fill_priors(
         raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
     known = {*map(heading, by)}
     past = read_table(history, known | _RESULTS | _TESTED, sheets[0], encoding)
-    counts = _counts(past, by, result_column)
-    positives, tested = (sum(column) for column in zip(*counts.values(), strict=True))
-    overall = (positives + 0.5) / (tested + 1)
+    tallies = _tallies(past, by, result_column, pool_size_column)
+    everyone: dict[int, Tally] = defaultdict(Tally)
+    for size, (positive, tested) in (pair for sizes in tallies.values() for pair in sizes.items()):
+        everyone[size] = Tally(everyone[size].positive + positive, everyone[size].tested + tested)
+    overall = likeliest_rate(everyone, Tally(0.5, 1))
+    pretend = Tally(smoothing * overall, smoothing)
+    rates = {group: likeliest_rate(sizes, pretend) for group, sizes in tallies.items()}
 
     table = read_table(today, known | PRIOR_HEADINGS, sheets[1], encoding)
     header, rows, groups = _grouped(table, by)
@@ -54,18 +67,19 @@ def fill_priors(
     unseen = set()
     unit = header.at(column)
     is_percent = "%" in unit or heading(unit).endswith(("percent", "pct"))
-    for row, group in zip(rows, groups, strict=True):
-        filled.append([row.at(i) for i in range(len(filled[0]))])
-        if is_blank(row.at(column)):
-            unseen.update([] if group in counts else [" / ".join(group) or "(blank)"])
-            hits, total = counts.get(group, (0, 0))
-            rate = (hits + smoothing * overall) / (total + smoothing) if total else overall
+    table.note_hidden(rows)
+    priors = table.values(rows, column)
+    for row, group, prior in zip(rows, groups, priors, strict=True):
+        filled.append([prior if i == column else row.at(i) for i in range(len(filled[0]))])
+        if is_blank(prior):
+            unseen.update([] if group in rates else [" / ".join(group) or "(blank)"])
+            rate = rates.get(group, overall)
             filled[-1][column] = f"{100 * rate:.6g}%" if is_percent else float(f"{rate:.6g}")
     if unseen:
         notify(
             f"no history for {listed(sorted(unseen))}: they get the overall rate, {overall:.4g}."
         )
-    if kept := sum(not is_blank(row.at(column)) for row in rows):
+    if kept := sum(not is_blank(prior) for prior in priors):
         notify(f"{kept} samples already had a prior, and keep it.")
     return filled
 
@@ -76,7 +90,8 @@ def _grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Grou
     header = table.header(*({heading(name)} for name in by)) or table.rows[0]
     columns = [table.column(header, (), name) or 0 for name in by]
     rows = table.below(header)
-    return header, rows, [tuple(_label(row.at(i)) for i in columns) for row in rows]
+    labels = [map(_label, table.values(rows, column)) for column in columns]
+    return header, rows, list(zip(*labels, strict=True))
 
 
 def _label(text: str) -> str:
@@ -84,37 +99,66 @@ def _label(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
-def _counts(table: Table, by: Sequence[str], result_column: str | None) -> dict[Group, list[int]]:
-    """The positives and the results of each group, from a row for each test or from counts."""
+def _tallies(
+    table: Table, by: Sequence[str], result_column: str | None, pool_size_column: str | None
+) -> dict[Group, dict[int, Tally]]:
+    """For each group and size of pool; from a row for each test, or from counts."""
     header, rows, groups = _grouped(table, by)
+    table.note_hidden(rows)
     result = table.column(header, _RESULTS, result_column, "`result_column`")
     totals = [] if result is not None else [table.column(header, n) for n in (_POSITIVE, _TESTED)]
     if None in totals:
         raise table.error(
             header, f"none of {listed(header.cells)} holds results; use `result_column`."
         )
-    counts: dict[Group, list[int]] = defaultdict(lambda: [0, 0])
+    sizes = table.column(header, _POOL_SIZES, pool_size_column, "`pool_size_column`")
+    if sizes is not None:
+        _require_a_row_for_each_pool(table, header, rows)
+    tallies: dict[Group, dict[int, Tally]] = defaultdict(lambda: defaultdict(Tally))
     skipped = 0
     for row, group in zip(rows, groups, strict=True):
+        cells = [row.at(column or 0) for column in totals or [result]]
+        size = "1" if sizes is None else row.at(sizes)
         with table.blaming(row):
-            if result is None:
-                cells = [row.at(column or 0) for column in totals]
-                if not all(c.isdecimal() and len(c) < 16 for c in cells) or int(cells[0]) > int(
-                    cells[1]
-                ):
-                    raise InputError(
-                        f"{cells[0]!r} positive of {cells[1]!r} tested are not counts."
-                    )
-                hits, total = map(int, cells)
-            elif row.at(result) == "" or (word := parse_result(row.at(result))) == "invalid":
+            if any(is_blank(cell) and cell != "-" for cell in [*cells, size]):  # - is negative
+                tally = Tally()
+            elif result is not None:
+                word = parse_result(cells[0])
+                tally = Tally(word == "positive", word != "invalid")
+            elif (tally := Tally(*map(_count, cells))).positive > tally.tested:
+                raise InputError(f"{cells[0]!r} positive of {cells[1]!r} tested are not counts.")
+            if not tally.tested:
                 skipped += 1
-                continue
+            elif 0 < (samples := _count(size)) <= _LARGEST_POOL:
+                old = tallies[group][samples]
+                tallies[group][samples] = Tally(
+                    old.positive + tally.positive, old.tested + tally.tested
+                )
             else:
-                hits, total = word == "positive", 1
-        counts[group][0] += hits
-        counts[group][1] += total
-    if not counts:
+                raise InputError(f"a pool has from 1 to {_LARGEST_POOL} samples, not {size}.")
+    if not tallies:
         raise InputError(f"{table.name} holds no positive or negative results.")
     if skipped:
-        notify(f"{skipped} past results were blank or invalid, and were left out.")
-    return counts
+        notify(f"{skipped} past results were blank, NA or invalid, and were left out.")
+    if sizes is not None:
+        notify(f"{table.name} was read as tests of pools, of the sizes in {header.at(sizes)!r}.")
+    return tallies
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"\d{1,15}([.,]0{1,2})?", text):
+        raise InputError(f"{text[:30]!r} is not a count; write a whole number with no separators.")
+    return int(re.split("[.,]", text)[0])
+
+
+def _require_a_row_for_each_pool(table: Table, header: Row, rows: list[Row]) -> None:
+    names = [heading(cell) for cell in header.cells]
+    if ID_HEADINGS.isdisjoint(names) or POOL_HEADINGS.isdisjoint(names):
+        return
+    pools = table.values(rows, table.column(header, POOL_HEADINGS))
+    if any(a and a == b for a, b in pairwise(pools)):
+        raise table.error(
+            header,
+            "this has a row for each sample of a pool, so a result could be either's. Keep one row "
+            "for each pool; or if the results are the samples' own, delete the column of sizes.",
+        )

@@ -4,17 +4,17 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 
-from ..instruments.qpcr import CT_HEADINGS, WELL_HEADINGS, Criteria, read_export
+from ..instruments import rdml
+from ..instruments.document import Document
+from ..instruments.table import NoCtsError, read_export
+from ..lab.readings import Export
 from ..lab.run import Result, Run
 from ..model.errors import InputError, notify
 from ..tables.headings import heading
+from ..tables.reading import only_sheet
 from ..tables.table import Row, Table, listed
 from .headings import POOL_HEADINGS, RESULT_HEADINGS
-from .sources import Source, read_table
-from .wells import results_by_pool
 from .words import parse_result
-
-_KNOWN = POOL_HEADINGS | RESULT_HEADINGS | CT_HEADINGS | {"well"}
 
 
 def typed_results(words: Sequence[str]) -> dict[str, Result]:
@@ -28,21 +28,26 @@ def typed_results(words: Sequence[str]) -> dict[str, Result]:
     return _merged((pool, parse_result(word.strip(" ,"))) for pool, word in pairs)
 
 
-def read_results(
-    path: Source, run: Run, criteria: Criteria, sheet: str | None, encoding: str | None
-) -> tuple[dict[str, Result], str]:
-    """The results, and what the log should name as their source."""
-    table = read_table(path, _KNOWN, sheet, encoding)
-    if header := table.header(POOL_HEADINGS, RESULT_HEADINGS) or _worklist_header(table):
-        return _from_table(table, header, run), table.name
-    if table.header(WELL_HEADINGS, CT_HEADINGS):
-        return results_by_pool(read_export(table, criteria), run, criteria, table.name)
-    raise InputError(
-        f"{table.name} has neither the columns pool and result, nor an instrument's Well and Ct."
-    )
+def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
+    """The results of a table that has them as words, or else the readings of an export."""
+    if export := rdml.read(document):
+        return export
+    sheets = document.candidates
+    for table in sheets.values():
+        _check_tags(table, run)
+    headers = {title: header for title, table in sheets.items() if (header := _header(table))}
+    if headers:
+        table = only_sheet(sheets, list(headers), document.name)
+        return _from_table(table, next(iter(headers.values())), run)
+    try:
+        return read_export(document)
+    except NoCtsError as error:
+        raise InputError(f"{error} Or give a table with the columns pool and result.") from None
 
 
-def _worklist_header(table: Table) -> Row | None:
+def _header(table: Table) -> Row | None:
+    if header := table.header(POOL_HEADINGS, RESULT_HEADINGS):
+        return header
     header = table.header(POOL_HEADINGS)
     return header if header and any("result" in heading(cell) for cell in header.cells) else None
 
@@ -52,12 +57,11 @@ def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
     named = named or {name for name in map(heading, header.cells) if "result" in name}  # PCR result
     pool, result = table.column(header, POOL_HEADINGS), table.column(header, named)
     assert pool is not None and result is not None
-    # A worklist with a column of results added has these too.
-    sample, tag = (table.column(header, {name}) for name in ("sample", "tag"))
+    sample = table.column(header, {"sample"})  # as in a worklist with a column of results added
     pairs, rows = [], table.below(header)
+    table.note_hidden(rows)
     for row in rows:
         with table.blaming(row):
-            _check_tag(run, "" if tag is None else row.at(tag))
             _check_sample(run, row.at(pool), "" if sample is None else row.at(sample))
             if row.at(result) and not row.at(pool):
                 raise InputError("a result has no pool; name it.")
@@ -70,14 +74,17 @@ def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
     return results
 
 
-def _check_tag(run: Run, tag: str) -> None:
-    if tag.upper() in ("", run.tag):
+def _check_tags(table: Table, run: Run) -> None:
+    """A worklist with results or Cts added still says which plan it is of."""
+    if not (header := table.header(POOL_HEADINGS, {"tag"})):
         return
-    is_void = any(restart.tag == tag.upper() for restart in run.ledger.restarts)
-    whose = "a plan that was replaced, whose pools are void" if is_void else "another plan"
-    raise InputError(
-        f"the tag {tag!r} is that of {whose}; this plan's is {run.tag}. Nothing was recorded."
-    )
+    column = table.column(header, {"tag"})
+    rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
+    for row, tag in zip(rows, table.values(rows, column), strict=True):
+        if tag.upper() not in ("", run.tag):
+            is_void = any(restart.tag == tag.upper() for restart in run.ledger.restarts)
+            whose = "a plan that was replaced, whose pools are void" if is_void else "another plan"
+            raise table.error(row, f"the tag {tag!r} is that of {whose}; this plan's is {run.tag}.")
 
 
 def _check_sample(run: Run, pool: str, sample: str) -> None:

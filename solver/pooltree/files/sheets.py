@@ -7,11 +7,14 @@ from ..model.errors import InputError, notify
 from ..model.samples import MAX_BATCH, Probability, Sample, parse_prior
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
+from . import racks
 from .headings import PRIOR_HEADINGS
+from .racks import Tube
 from .sources import Source, read_table
 
 ID_HEADINGS = {
     *("id", "identifier", "sample", "samples", "specimen", "barcode", "accession", "labid"),
+    *("2dbarcode", "2dcode"),
     *(
         thing + kind
         for thing in ("sample", "specimen", "accession", "tube")
@@ -19,8 +22,6 @@ ID_HEADINGS = {
     ),
 }
 _NAME_HEADINGS = {"name", "samplename", "label", "patient", "patientid", "subject", "subjectid"}
-_WELL_HEADINGS = {"well", "sourcewell", "wellposition"}
-_RACK_HEADINGS = {"rack", "rackid", "sourcerack"}
 _PROBABILITY = re.compile(r"0?[.,]\d+|[\d.,]+ ?%")
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
@@ -34,8 +35,11 @@ def read_samples(
     sheet: str | None = None,
     default_prior: Probability | None = None,
     encoding: str | None = None,
+    skip_unread: bool = False,
 ) -> tuple[Sample, ...]:
-    """Reads a sample sheet. No sample is dropped, merged or renamed in silence.
+    """Reads a sample sheet, a rack scan or a plate grid.
+
+    No sample is dropped, merged or renamed in silence.
 
     Args:
         path: A table as a path ("-" is standard input), bytes or a binary file.
@@ -44,6 +48,7 @@ def read_samples(
         sheet: The sheet of a workbook.
         default_prior: The prior of a sample that has none.
         encoding: The code page of a text file, such as "cp1250".
+        skip_unread: Leaves out the tubes whose barcode a scanner could not read, with a notice.
 
     Returns:
         The samples, in the order of the sheet.
@@ -56,43 +61,72 @@ def read_samples(
         Fraction(17, 100)
     """
     default = None if default_prior is None else parse_prior(default_prior)
-    priors = {heading(prior_column)} if prior_column else PRIOR_HEADINGS
-    names = id_headings(id_column)
-    table = read_table(path, priors | names, sheet, encoding, MAX_BATCH)
+    known = ({heading(prior_column)} if prior_column else PRIOR_HEADINGS) | id_headings(id_column)
+    table = read_table(path, known, sheet, encoding, MAX_BATCH)
+    tubes, in_percent = _tubes(table, id_column, prior_column, default is not None)
+    table.note_hidden(list({tube.row.line: tube.row for tube in tubes}.values()))
+    if not (tubes := racks.samples_among(table, tubes, skip_unread)):
+        raise InputError(f"{table.name} holds no samples.")
+    check_identifiers(table, tubes)
+    return tuple(
+        Sample(t.id, _prior(table, t, in_percent, default), t.well or None, t.rack or None)
+        for t in tubes
+    )
+
+
+def _tubes(
+    table: Table, id_column: str | None, prior_column: str | None, has_default: bool
+) -> tuple[list[Tube], bool]:
+    """The rows of any layout, and whether the priors' heading says that they are percentages."""
+    priors, names = (
+        {heading(prior_column)} if prior_column else PRIOR_HEADINGS,
+        id_headings(id_column),
+    )
+    if not (id_column or prior_column) and (tubes := racks.from_grids(table)):
+        return tubes, False
     header = (
-        table.header(priors, names) or _lone_header(table, priors) or _lone_header(table, names)
+        table.header(priors, names)
+        or table.header(racks.WELL_HEADINGS + racks.POSITION_HEADINGS, names)
+        or _lone_header(table, priors)
+        or _lone_header(table, names)
     )
     if header is None:
         if table.rows and (id_column or prior_column):
             table.column(table.rows[0], (), prior_column or id_column)
-        rows, ids, prior = _without_header(table, default is not None)
-        well, rack, in_percent = None, None, False
-    else:
-        rows = table.below(header)
-        prior = table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`")
-        if prior is None and default is None:
-            raise table.error(
-                header,
-                f"none of {listed(header.cells)} is a usual name for the priors; choose one with "
-                "`prior_column`, or give `default_prior`.",
-            )
-        ids = find_id_column(table, header, id_column, prior)
-        well, rack = (table.column(header, names) for names in (_WELL_HEADINGS, _RACK_HEADINGS))
-        for row in table.rows[: table.rows.index(header)]:
-            if prior is not None and _PROBABILITY.fullmatch(row.at(prior)):
-                raise table.error(row, "this looks like a sample above the header; move it below.")
-        in_percent = prior is not None and bool(re.search("%|percent|pct", header.at(prior), re.I))
-    if not rows:
-        raise InputError(f"{table.name} holds no samples.")
-    return tuple(
-        Sample(
-            name,
-            _prior(table, row, name, "" if prior is None else row.at(prior), in_percent, default),
-            None if well is None else row.at(well) or None,
-            None if rack is None else row.at(rack) or None,
-        )
-        for row, name in zip(rows, identifiers(table, rows, ids), strict=True)
+        if tubes := racks.from_scan(table):
+            return tubes, False
+        rows, ids, prior = _without_header(table, has_default)
+        return tubes_of(table, rows, ids, prior), False
+    body = racks.without_repeated_headers(table, header)
+    rows, prior = (
+        body.below(header),
+        table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`"),
     )
+    if prior is None and not has_default:
+        raise table.error(
+            header,
+            f"none of {listed(header.cells)} is a usual name for the priors; choose one with "
+            "`prior_column`, or give `default_prior`.",
+        )
+    for row in table.rows[: table.rows.index(header)]:
+        if prior is not None and _PROBABILITY.fullmatch(row.at(prior)):
+            raise table.error(row, "this looks like a sample above the header; move it below.")
+    tubes = tubes_of(table, rows, find_id_column(body, header, id_column, prior), prior)
+    places = zip(tubes, *racks.wells_and_racks(table, header, rows), strict=True)
+    in_percent = prior is not None and bool(re.search("%|percent|pct", header.at(prior), re.I))
+    return [
+        Tube(t.row, t.id, t.prior, well, rack, t.column) for t, well, rack in places
+    ], in_percent
+
+
+def tubes_of(
+    table: Table, rows: list[Row], ids: int | None, priors: int | None = None
+) -> list[Tube]:
+    """Without a column of identifiers, the rows are numbered."""
+    pairs = enumerate(zip(rows, table.values(rows, priors), strict=True), start=1)
+    if ids is None:
+        return [Tube(row, str(number), prior) for number, (row, prior) in pairs]
+    return [Tube(row, row.at(ids), prior, column=ids) for _, (row, prior) in pairs]
 
 
 def id_headings(chosen: str | None) -> set[str]:
@@ -117,27 +151,36 @@ def find_id_column(table: Table, header: Row, chosen: str | None, values: int | 
     return others[0] if others else None
 
 
-def identifiers(table: Table, rows: list[Row], column: int | None) -> list[str]:
-    if column is None:
-        return [str(i + 1) for i in range(len(rows))]
-    table.check_spelling(rows, column)
-    lines: dict[str, int] = {}
-    for row in rows:
-        if not (name := row.at(column)):
+def check_identifiers(table: Table, tubes: list[Tube]) -> None:
+    for column in {tube.column for tube in tubes} - {-1}:
+        table.check_spelling([tube.row for tube in tubes if tube.column == column], column)
+    seen: dict[str, Tube] = {}
+    doubts = []
+    for tube in tubes:
+        row, name = tube.row, tube.id
+        if not name:
             raise table.error(row, "a sample has no identifier; give it one, or delete the row.")
-        if row is rows[-1] and heading(name) in _SUMMARIES:
+        if tube is tubes[-1] and heading(name) in _SUMMARIES:
             raise table.error(row, f"{name!r} looks like a summary; delete the row, or rename it.")
         if "\n" in name:
             raise table.error(row, "an identifier spans lines; remove its quotation marks.")
-        if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
-            notify(f"{table.name}, line {row.line}: a spreadsheet may have rounded {name!r}.")
-        if name in lines:
+        if re.fullmatch(r"#[A-Z/0]{3,7}[!?]", name):
+            raise table.error(row, f"the identifier is the error {name}; mend its formula.")
+        if doubt := table.doubts.get((row.line, tube.column)):
+            doubts.append(f"line {row.line}: {name!r} {doubt}")
+        elif re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
+            doubts.append(f"line {row.line}: {name!r} looks rounded")
+        if (first := seen.setdefault(name, tube)) is not tube:
             raise InputError(
-                f"{table.name}: {name!r} is on line {lines[name]} and on line {row.line}; give "
+                f"{table.name}: {name!r} is on line {first.row.line} and on line {row.line}; give "
                 "each sample its own identifier."
             )
-        lines[name] = row.line
-    return list(lines)
+    if doubts:
+        more = f"; and so {len(doubts) - 8} more" * (len(doubts) > 8)
+        notify(
+            f"{table.name}, {'; '.join(doubts[:8])}{more}. A spreadsheet may have changed such an "
+            "identifier; check it against its tube."
+        )
 
 
 def _lone_header(table: Table, names: set[str]) -> Row | None:
@@ -178,9 +221,8 @@ def _is_value(text: str) -> bool:
     return _is_number(text) or is_blank(text)
 
 
-def _prior(
-    table: Table, row: Row, name: str, text: str, in_percent: bool, default: Fraction | None
-) -> Fraction:
+def _prior(table: Table, tube: Tube, in_percent: bool, default: Fraction | None) -> Fraction:
+    row, name, text = tube.row, tube.id, tube.prior
     if is_blank(text):
         if default is None:
             written = f" (only {text!r})" if text else ""

@@ -4,7 +4,7 @@ import re
 
 from ..lab.run import Result
 from ..model.errors import InputError
-from .sheets import find_id_column, id_headings, identifiers
+from .sheets import check_identifiers, find_id_column, id_headings, tubes_of
 from .sources import Source, read_table
 
 _WORDS: dict[Result, str] = {
@@ -32,9 +32,10 @@ def read_truth(
         raise InputError(f"{table.name} has no column headed truth; add one.")
     column, rows = table.column(header, {"truth"}), table.below(header)
     assert column is not None
-    names = identifiers(table, rows, find_id_column(table, header, id_column, column))
+    tubes = tubes_of(table, rows, find_id_column(table, header, id_column, column))
+    check_identifiers(table, tubes)
     truth = {}
-    for name, row in zip(names, rows, strict=True):
+    for row, name, *_ in tubes:
         with table.blaming(row):
             if (result := parse_result(row.at(column))) == "invalid":
                 raise InputError(f"the truth of {name!r} must be positive or negative.")

@@ -1,1 +1,1 @@
-"""From the rows of an instrument's export to readings."""
+"""From an export to readings: a module for each make, and `table.py`, which lists them."""

@@ -10,6 +10,7 @@ from ..model.samples import Sample
 from .plates import Layout
 
 Result: TypeAlias = Literal["positive", "negative", "invalid"]
+Cts: TypeAlias = dict[str, tuple[float | None, ...]]  # by target; None where nothing amplified
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class Recorded(Event):
     result: Result
     corrects: Result | None
     source: str
+    cts: Cts = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from random import SystemRandom
 from ..batch.steps import Members, Plan
 from .events import (
     Added,
+    Cts,
     Entry,
     Event,
     HandedOut,
@@ -55,6 +56,7 @@ class Ledger:
         self.round_has_results = False
 
         self.results: dict[str, Result] = {}
+        self.cts: dict[str, Cts] = {}
         self.log: list[Entry] = []
         self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
         for event in events:
@@ -153,7 +155,7 @@ class Ledger:
             _require(voided.may_be_tested, f"{name} is void")
         if name not in self.results and not self.withdrawn.isdisjoint(pool.members):
             self._present[name] = self.without_withdrawn(pool.members)
-        self.results[name] = event.result
+        self.results[name], self.cts[name] = event.result, event.cts
         self.log.append(Entry(name, event.result, event.corrects, event.time, event.source))
         self.due.pop(name, None)
         self.awaited.discard(name)

@@ -1,11 +1,12 @@
 """Each sample's verdict with the tests behind it, and the story of any contradiction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
 
-from .events import Pool
+from .events import Cts, Pool
+from .ledger import Ledger
 from .run import Run
 from .verdicts import SampleVerdict, Verdicts
 
@@ -18,6 +19,7 @@ class Finding:
     tests: tuple[str, ...]  # that support the verdict
     retest: bool  # a contradiction has put it in doubt
     note: str = ""
+    cts: dict[str, Cts] = field(default_factory=dict, hash=False)  # of those tests
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def report(run: Run) -> Report:
     conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
     findings = (_finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
     return Report(
-        tuple(findings),
+        tuple(_with_cts(finding, ledger) for finding in findings),
         contradictions(verdicts),
         len(ledger.results),
         ledger.plan.expected_tests + sum(late.extra_tests for late in ledger.late_plans),
@@ -74,6 +76,11 @@ def contradictions(verdicts: Verdicts, settled: bool = False) -> tuple[Contradic
     pools = (p for p in verdicts.contradicted if (verdicts.unsettled(p) <= withdrawn) == settled)
     found = (_contradiction(verdicts, pool) for pool in pools)
     return tuple(sorted(found, key=lambda conflict: len(conflict.tests)))
+
+
+def _with_cts(finding: Finding, ledger: Ledger) -> Finding:
+    cts = {name: ledger.cts[name] for name in finding.tests if ledger.cts[name]}
+    return replace(finding, cts=cts) if cts else finding
 
 
 def _finding(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:

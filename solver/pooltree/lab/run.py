@@ -8,7 +8,7 @@ from ..batch.steps import Plan, as_plan
 from ..model.errors import InputError, notify
 from ..model.samples import Priors, Sample, as_samples, require_batch_size
 from ..model.solution import Solution
-from .events import Added, Entry, Event, LaidOut, Pool, Recorded, Result, Withdrawn
+from .events import Added, Cts, Entry, Event, LaidOut, Pool, Recorded, Result, Withdrawn
 from .late import plan_late, rounds_left
 from .ledger import Ledger, pool_names
 from .plates import Fill, Layout, well_name
@@ -121,7 +121,12 @@ class Run:
         self.record_all({pool: RESULTS[positive]}, correct=correct)
 
     def record_all(
-        self, results: Mapping[str, Result], *, correct: bool = False, source: str = ""
+        self,
+        results: Mapping[str, Result],
+        *,
+        correct: bool = False,
+        source: str = "",
+        cts: Mapping[str, Cts] | None = None,
     ) -> None:
         """Records several results: all of them, or none.
 
@@ -129,6 +134,7 @@ class Run:
             results: For each pool's name, "positive", "negative" or "invalid".
             correct: Allows results that are already recorded to change.
             source: Where they come from, for the log.
+            cts: For each pool, the Cts of each target, which the report will show.
 
         Raises:
             InputError: A pool is unknown or void, or has another result.
@@ -146,7 +152,8 @@ class Run:
         new = sorted(
             (p for p in results if known.get(p) != results[p]), key=lambda p: p not in known
         )
-        self._enter([Recorded(pool, results[pool], known.get(pool), source) for pool in new])
+        cts = cts or {}
+        self._enter([Recorded(p, results[p], known.get(p), source, cts.get(p, {})) for p in new])
 
     def replay(self, entry: Entry) -> None:
         """Records an `entry` from the log of another run of the same plan, with its time."""

@@ -15,6 +15,7 @@ from .errors import InputError
 MAX_DIGITS = 400  # more than any float needs; exact sums over longer priors would crawl
 MAX_BATCH = 999_999
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,6})?", re.IGNORECASE | re.ASCII)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
 _RATIO = re.compile(r"\d+/0*[1-9]\d*", re.ASCII)
 
 
@@ -54,6 +55,7 @@ def parse_prior(value: Probability) -> Fraction:
 
 @lru_cache(maxsize=4096)
 def _parse_text(text: str) -> Fraction:
+    text = text.translate(_NARROW)
     number = text.removesuffix("%").rstrip()
     too_long = f"the prior {text[:30]} has more than {MAX_DIGITS} digits; round it."
     if len(number) > 2 * MAX_DIGITS + 3:

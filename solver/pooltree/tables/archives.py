@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from typing import TypeAlias
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ..model.errors import InputError
@@ -14,6 +15,10 @@ MAX_UNPACKED = 256 << 20
 _MOST_RATIO, _ANY_RATIO = 100, 8 << 20
 
 Attributes: TypeAlias = dict[str, str]
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x07\x08PK"))  # CFX begins with a spanning mark
 
 
 def unpack(data: bytes, name: str) -> dict[str, bytes]:
@@ -53,7 +58,7 @@ def pack(parts: dict[str, bytes]) -> bytes:
 
 
 def damaged(name: str) -> InputError:
-    return InputError(f"{name} is damaged, or is not an xlsx workbook; save it again.")
+    return InputError(f"{name} is damaged, locked, or no workbook; save it again as xlsx or CSV.")
 
 
 def walk_xml(
@@ -79,6 +84,20 @@ def walk_xml(
         raise
     except (expat.ExpatError, ValueError, LookupError):  # the callbacks' complaints too
         raise damaged(name) from None
+
+
+def parse_xml(xml: bytes, name: str) -> Element:
+    """The root, with every tag as its local name."""
+    builder = TreeBuilder()
+
+    def start(tag: str, attributes: Attributes) -> None:
+        builder.start(local(tag), attributes)
+
+    def end(tag: str) -> None:
+        builder.end(local(tag))
+
+    walk_xml(xml, name, start, end, builder.data)
+    return builder.close()
 
 
 def local(tag: str) -> str:

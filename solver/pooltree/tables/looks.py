@@ -19,6 +19,8 @@ class Look:
     is_1904: bool = False  # its dates count from that year, as on old Macs
     formats: dict[Cell, str] = field(default_factory=dict)  # of numbers, as in "S-"0000
     texts: dict[Cell, str] = field(default_factory=dict)  # where the value alone would mislead
+    hidden: set[int] = field(default_factory=set)  # rows
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # the corners of each range
     rows: int = 0  # up to the last cell with a value
     columns: int = 0
     text_bytes: int = 0  # in all its cells; a workbook stores repeated text only once

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..model.errors import InputError, notify
@@ -26,6 +26,10 @@ class Table:
     name: str
     rows: list[Row]  # no row is blank, and none ends in a blank cell
     legacy: bytes = b""  # the file, if its code page had to be assumed
+    # Only a workbook has these. A cell is its line, and its column from 0.
+    hidden: frozenset[int] = frozenset()  # lines
+    doubts: dict[tuple[int, int], str] = field(default_factory=dict)  # if it is an identifier
+    merged: dict[tuple[int, int], int] = field(default_factory=dict)  # down to this line
 
     def __post_init__(self) -> None:
         for row in self.rows:
@@ -76,6 +80,22 @@ class Table:
         if chosen and not found:
             raise self.error(header, f"no column {chosen!r} among {listed(header.cells)}.")
         return found[0] if found else None
+
+    def values(self, rows: Sequence[Row], column: int | None) -> list[str]:
+        """The cells of a column, or blanks for none. A merged cell counts in each of its rows."""
+        if column is None:
+            return [""] * len(rows)
+        values, shared, last_line = [], "", 0
+        for row in rows:
+            if (row.line, column) in self.merged:
+                shared, last_line = row.at(column), self.merged[row.line, column]
+            values.append(shared if row.line <= last_line else row.at(column))
+        return values
+
+    def note_hidden(self, rows: Sequence[Row]) -> None:
+        if lines := [str(row.line) for row in rows if row.line in self.hidden]:
+            which = ", ".join(lines[:12]) + f" and {len(lines) - 12} more" * (len(lines) > 12)
+            notify(f"{self.name} hides its rows {which}, which were read like all others.")
 
     def check_spelling(self, rows: Sequence[Row], column: int) -> None:
         """Makes sure that an assumed code page renames nothing in silence."""

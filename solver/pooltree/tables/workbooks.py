@@ -1,32 +1,41 @@
 """The sheets of a workbook, as the text that a person sees."""
 
 import io
-from collections.abc import Iterator
+from collections import defaultdict
+from datetime import date, time, timedelta
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from ..model.errors import InputError
-from . import xlsx
-from .archives import damaged, unpack
+from . import ods, xlsx
+from .archives import damaged, pack, unpack
 from .looks import Look, shown, with_dates
-from .table import Row, Table, trimmed
+from .table import Table, trimmed
 
 MAX_CELLS = 12_000_000  # calamine sets memory aside for the blank ones too
 MAX_TEXT = 64 << 20
 
 
 def read_workbook(data: bytes, name: str) -> dict[str, Table]:
-    parts = xlsx.tidied(unpack(data, name))
-    looks = xlsx.survey(parts, name)
+    """Reads xlsx, xls and ods. calamine gives the values, and a survey all else."""
+    if not data.startswith(b"PK"):
+        from . import xls
+
+        looks = xls.survey(data, name)
+    elif "content.xml" in (parts := unpack(data, name)):
+        looks, data = ods.survey(parts, name), pack(parts)
+    else:
+        parts = xlsx.tidied(parts)
+        looks, data = xlsx.survey(parts, name), xlsx.for_calamine(parts)
     _require_small(looks, name)
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(xlsx.for_calamine(parts)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = [
             s.name
             for s in book.sheets_metadata
             if s.typ == SheetTypeEnum.WorkSheet and s.name in looks
         ]
-        return {t: Table(name, list(_rows(looks[t], book.get_sheet_by_name(t)))) for t in titles}
+        return {t: _table(name, looks[t], book.get_sheet_by_name(t)) for t in titles}
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in calamine's Rust is no Exception
@@ -43,16 +52,31 @@ def _require_small(looks: dict[str, Look], name: str) -> None:
         raise InputError(f"{name} holds more text than the limit of {MAX_TEXT >> 20} MiB.")
 
 
-def _rows(look: Look, sheet: CalamineSheet) -> Iterator[Row]:
-    texts: dict[int, dict[int, str]] = {}  # by row and column
+def _table(name: str, look: Look, sheet: CalamineSheet) -> Table:
+    texts: dict[int, dict[int, str]] = defaultdict(dict)  # by row and column
+    doubts = {}
     for r, values in enumerate(sheet.to_python(skip_empty_area=False)):
-        if values.count("") < len(values):
-            filled = ((c, value) for c, value in enumerate(values) if value != "")
-            for c, value in filled:
-                style = look.formats.get((r, c), "")
-                texts.setdefault(r, {})[c] = shown(with_dates(value, style, look.is_1904), style)
+        if values.count("") == len(values):
+            continue
+        for c, value in [(c, value) for c, value in enumerate(values) if value != ""]:
+            style = look.formats.get((r, c), "")
+            value = with_dates(value, style, look.is_1904)
+            texts[r][c] = shown(value, style)
+            if isinstance(value, date | time | timedelta):
+                doubts[r + 1, c] = "is stored as a date or a time"
+            elif isinstance(value, int | float) and abs(value) >= 1e15:
+                doubts[r + 1, c] = "is stored as a number, of which a spreadsheet keeps 15 digits"
     for (r, c), text in look.texts.items():
-        texts.setdefault(r, {})[c] = text
-    for r, cells in sorted(texts.items()):
-        if (row := trimmed(r + 1, [cells.get(c, "") for c in range(max(cells) + 1)])).cells:
-            yield row
+        texts[r][c] = text
+    rows = (
+        trimmed(r + 1, [cells.get(c, "") for c in range(max(cells) + 1)])
+        for r, cells in sorted(texts.items())
+    )
+    ranges = look.merged or sheet.merged_cell_ranges or []
+    return Table(
+        name,
+        [row for row in rows if row.cells],
+        hidden=frozenset(r + 1 for r in look.hidden),
+        doubts=doubts,
+        merged={(top + 1, left): bottom + 1 for (top, left), (bottom, _) in ranges if bottom > top},
+    )

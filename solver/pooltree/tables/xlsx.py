@@ -126,6 +126,8 @@ class _Sheet:
                 self.row, self.column = int(place[len(letters) :]) - 1, _column(letters)
         elif tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+            if attributes.get("hidden") in ("1", "true"):
+                self.look.hidden.add(self.row)
         elif tag in ("v", "f", "is"):
             self.texts.clear()
 

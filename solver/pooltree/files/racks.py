@@ -1,0 +1,222 @@
+"""Sheets that say where tubes stand: rack scans, plate grids, and a scanner's own words."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..lab.controls import role_by_name
+from ..lab.plates import ROWS, well_name
+from ..lab.readings import SAMPLE
+from ..model.errors import InputError, notify
+from ..tables.headings import heading
+from ..tables.table import Row, Table, listed
+from .headings import PRIOR_HEADINGS
+
+# Each in order of preference.
+WELL_HEADINGS = ("sourcewell", "well", "wellposition")
+POSITION_HEADINGS = ("position", "tubeposition", "rackposition", "pos", "locationcell", "wellid")
+_RACK_HEADINGS = (
+    *("sourcerack", "rack", "rackid", "rackbarcode", "rackcode", "rackname"),
+    *("sourceplate", "plate", "plateid", "platebarcode"),
+)
+_EMPTY = {"empty", "notube", "emptywell", "nosample"}
+_UNREAD = {"noread", "noscan", "nocode", "nodecode", "unread", "unreadable", "notread", "readerror"}
+_UNREAD |= {"decodefailure", "nobarcode"}
+_MOST_CONTROLS = 8  # with any more, that is how the samples are named
+_MAY_BE_NO_SAMPLE = re.compile(
+    r"no|empty|read|decode|[np]t?c|tr?o?l|templ|^0{6}|^\?", re.IGNORECASE
+)
+
+
+class Tube(NamedTuple):
+    """A row of a sheet, as text."""
+
+    row: Row
+    id: str
+    prior: str = ""
+    well: str = ""
+    rack: str = ""
+    column: int = -1  # of its identifier
+
+    @property
+    def position(self) -> str:
+        return f"{self.rack} {self.well}".strip() if self.well else f"line {self.row.line}"
+
+
+def without_repeated_headers(table: Table, header: Row) -> Table:
+    """The scans of several racks may follow each other in one file, each with its heading lines."""
+    labels = {"rackid", "tubecount"} & {
+        heading(r.at(0)) for r in table.rows if r.line < header.line
+    }
+    if not (labels or any(row.cells == header.cells for row in table.rows if row is not header)):
+        return table
+    kept = [
+        row
+        for row in table.rows
+        if row.line <= header.line
+        or (row.cells != header.cells and heading(row.at(0)) not in labels)
+    ]
+    return replace(table, rows=kept)
+
+
+def wells_and_racks(table: Table, header: Row, rows: list[Row]) -> tuple[list[str], list[str]]:
+    """For a sheet with a header. `table` still has the lines that name each rack."""
+    names = [heading(cell) for cell in header.cells]
+
+    def column(*headings: str) -> list[str]:
+        found = next((names.index(name) for name in headings if name in names), None)
+        return table.values(rows, found)
+
+    wells = column(*WELL_HEADINGS)
+    if not any(wells):  # under these headings, other things than wells may stand
+        parts = zip(
+            column("row", "locationrow"), column("column", "col", "locationcolumn"), strict=True
+        )
+        for texts in (column(*POSITION_HEADINGS), list(map("".join, parts))):
+            if any(map(well_name, texts)):
+                wells = [well_name(text) or text for text in texts]
+                break
+    racks = column(*_RACK_HEADINGS)
+    if not any(racks):
+        rack, stated = "", {}
+        for row in table.rows:
+            is_label = len(row.cells) == 2 and heading(row.at(0)) in ("rack", "rackid")
+            stated[row.line] = rack = row.at(1) if is_label and row is not header else rack
+        racks = [stated[row.line] for row in rows]
+    return wells, racks
+
+
+def from_scan(table: Table) -> list[Tube] | None:
+    """A scan without a header: positions, barcodes, and perhaps racks, in any order."""
+    rows = table.rows
+    width = max((len(row.cells) for row in rows), default=0)
+    wells = [c for c in range(min(width, 4)) if all(well_name(row.at(c)) for row in rows)]
+    if width not in (2, 3) or len(wells) != 1:
+        return None
+    (well,) = wells
+    # A rack's name repeats, and a barcode does not.
+    variety = {c: len({row.at(c) for row in rows}) for c in range(width) if c != well}
+    barcode, *others = sorted(variety, key=lambda c: -variety[c])
+    for column in variety:  # identifiers such as A1 with their priors are no scan
+        cells = [row.at(column) for row in rows]
+        if any(
+            re.fullmatch(r"[0-9]{0,3}[.,][0-9]*(e-?[0-9]+)?|.*%|.*/[0-9]+", cell) for cell in cells
+        ):
+            return None
+    if all(len(row.at(barcode)) <= 3 for row in rows):
+        return None
+    if others and variety[others[0]] == variety[barcode]:
+        raise table.error(
+            rows[0], "cannot tell barcodes from racks; add a header: well,barcode,rack."
+        )
+    racks = table.values(rows, others[0] if others else None)
+    return [
+        Tube(row, row.at(barcode), "", well_name(row.at(well)) or "", rack, barcode)
+        for row, rack in zip(rows, racks, strict=True)
+    ]
+
+
+def from_grids(table: Table) -> list[Tube] | None:
+    """Plates as they look, one below the other. A grid whose corner says "prior" gives priors."""
+    grids: list[tuple[str, list[Tube]]] = []
+    start, width, title = 0, 0, ""
+    for row in table.rows:
+        first = row.cells.index("1") if "1" in row.cells else 0
+        numbers = row.cells[first:]
+        if (
+            first
+            and 6 <= len(numbers) <= 24
+            and numbers == [str(k + 1) for k in range(len(numbers))]
+        ):
+            start, width = first, len(numbers)
+            grids.append((row.at(first - 1) or title, []))
+            title = ""
+        elif grids and (letter := row.at(start - 1).upper()) in list(ROWS):
+            if len(row.cells) > start + width:
+                raise table.error(row, f"{row.cells[-1]!r} stands outside the grid; remove it.")
+            cells = enumerate(row.cells[start:], start)
+            grids[-1][1].extend(
+                Tube(row, t, "", f"{letter}{c - start + 1}", "", c) for c, t in cells if t
+            )
+        elif len(cells_used := list(filter(None, row.cells))) == 1:
+            title = cells_used[0]
+        elif grids and grids[-1][1]:
+            raise table.error(row, "this is no row of the grid above; remove it.")
+    if not any(tubes for _, tubes in grids):
+        return None
+    plates: list[tuple[str, list[Tube]]] = []
+    for name, tubes in grids:
+        if heading(name) in PRIOR_HEADINGS and plates:
+            priors = {
+                tube.well: tube.id + "%" * ("%" in name and "%" not in tube.id) for tube in tubes
+            }
+            plates[-1][1][:] = [t._replace(prior=priors.get(t.well, "")) for t in plates[-1][1]]
+        else:
+            plates.append((name, tubes))
+    if len(plates) == 1:
+        return plates[0][1]
+    return [
+        t._replace(rack=name or str(k)) for k, (name, tubes) in enumerate(plates, 1) for t in tubes
+    ]
+
+
+def samples_among(table: Table, tubes: list[Tube], skip_unread: bool) -> list[Tube]:
+    """Leaves out what is no sample, and says so."""
+    kinds: dict[str, list[Tube]] = defaultdict(list)
+    for tube in tubes:
+        if kind := _kind(tube):
+            kinds[kind].append(tube)
+    if (unread := kinds["unread"]) and not skip_unread:
+        raise InputError(
+            f"{table.name}: no barcode was read at {_listed(unread)}. Scan the rack again, or type "
+            "them in; `skip_unread=True` leaves those tubes out."
+        )
+    controls = kinds["control"]
+    if len({tube.id for tube in controls}) > _MOST_CONTROLS:
+        notify(
+            f"{table.name}: {_listed(controls, 2)} look like controls, but are taken as samples."
+        )
+        del kinds["control"]
+    for kind, what in (
+        ("unread", "unread tubes"),
+        ("empty", "empty positions"),
+        ("control", "controls"),
+    ):
+        if kinds.get(kind):
+            notify(f"{table.name}: the {what} {_listed(kinds[kind])} were left out.")
+    left_out = {id(tube) for found in kinds.values() for tube in found}
+    kept = [tube for tube in tubes if id(tube) not in left_out]
+    _note_wells(table, kept)
+    return kept
+
+
+def _kind(tube: Tube) -> str | None:
+    if not _MAY_BE_NO_SAMPLE.search(tube.id):  # a quick look, as there may be a million
+        return "empty" if not tube.id and tube.well and not tube.prior else None
+    if (word := heading(tube.id)) in _UNREAD or (tube.well and re.fullmatch(r"0{6,}|\?+", tube.id)):
+        return "unread"
+    if word in _EMPTY:
+        return "empty"
+    return "control" if role_by_name(tube.id, surely=True) != SAMPLE else None
+
+
+def _note_wells(table: Table, tubes: list[Tube]) -> None:
+    if odd := [tube for tube in tubes if tube.well and not well_name(tube.well)]:
+        notify(f"{table.name}: no plate has the source wells {_listed(odd)}.")
+    holders = defaultdict(list)
+    for tube in (tube for tube in tubes if tube.well):
+        holders[tube.rack, well_name(tube.well) or tube.well].append(tube.id)
+    if shared := [(place, names) for place, names in holders.items() if len(names) > 1]:
+        shown = "; ".join(
+            f"{listed(names, 4)} in {' '.join(at).strip()}" for at, names in shared[:4]
+        )
+        more = f", and so in {len(shared) - 4} more wells" * (len(shared) > 4)
+        notify(
+            f"{table.name}: samples share a source well: {shown}{more}. Is a rack column missing?"
+        )
+
+
+def _listed(tubes: list[Tube], most: int = 12) -> str:
+    shown = ", ".join(f"{t.position} ({t.id[:30]})" if t.id else t.position for t in tubes[:most])
+    return shown + f" and {len(tubes) - most} more" * (len(tubes) > most)

@@ -1,0 +1,167 @@
+"""What the exports that are tables have in common: a header, and a row for each well and target."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..lab.plates import ROWS, SHAPES, well_name
+from ..lab.readings import Reading
+from ..model.errors import InputError
+from ..tables.headings import heading
+from ..tables.table import Row, Table, listed
+from .document import Document
+from .words import call_of, ct_of, gravest, is_yes, role_of
+
+# StepOne writes its t in Cyrillic, which a wrong code page then spoils in one way or another.
+_CT = re.compile(r"c(t|q|p|rt|\(t\)|[_?]{1,2}|[^\x00-\x7f]{1,2})( ?value| ?\([^)]{,20}\))?", re.I)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A header with a column of Cts, and the rows under it."""
+
+    table: Table
+    above: list[Row]  # since the block before
+    header: Row
+    rows: list[Row]
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """The first with each heading. That of the Cts is under "ct", however it is spelt."""
+        cells = list(enumerate(self.header.cells))[::-1]
+        found = {heading(cell): i for i, cell in cells if heading(cell) != "ct"}
+        cts = [i for i, cell in cells if is_ct_heading(cell)]
+        return found | ({"ct": min(cts)} if cts else {})
+
+    def has(self, *headings: str) -> bool:
+        return all(name in self.columns for name in headings)
+
+    def cell(self, row: Row, *headings: str) -> str:
+        """Under the first of these headings that the block has."""
+        column = next((self.columns[name] for name in headings if name in self.columns), None)
+        return "" if column is None else row.at(column)
+
+    def stated(self, label: str) -> str:
+        """The value of a line above the header, such as "* Instrument Type = ViiA 7"."""
+        for row in self.above:
+            key, *value = re.split(r"[=:]", row.at(0)[:200], maxsplit=1)
+            if heading(key) == label:
+                return "".join(value).strip() or row.at(1)
+        return ""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The headings of a make, each with its other spellings."""
+
+    well: tuple[str, ...]
+    name: tuple[str, ...]
+    role: tuple[str, ...] = ()
+    target: tuple[str, ...] = ()
+    dye: tuple[str, ...] = ()
+    calls: tuple[str, ...] = ()  # all of these count
+    blank_is_flat: bool = False  # a blank Ct means that nothing amplified
+    plate: int | None = None  # its wells, if they are numbered row by row
+
+
+def is_ct_heading(cell: str) -> bool:
+    return bool(_CT.fullmatch(cell))
+
+
+def blocks(
+    table: Table, keys: Collection[str], is_ct: Callable[[str], bool] = is_ct_heading
+) -> list[Block]:
+    """Each header has one of the `keys`. Its rows end at the next header, or at a [Section]."""
+    found: list[Block] = []
+    above: list[Row] = []
+    is_inside = False
+    for row in table.rows:
+        if any(map(is_ct, row.cells)) and any(heading(cell) in keys for cell in row.cells):
+            found.append(Block(table, above, row, []))
+            above, is_inside = [], True
+            continue
+        is_inside = is_inside and not re.fullmatch(r"\[[^\]]*\]", row.at(0))
+        above.append(row)
+        if is_inside:
+            found[-1].rows.append(row)
+    return found
+
+
+def find_blocks(
+    document: Document,
+    keys: Collection[str],
+    fits: Callable[[Block], bool],
+    usual_sheets: Collection[str] = (),
+    is_ct: Callable[[str], bool] = is_ct_heading,
+) -> list[Block]:
+    """The fitting blocks of the one sheet that has any, or else of the sheet with a usual title."""
+    found = {
+        title: fitting
+        for title, table in document.candidates.items()
+        if (fitting := list(filter(fits, blocks(table, keys, is_ct))))
+    }
+    titles = [title for title in found if heading(title) in usual_sheets] or list(found)
+    if len(titles) > 1:
+        raise InputError(f"{document.name} has Cts in {listed(titles)}; choose one with `sheet`.")
+    return found[titles[0]] if titles else []
+
+
+def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
+    """Each comes with its row, from which a make may add to it."""
+    has_wells = any(map(block.has, columns.well))
+    for row in block.rows:
+        place, text = block.cell(row, *columns.well), block.cell(row, "ct")
+        well, name = _well(place, columns.plate), _plain(block.cell(row, *columns.name))
+        dye = _plain(block.cell(row, *columns.dye))
+        target = _plain(block.cell(row, *columns.target)) or dye
+        if not (well if has_wells else name):
+            if text:  # to skip it could hide a failed control
+                raise block.table.error(
+                    row, f"the Ct {text[:20]!r} has no well, only {place[:20]!r}."
+                )
+            continue  # a footer
+        if any(map(block.has, columns.target + columns.dye)) and not (target or text):
+            continue  # a well that was not used
+        if len(row.cells) > len(block.header.cells):
+            raise block.table.error(row, "there are more cells than headings; is a comma unquoted?")
+        words = [word for column in columns.calls if (word := block.cell(row, column))]
+        with block.table.blaming(row):
+            ct = ct_of(text) if _plain(text) else None
+        reading = Reading(
+            well,
+            name,
+            role_of(block.cell(row, *columns.role)),
+            target,
+            ct,
+            dye=dye,
+            is_read=bool(_plain(text)) or (columns.blank_is_flat and not text),
+            is_omitted=is_yes(block.cell(row, "omit", "omitted")),
+        )
+        yield row, with_calls(reading, words)
+
+
+def with_calls(reading: Reading, words: list[str]) -> Reading:
+    doubts = [w for w in words if call_of(w) in ("inconclusive", "control failed", "unknown")]
+    reading = replace(reading, call=gravest(reading.call, *map(call_of, words)))
+    return with_remark(reading, *doubts)
+
+
+def with_remark(reading: Reading, *words: str) -> Reading:
+    return replace(reading, remark=", ".join(filter(None, (reading.remark, *words)))[:200])
+
+
+def numbered_well(number: int, columns: int) -> str:
+    row, column = divmod(number - 1, columns)
+    return f"{ROWS[row]}{column + 1}" if row < len(ROWS) else str(number)
+
+
+def _well(text: str, plate: int | None) -> str:
+    if not re.fullmatch(r"[0-9]{1,4}", text) or not int(text):
+        return well_name(text) or ""
+    return numbered_well(int(text), SHAPES[plate][1]) if plate else str(int(text))
+
+
+def _plain(text: str) -> str:
+    """Some makes fill an empty cell with dashes."""
+    return "" if not text.strip("-") else text

@@ -1,0 +1,34 @@
+"""Qiagen Rotor-Gene: the results of a quantitation, with a table for each channel."""
+
+import re
+from dataclasses import replace
+
+from ..lab.readings import Export
+from .columns import Block, Columns, find_blocks, readings, with_remark
+from .document import Document
+
+_COLUMNS = Columns(("no",), ("name",), ("type",), blank_is_flat=True)
+# As in "Quantitative analysis of Cycling A.Green (N1)", where N1 is the name of the page.
+_TITLE = re.compile(r"Cycling [A-Z]\.([\w/ ]{1,30}?)(?: \((.{1,80})\))?$")
+
+
+def read(document: Document) -> Export | None:
+    found = find_blocks(document, _COLUMNS.well, _fits)
+    rotor = []
+    for block in found:
+        titles = [match for row in block.above if (match := _TITLE.search(row.at(0)[:200]))]
+        dye, page = titles[-1].groups("") if titles else ("", "")
+        target = dye if re.fullmatch(r"(Page \d+)?", page) else page
+        for row, reading in readings(block, _COLUMNS):
+            # Its curve crossed the threshold more than once, so the blank is no negative.
+            if "multi" in (comment := block.cell(row, "ctcomment")).casefold():
+                reading = replace(with_remark(reading, comment), call="inconclusive")
+            elif comment.startswith("NEG"):
+                reading = replace(reading, call="negative")
+            rotor.append(replace(reading, target=target, dye=dye))
+    return Export(document.name, "Qiagen Rotor-Gene", tuple(rotor)) if found else None
+
+
+def _fits(block: Block) -> bool:
+    """A blank is a negative here, so a table of someone's own must not pass for it."""
+    return block.has("name", "type") and any(map(block.has, ("color", "colour", "ctcomment")))

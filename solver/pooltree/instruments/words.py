@@ -1,0 +1,76 @@
+"""The words that exports use for roles, calls and Cts."""
+
+import re
+
+from ..lab.readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, STANDARD, Call
+from ..model.errors import InputError
+from ..tables.headings import heading
+
+_ROLE_WORDS = {
+    # An internal or endogenous control is a target, and the well that holds it is still a sample.
+    SAMPLE: "unknown unkn unk sample target patient ipc internalpositivecontrol internalcontrol "
+    "endogenouscontrol endogenous",
+    POSITIVE_CONTROL: "positivecontrol poscontrol posctrl positive pos pc ptc",
+    NEGATIVE_CONTROL: "negativecontrol negcontrol negctrl negative neg nc ntc ntp nac nrt nort "
+    "notemplatecontrol blank buffer blockedipc",
+    STANDARD: "standard std calibrator opt",
+}
+_CALL_WORDS: dict[Call, str] = {
+    "positive": "positive pos presence present detected",
+    "amplified": "amp ipcsucceeded",
+    "negative": "negative neg absence absent notdetected noamp",
+    "inconclusive": "inconclusive unconfirmed invalid indeterminate equivocal uncertain failed",
+    "control failed": "ipcfailed",
+}
+_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
+_CALLS = {word: call for call, words in _CALL_WORDS.items() for word in words.split()}
+_NO_CALL = {
+    "",
+    "na",
+    "nocall",
+    "undetermined",
+    "negativecontrol",
+    "positivecontrol",
+    "blockedipccontrol",
+}
+_NO_SIGNAL = {
+    *("undetermined", "undet", "undetected", "notdetected", "nan", "na", "noct", "nocq", "nocp"),
+    *("noamp", "negative", "neg"),
+}
+
+
+def role_of(word: str) -> str:
+    """A word that is not known is passed on as it is, for the lab to refuse."""
+    plain = heading(word).rstrip("0123456789")
+    return _ROLES.get(plain, word) if plain else SAMPLE
+
+
+def call_of(word: str) -> Call | None:
+    signs: dict[str, Call] = {"+": "positive", "-": "negative", "?": "inconclusive"}
+    if word in signs:
+        return signs[word]
+    return None if heading(word) in _NO_CALL else _CALLS.get(heading(word), "unknown")
+
+
+def gravest(*calls: Call | None) -> Call | None:
+    """One call from several columns. Two that disagree are inconclusive."""
+    if "negative" in calls and "positive" in calls:
+        calls += ("inconclusive",)
+    order = ("unknown", "control failed", "inconclusive", "negative", "positive", "amplified")
+    return min(filter(None, calls), key=order.index, default=None)
+
+
+def is_yes(word: str) -> bool:
+    return heading(word) in ("true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero")
+
+
+def ct_of(text: str) -> float | None:
+    """None for a word that says that nothing amplified."""
+    if re.fullmatch(r"-?[0-9]{1,20}([.,][0-9]{1,20})?([eE][+-]?[0-9]{1,2})?", text):
+        return float(text.replace(",", "."))
+    if not text.startswith("#") and heading(text) in _NO_SIGNAL:  # #N/A is a formula's failure
+        return None
+    raise InputError(
+        f"{text[:40]!r} is neither a Ct nor a known word for no amplification, such as "
+        "Undetermined; give the original export, or type the results."
+    )

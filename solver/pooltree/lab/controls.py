@@ -1,0 +1,143 @@
+"""Which wells are a plate's controls, and whether they passed."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from ..model.errors import InputError, notify
+from .plates import well_name
+from .readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, ROLES, SAMPLE, Export, Reading, places
+
+# These name a control wherever they stand in a name.
+_SURE = {"ntc": NEGATIVE_CONTROL, "ncovpc": POSITIVE_CONTROL, "ptc": POSITIVE_CONTROL}
+# These do so only beside the word control, or with no long number: PC-104 is a patient.
+_LIKELY = {
+    **dict.fromkeys(("pc", "pos", "positive", "+"), POSITIVE_CONTROL),
+    **dict.fromkeys(("nc", "neg", "negative", "-", "water", "nfw", "blank"), NEGATIVE_CONTROL),
+    **dict.fromkeys(("nac", "nrt", "nec", "hsc"), NEGATIVE_CONTROL),
+}
+_SPELLINGS = (
+    (r"no[nt]?[ _-]?template", "ntc"),
+    (r"h[2₂]o", "water"),
+    (r"(pos(?:itive?)?|neg(?:ative?)?)(?=c(?:on)?tr?o?l|kontroll)", r"\1 "),
+    (r"\b(posi|nega)tiv\b", r"\1tive"),
+    (r"ctrl|ctl|kontrolle", "control"),
+)
+
+
+def role_by_name(name: str, surely: bool = False) -> str:
+    """What a name says that it is. With `surely`, only if no patient would be called that."""
+    text = name[:80].casefold()
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
+    words = re.findall(r"[a-z]+|[0-9]+|(?<![\w])[+-](?![\w])", text)
+    if len(words) > 1 and "control" not in words:  # a dash between words is no sign
+        words = [word for word in words if word not in "+-"]
+    is_numbered = any(word.isdigit() and len(word) > 2 for word in words)
+    sure = [_SURE[word] for word in words if word in _SURE]
+    likely = [_LIKELY[word] for word in sorted(words, key="+-".__contains__) if word in _LIKELY]
+    if (sure or likely) and "control" in words:
+        return (sure or likely)[0]
+    if sure and not (surely and is_numbered):
+        return sure[0]
+    if likely and (words in (["pc"], ["nc"]) if surely else not is_numbered):
+        return likely[0]
+    return SAMPLE
+
+
+def with_roles(
+    export: Export, named: Mapping[str, Collection[str]], samples: Collection[str] = ()
+) -> Export:
+    """Gives all readings of a well the role that the user, the export or the well's name gives it.
+
+    `named` has, for a role, the names or wells that the user gave. No control is named like one of
+    the run's `samples`.
+    """
+    given: dict[str, str] = {}
+    for role, names in named.items():
+        for name in names:
+            wells = [r for r in export.readings if r.name.casefold() == name.casefold()]
+            wells = wells or [
+                r for r in export.readings if r.well == well_name(name) or r.well == name
+            ]
+            if not wells:
+                raise InputError(
+                    f"{export.file} has no well named {name!r}, so that {role} has not passed."
+                )
+            if any(given.setdefault(reading.place, role) != role for reading in wells):
+                raise InputError(f"{name!r} is given as both a positive and a negative control.")
+    stated = {r.place: r.role for r in export.readings if r.role != SAMPLE}
+
+    def role_of(reading: Reading) -> str:
+        if reading.place in given:
+            return given[reading.place]
+        if reading.place in stated:
+            return reading.role if reading.role != SAMPLE else stated[reading.place]
+        return SAMPLE if reading.name in samples else role_by_name(reading.name)
+
+    return replace(export, readings=tuple(replace(r, role=role_of(r)) for r in export.readings))
+
+
+def check_controls(
+    file: str, targets: list[Reading], internal: list[Reading], cutoff: float
+) -> None:
+    """Refuses a plate whose controls failed on the `targets`, and notes what is only odd."""
+    if odd := [reading for reading in targets if reading.role not in ROLES]:
+        raise InputError(
+            f"{file} marks {places(odd)} as {odd[0].role!r}, which is not known to mean a sample "
+            "or a control. Export it in English, or name its controls and delete that column."
+        )
+    positives, negatives = (
+        _counted(file, targets, r) for r in (POSITIVE_CONTROL, NEGATIVE_CONTROL)
+    )
+    if not positives and not negatives:
+        notify(
+            f"{file} has no controls that pooltree knows, so the plate was not checked. Name yours "
+            "with `positive_control` and `negative_control`."
+        )
+    failed = [r for r in positives if r.is_omitted or not is_in_time(r, cutoff) or not is_sound(r)]
+    failed += [
+        r
+        for r in negatives
+        if r.call == "positive" or (is_in_time(r, cutoff) and r.call != "negative")
+    ]
+    if failed:
+        faults = (f"the {r.role} in {r.place} {_fault(r)}" for r in failed[:6])
+        raise InputError(
+            f"{file}: {'; '.join(faults)}. So the plate cannot be trusted, and nothing was "
+            "recorded. Run it again."
+        )
+    for reading in negatives:
+        if reading.ct is not None or not reading.is_read or reading.call not in (None, "negative"):
+            notify(f"{file}: the negative control in {reading.place} {_fault(reading)}; check it.")
+    for reading in internal:
+        if reading.role == NEGATIVE_CONTROL and reading.ct:
+            notify(
+                f"{file}: the negative control in {reading.place} {_fault(reading)}. Unless that "
+                "target was added to it, the plate is contaminated."
+            )
+
+
+def is_in_time(reading: Reading, cutoff: float) -> bool:
+    return reading.ct is not None and 0 < reading.ct <= cutoff
+
+
+def is_sound(reading: Reading) -> bool:
+    """Whether the instrument has nothing against its Ct."""
+    return reading.call in (None, "positive", "amplified")
+
+
+def _counted(file: str, readings: list[Reading], role: str) -> list[Reading]:
+    """An omitted control is left out only if another of its kind stands in for it."""
+    controls = [reading for reading in readings if reading.role == role]
+    covered = {reading.target for reading in controls if not reading.is_omitted}
+    if omitted := [r for r in controls if r.is_omitted and r.target in covered]:
+        notify(f"{file}: the {role} in {places(omitted)} is omitted, and was not checked.")
+    return [r for r in controls if not (r.is_omitted and r.target in covered)]
+
+
+def _fault(reading: Reading) -> str:
+    what = "has no reading" if not reading.is_read else "did not amplify"
+    what = what if reading.ct is None else f"has a Ct of {reading.ct:g}"
+    words = "omitted" if reading.is_omitted else reading.remark or reading.call
+    return what + f" for {reading.target}" * bool(reading.target) + f" ({words})" * bool(words)

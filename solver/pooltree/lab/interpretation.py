@@ -1,0 +1,231 @@
+"""From readings to results. Only this knows of cut-offs, internal controls and replicates.
+
+A doubt about one pool makes that pool invalid. A doubt about the plate refuses all of it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..model.errors import InputError, notify, require_whole
+from .controls import check_controls, is_in_time, is_sound, with_roles
+from .events import Cts, Result
+from .ledger import Ledger, pool_names
+from .matching import fingerprint, match_pools, pool_named
+from .readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, Export, Reading, places
+
+_MOST_CYCLES = 70  # no protocol runs more
+_USUAL_CYCLES = (35, 40, 45, 50, 55, 60)
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """How the user wants an export read."""
+
+    targets: tuple[str, ...] = ()
+    ct_cutoff: float | None = None
+    targets_needed: int = 1
+    control: str | None = None
+    positive_controls: tuple[str, ...] = ()
+    negative_controls: tuple[str, ...] = ()
+    round: int | None = None
+    plate_number: int | None = None
+
+
+class Interpretation(NamedTuple):
+    results: dict[str, Result]
+    source: str  # for the log
+    readings: dict[str, list[Reading]]  # behind each result
+    controls: list[Reading]
+
+    def cts(self) -> dict[str, Cts]:
+        found: dict[str, Cts] = {pool: {} for pool in self.readings}
+        for pool, readings in self.readings.items():
+            for reading in (reading for reading in readings if reading.is_read):
+                found[pool][reading.target] = (*found[pool].get(reading.target, ()), reading.ct)
+        return found
+
+
+def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretation:
+    file = export.file
+    names, control = _chosen_targets(export, criteria)
+    cutoff = _checked_cutoff(criteria, len(names))
+    named = {
+        POSITIVE_CONTROL: criteria.positive_controls,
+        NEGATIVE_CONTROL: criteria.negative_controls,
+    }
+    readings = _with_plain_cts(with_roles(export, named, ledger.positions), names, cutoff)
+    targets = [reading for reading in readings if reading.target in names]
+    internal = [reading for reading in readings if reading.target == control]
+    _require_clear(file, targets + internal)
+    check_controls(file, targets, internal, cutoff)
+    pools = match_pools(file, targets, ledger, criteria.round, criteria.plate_number)
+
+    failed = {reading.place for reading in readings if reading.call == "control failed"}
+    internal_by_place = _internal_controls(targets, internal)
+    behind: dict[str, list[Reading]] = defaultdict(list)
+    calls: dict[str, dict[str, set[Result]]] = defaultdict(lambda: {name: set() for name in names})
+    for reading in (reading for reading in targets if reading.place in pools):
+        pool, own = pools[reading.place], internal_by_place.get(reading.place, [])
+        result = _well_result(reading, cutoff)
+        if result == "negative" and (reading.place in failed or (control and not _all_passed(own))):
+            result = "invalid"
+        calls[pool][reading.target].update([result] if result else [])
+        behind[pool] += [reading, *own]
+    found = {
+        pool: _pool_result(each.values(), criteria.targets_needed) for pool, each in calls.items()
+    }
+    results = _without_void(
+        file, {pool: result for pool, result in found.items() if result}, ledger
+    )
+    if not results:
+        raise InputError(
+            f"no well of {file} has a Ct, or a word such as Undetermined, for a pool that is due."
+        )
+    behind = {pool: list(dict.fromkeys(behind[pool])) for pool in results}
+    _note_doubts(file, [r for r in targets if pools.get(r.place) in results], cutoff)
+    if missing := ledger.due.keys() - results.keys():
+        notify(f"{file} has no reading for {pool_names(missing, 12)}, so they are still due.")
+    source = f"{file}, {' '.join(names)} up to Ct {cutoff:g}, readings {fingerprint(targets)}"
+    return Interpretation(results, source, behind, [r for r in targets if r.role != SAMPLE])
+
+
+def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str | None]:
+    """The export's own names for the targets, and for the internal control."""
+
+    def find(given: str, parameter: str) -> str:
+        if not export.targets:
+            raise InputError(
+                f"{export.file} has no column of targets or dyes, so {given!r} cannot be found. "
+                f"Export that column; or if all its wells hold one target, leave out {parameter}."
+            )
+        wanted = given.casefold().strip()
+        found = {r.target for r in export.readings if r.target.casefold() == wanted}
+        found = found or {r.target for r in export.readings if r.dye.casefold() == wanted}
+        if len(found) != 1 or not wanted:
+            listed = ", ".join(map(repr, sorted(export.targets)[:12]))
+            raise InputError(f"{export.file} has the targets {listed}; name one with {parameter}.")
+        return found.pop()
+
+    wanted = criteria.targets or ("",) * bool(export.targets)
+    names = list(dict.fromkeys(find(name, "`target`") for name in wanted)) or [""]
+    control = find(criteria.control, "`control`") if criteria.control else None
+    if control in names:
+        raise InputError(
+            "`target` and `control` name the same reading; a control is not the target."
+        )
+    return names, control
+
+
+def _checked_cutoff(criteria: Criteria, targets: int) -> float:
+    for name in ("targets_needed", "round", "plate_number"):
+        require_whole(f"`{name}`", getattr(criteria, name))
+    if criteria.targets_needed > targets:
+        raise InputError(f"`targets_needed` is {criteria.targets_needed}, of only {targets} named.")
+    if criteria.ct_cutoff is None or not 0 < criteria.ct_cutoff <= 100:
+        raise InputError(
+            "an export needs `ct_cutoff`, above 0 and at most 100: the highest positive Ct."
+        )
+    return criteria.ct_cutoff
+
+
+def _with_plain_cts(export: Export, targets: list[str], cutoff: float) -> list[Reading]:
+    """Refuses numbers that are no Cts. Some software writes its last cycle for "not detected"."""
+    readings = list(export.readings)
+    if wild := [r for r in readings if r.ct is not None and r.ct > max(_MOST_CYCLES, cutoff)]:
+        raise InputError(
+            f"{export.file}: {places(wild)} has a Ct such as {wild[0].ct:.12g}, which no run "
+            "reaches. A spreadsheet may have lost its decimal mark; give the original export."
+        )
+    last = max((reading.ct or 0 for reading in readings), default=0)
+    at_last = [r for r in readings if r.ct == last and r.call not in ("positive", "amplified")]
+    has_other_way = any(reading.ct is None and reading.is_read for reading in readings)
+    is_round = last in _USUAL_CYCLES and not has_other_way
+    if not (is_round or (last % 1 == 0 and last >= _USUAL_CYCLES[0] and len(at_last) > 1)):
+        return readings
+    if last <= cutoff and (unclear := [r for r in at_last if r.target in targets]):
+        raise InputError(
+            f"{export.file}: {places(unclear)} read exactly {last:g}, which is how some software "
+            f"writes 'not detected'. If that is so here, give a `ct_cutoff` below {last:g}."
+        )
+    flat = set(at_last)
+    return [replace(reading, ct=None) if reading in flat else reading for reading in readings]
+
+
+def _require_clear(file: str, readings: list[Reading]) -> None:
+    if unknown := [reading for reading in readings if reading.call == "unknown"]:
+        raise InputError(
+            f"{file} calls {places(unknown)} {unknown[0].remark!r}, which is not known to mean "
+            "positive, negative or failed. Export it in English, or type the results."
+        )
+    seen: dict[tuple[str, str], Reading] = {}
+    for reading in (reading for reading in readings if reading.well):
+        if seen.setdefault((reading.well, reading.target), reading) != reading:
+            raise InputError(
+                f"{file} has two readings of {reading.target or 'its target'} in {reading.well}, "
+                "so it holds several plates or analyses. Export one at a time."
+            )
+
+
+def _internal_controls(targets: list[Reading], internal: list[Reading]) -> dict[str, list[Reading]]:
+    """For each place, the control in that well; or else in wells of their own with its name."""
+    used = {reading.place for reading in targets}
+    together, apart = defaultdict(list), defaultdict(list)
+    for reading in internal:
+        if reading.place in used:
+            together[reading.place].append(reading)
+        elif reading.name:
+            apart[pool_named(reading.name) or reading.name].append(reading)
+    return {r.place: together[r.place] or apart[pool_named(r.name) or r.name] for r in targets}
+
+
+def _all_passed(controls: list[Reading]) -> bool:
+    passed = (is_in_time(r, 100) and is_sound(r) and not r.is_omitted for r in controls)
+    return bool(controls) and all(passed)
+
+
+def _well_result(reading: Reading, cutoff: float) -> Result | None:
+    """No result goes against the instrument's own call."""
+    if reading.is_omitted or reading.call in ("inconclusive", "control failed"):
+        return "invalid"
+    if not reading.is_read:
+        return None
+    if reading.ct is None:
+        return "negative" if reading.call in (None, "negative") else "invalid"
+    if is_in_time(reading, cutoff):
+        return "positive" if is_sound(reading) else "invalid"
+    return "negative" if reading.ct > 0 and reading.call != "positive" else "invalid"
+
+
+def _pool_result(by_target: Iterable[set[Result]], needed: int) -> Result | None:
+    """Replicates must agree. A negative needs every target to be negative."""
+    calls = [
+        None if not found else "invalid" if len(found) > 1 else min(found) for found in by_target
+    ]
+    if calls.count("positive") >= needed:
+        return "positive"
+    if "positive" in calls or "invalid" in calls:
+        return "invalid"
+    return None if None in calls else "negative"
+
+
+def _without_void(file: str, results: dict[str, Result], ledger: Ledger) -> dict[str, Result]:
+    """A pool may be on the plate before a correction makes it void. If it found nothing, it is let
+    go. If it is positive, it speaks against the correction, and stays to be refused."""
+    void = {name for name in results if name in ledger.void and not ledger.void[name].may_be_tested}
+    if not void or void == results.keys() or "positive" in map(results.get, void):
+        return results
+    notify(f"{file}: {pool_names(void)} became void after a correction, and were not recorded.")
+    return {pool: result for pool, result in results.items() if pool not in void}
+
+
+def _note_doubts(file: str, readings: list[Reading], cutoff: float) -> None:
+    if late := [r for r in readings if r.ct is not None and r.ct > cutoff]:
+        shown = ", ".join(f"{r.well or r.name} at Ct {r.ct:g}" for r in late[:12])
+        notify(f"{file}: {shown} amplified, but after the cut-off of {cutoff:g}.")
+    remarks = defaultdict(list)
+    for reading in (reading for reading in readings if reading.remark):
+        remarks[reading.remark].append(reading)
+    for remark, wells in list(remarks.items())[:12]:
+        notify(f"{file}: the instrument marks {places(wells)} with {remark!r}.")

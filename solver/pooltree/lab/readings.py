@@ -1,0 +1,56 @@
+"""What an instrument measured, in the same terms for every make. Nothing here is a result yet."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+# What the instrument's software made of a curve. "amplified" is less than "positive": it says
+# nothing of any cut-off. "unknown" is a word that pooltree does not know.
+Call: TypeAlias = Literal[
+    "positive", "amplified", "negative", "inconclusive", "control failed", "unknown"
+]
+SAMPLE, POSITIVE_CONTROL, NEGATIVE_CONTROL, STANDARD = ROLES = (
+    "sample",
+    "positive control",
+    "negative control",
+    "standard",
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One target in one well."""
+
+    well: str  # as in A1, or a rotor's 17; blank if the export names its wells only
+    name: str
+    role: str  # one of ROLES; or the export's own word, if that is not known
+    target: str  # the dye, where the export names no target
+    ct: float | None  # None where nothing amplified
+    call: Call | None = None
+    remark: str = ""  # the instrument's own words, where it has a doubt or an unknown call
+    dye: str = ""
+    is_read: bool = True  # False for a blank that does not stand for "nothing amplified"
+    is_omitted: bool = False  # by whoever analysed the run
+    replicate: str = ""  # the group of wells that hold the same thing
+
+    @property
+    def place(self) -> str:
+        """The well, for a message."""
+        return (
+            f"{self.well} ({self.name[:40]})" if self.well and self.name else self.well or self.name
+        )
+
+
+@dataclass(frozen=True)
+class Export:
+    file: str  # what messages call it
+    instrument: str
+    readings: tuple[Reading, ...]
+
+    @property
+    def targets(self) -> list[str]:
+        return list(dict.fromkeys(reading.target for reading in self.readings if reading.target))
+
+
+def places(readings: list[Reading], most: int = 12) -> str:
+    names = list(dict.fromkeys(reading.place for reading in readings))
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
