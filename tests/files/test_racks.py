@@ -22,6 +22,8 @@ def read(text, **options):
         ("0001234;A:1\n0001235;H:12", ["0001234 A1", "0001235 H12"]),
         ("A01;FR101;R7\nB01;FR102;R7", ["FR101 R7 A1", "FR102 R7 B1"]),
         ("R7,A1,FR101\nR7,B1,FR102\nR8,A1,FR103", ["FR101 R7 A1", "FR102 R7 B1", "FR103 R8 A1"]),
+        ("A1,FR101,OK,R7\nB1,FR102,OK,R7", ["FR101 R7 A1", "FR102 R7 B1"]),
+        (GRID.replace("2,", "2.0,") + "A,T1", ["T1 A1"]),
         ("Position,Barcode\nC05,T1", ["T1 C5"]),
         ("Position,Barcode\n17,T1", ["T1"]),
         ("TubeCode,LocationRow,LocationColumn,RackID\nT1,C,5,R7", ["T1 R7 C5"]),

@@ -1,6 +1,5 @@
 """Priors for today's sheet, from the rates in past results."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from itertools import pairwise
 
 from ..model.errors import InputError, notify
 from ..model.prevalence import Tally, likeliest_rate
+from ..tables.cells import whole_number
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from ..tables.writing import Rows
@@ -146,9 +146,9 @@ def _tallies(
 
 
 def _count(text: str) -> int:
-    if not re.fullmatch(r"\d{1,15}([.,]0{1,2})?", text):
+    if (count := whole_number(text)) is None:
         raise InputError(f"{text[:30]!r} is not a count; write a whole number with no separators.")
-    return int(re.split("[.,]", text)[0])
+    return count
 
 
 def _require_a_row_for_each_pool(table: Table, header: Row, rows: list[Row]) -> None:

@@ -3,12 +3,15 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import dropwhile
+from math import inf
 from typing import NamedTuple
 
 from ..lab.controls import role_by_name
 from ..lab.plates import ROWS, well_name
 from ..lab.readings import SAMPLE
 from ..model.errors import InputError, notify
+from ..tables.cells import whole_number
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from .headings import PRIOR_HEADINGS
@@ -23,6 +26,9 @@ _RACK_HEADINGS = (
 _EMPTY = {"empty", "notube", "emptywell", "nosample"}
 _UNREAD = {"noread", "noscan", "nocode", "nodecode", "unread", "unreadable", "notread", "readerror"}
 _UNREAD |= {"decodefailure", "nobarcode"}
+_PRIOR = re.compile(r"[0-9]{0,3}[.,][0-9]+(e-?[0-9]+)?|[0-9]e-[0-9]+|.*%|[0-9]+/[0-9]+", re.I)
+_RACK_CODE = re.compile(r"(?=.*[0-9])(?![0-9]{4}-[0-9]{2}-)[\w -]{1,40}")  # and no date
+_WIDEST_SCAN = 8
 _MOST_CONTROLS = 8  # with any more, that is how the samples are named
 _MAY_BE_NO_SAMPLE = re.compile(
     r"no|empty|read|decode|[np]t?c|tr?o?l|templ|^0{6}|^\?", re.IGNORECASE
@@ -88,33 +94,43 @@ def wells_and_racks(table: Table, header: Row, rows: list[Row]) -> tuple[list[st
 
 
 def from_scan(table: Table) -> list[Tube] | None:
-    """A scan without a header: positions, barcodes, and perhaps racks, in any order."""
-    rows = table.rows
+    """A scan without a header: positions, barcodes, and perhaps racks and remarks, in any order."""
+    rows = list(dropwhile(_is_title, table.rows))
+    if any(len(row.cells) > 2 for row in table.rows[: len(table.rows) - len(rows)]):
+        return None  # a header that is not known, or a tube at an impossible position
     width = max((len(row.cells) for row in rows), default=0)
-    wells = [c for c in range(min(width, 4)) if all(well_name(row.at(c)) for row in rows)]
-    if width not in (2, 3) or len(wells) != 1:
+    if not 2 <= width <= _WIDEST_SCAN:
         return None
-    (well,) = wells
-    # A rack's name repeats, and a barcode does not.
-    variety = {c: len({row.at(c) for row in rows}) for c in range(width) if c != well}
-    barcode, *others = sorted(variety, key=lambda c: -variety[c])
-    for column in variety:  # identifiers such as A1 with their priors are no scan
-        cells = [row.at(column) for row in rows]
-        if any(
-            re.fullmatch(r"[0-9]{0,3}[.,][0-9]*(e-?[0-9]+)?|.*%|.*/[0-9]+", cell) for cell in cells
-        ):
-            return None
-    if all(len(row.at(barcode)) <= 3 for row in rows):
+    columns = {c: [row.at(c) for row in rows] for c in range(width)}
+    wells = [c for c, cells in columns.items() if all(map(well_name, cells))]
+    if len(wells) != 1 or any(_PRIOR.fullmatch(cell) for row in rows for cell in row.cells):
+        return None  # identifiers such as A1 with their priors are no scan
+    positions = columns.pop(wells[0])
+
+    def variety(column: int) -> float:
+        """A rack's name repeats, and a barcode does not, but for the scanner's own words."""
+        words = set(map(heading, columns[column]))
+        return inf if words & (_EMPTY | _UNREAD) else len(set(columns[column]) - {""})
+
+    barcode, *others = sorted(columns, key=variety, reverse=True)
+    if all(len(cell) <= 3 for cell in columns[barcode]):
         return None
-    if others and variety[others[0]] == variety[barcode]:
+    if others and variety(others[0]) == variety(barcode):
         raise table.error(
-            rows[0], "cannot tell barcodes from racks; add a header: well,barcode,rack."
+            rows[0], "cannot tell which are the barcodes; add a header: well,barcode."
         )
-    racks = table.values(rows, others[0] if others else None)
+    if len(rows) < len(table.rows):
+        notify(f"{table.name}: the lines above line {rows[0].line} were taken as its title.")
+    codes = [c for c in others if all(_RACK_CODE.fullmatch(cell) for cell in columns[c])]
+    racks = table.values(rows, codes[0] if len(codes) == 1 else None)
     return [
-        Tube(row, row.at(barcode), "", well_name(row.at(well)) or "", rack, barcode)
-        for row, rack in zip(rows, racks, strict=True)
+        Tube(row, row.at(barcode), "", well_name(well) or "", rack, barcode)
+        for row, well, rack in zip(rows, positions, racks, strict=True)
     ]
+
+
+def _is_title(row: Row) -> bool:
+    return not any(map(well_name, row.cells)) and not any(map(_PRIOR.fullmatch, row.cells))
 
 
 def from_grids(table: Table) -> list[Tube] | None:
@@ -122,13 +138,10 @@ def from_grids(table: Table) -> list[Tube] | None:
     grids: list[tuple[str, list[Tube]]] = []
     start, width, title = 0, 0, ""
     for row in table.rows:
-        first = row.cells.index("1") if "1" in row.cells else 0
-        numbers = row.cells[first:]
-        if (
-            first
-            and 6 <= len(numbers) <= 24
-            and numbers == [str(k + 1) for k in range(len(numbers))]
-        ):
+        cells_as_numbers = list(map(whole_number, row.cells[:32])) if len(row.cells) > 6 else []
+        first = cells_as_numbers.index(1) if 1 in cells_as_numbers else 0
+        numbers = cells_as_numbers[first:]
+        if first and 6 <= len(numbers) <= 24 and numbers == list(range(1, len(numbers) + 1)):
             start, width = first, len(numbers)
             grids.append((row.at(first - 1) or title, []))
             title = ""

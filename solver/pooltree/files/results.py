@@ -42,7 +42,7 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
     try:
         return read_export(document)
     except NoCtsError as error:
-        raise InputError(f"{error} Or give a table with the columns pool and result.") from None
+        raise InputError(f"{error} A table of results has the columns pool and result.") from None
 
 
 def _header(table: Table) -> Row | None:

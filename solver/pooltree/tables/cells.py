@@ -1,4 +1,4 @@
-"""Keeping text as text in a CSV file, which a spreadsheet would otherwise reinterpret."""
+"""What a spreadsheet does to a cell: keeping text as text, and reading its numbers."""
 
 import re
 
@@ -23,3 +23,11 @@ def unguarded(text: str) -> str:
     if text.startswith('="') and (quoted := re.fullmatch(r'="([^"]*)"', text)):
         return quoted[1]
     return text
+
+
+def whole_number(text: str) -> int | None:
+    """Reads 12, 12.0 and 1.2E+01, but not 12,000, whose mark could be either kind."""
+    if not re.fullmatch(r"\d{1,15}([.,]0{1,2})?|\d([.,]\d{1,14})?[eE]\+?0?\d", text):
+        return None
+    number = float(text.replace(",", "."))
+    return int(number) if number.is_integer() else None
