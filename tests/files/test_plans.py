@@ -233,3 +233,28 @@ def test_a_damaged_file_is_named_and_left_alone(cli, damage, message):
     assert message in cli("record", "p.json", "P2=pos", status=2).err
     cli("plan", "0.1", "-o", "p.json", status=2)
     assert Path("p.json").read_text() == text
+
+
+def test_a_run_of_the_same_plan_goes_on_from_the_files_names(cli):
+    cli(*SIX), due(cli), cli(*OTHER)
+    run = pooltree.Run(pooltree.load_plan("p.json"))
+    pooltree.save_plan(run, "p.json")
+    assert [pool.id for pool in run.pending()] == ["P3", "P4", "P5"]
+
+
+@pytest.mark.parametrize("change", [OTHER, ("withdraw", "p.json", "2")])
+def test_a_run_that_has_begun_does_not_replace_another(cli, change):
+    cli(*SIX), due(cli), cli(*change)
+    run = pooltree.Run(pooltree.load_plan("p.json"))
+    run.pending()
+    with pytest.raises(pooltree.InputError, match="would share names"):
+        pooltree.save_plan(run, "p.json")
+
+
+def test_a_stale_copy_does_not_move_what_was_handed_out_since(cli):
+    cli(*SIX)
+    copy = pooltree.load_run("p.json")
+    due(cli)
+    copy.use_plate(fill="columns")
+    with pytest.raises(pooltree.InputError, match="has changed"):
+        pooltree.save_plan(copy, "p.json")

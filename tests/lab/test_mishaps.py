@@ -1,6 +1,7 @@
 """Contradictions, lost tubes, late samples and plates, one at a time."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pooltree
+from pooltree.batch.steps import Step
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
 
@@ -195,3 +197,21 @@ def test_papers_name_their_plan_and_follow_the_racks(cli):
     Path("w.csv").write_text("\n".join([header + ",PCR result", *(x + ",neg" for x in lines)]))
     assert "another plan" in cli("record", "tuesday.json", "w.csv", status=2).err
     assert cli("record", "monday.json", "w.csv", "--json").json["done"]
+
+
+def test_a_negative_pool_that_a_retest_disproves_clears_nobody():
+    steps = (Step((0, 1), (), (), False), Step((1, 2), (), (), False), Step((0,), (), (), False))
+    plan = pooltree.plan(dict.fromkeys("ABC", 0.1), strategy="individual")
+    run = pooltree.Run(replace(plan, steps=steps, first=(0, 1, 2)))
+    run.record_all({"P1": "positive", "P2": "negative", "P3": "negative"})
+    run.retest()
+    assert finish(run, "B") == "np?"
+    run.retest()
+    assert finish(run, "BC") == "npp"
+
+
+def test_a_withdrawal_does_not_hide_a_positive():
+    run = dorfman()
+    finish(run, "A")
+    run.withdraw("A")
+    assert pooltree.report(run).samples[0].note == "had tested positive"

@@ -197,6 +197,8 @@ def _describe_event(run: Run, event: events.Event) -> str | None:
     match event:
         case events.Recorded(corrects=old) if old:
             return f"corrected {event.pool} from {old} to {event.result}"
+        case events.Issued() if retests := [pool.id for pool in event.pools if pool.retest]:
+            return f"asked for the retests {pool_names(retests)}"
         case events.Withdrawn():
             return f"withdrew {', '.join(event.samples)}"
         case events.Added():

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..batch.steps import Plan
-from ..lab.events import Event, HandedOut, Issued, LaidOut, Restarted
+from ..lab.events import Event, HandedOut, Issued, LaidOut, Recorded, Restarted
 from ..lab.ledger import Ledger, pool_names
 from ..lab.run import Run, resume, start
 from ..model.errors import InputError, notify
@@ -32,7 +32,7 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
     Args:
         source: What `plan` or `solve` gave, or a run.
         path: The file.
-        force: Replaces the file even if it holds results.
+        force: Replaces the file even if that loses results, or what else has happened in its run.
 
     Raises:
         InputError: The file holds results, or cannot be written.
@@ -44,16 +44,15 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
     with locked(path):
         old, new = check_plan_file(path, force), run.ledger
         if old and old.tag == new.tag:
-            theirs = _decisions(old)
-            if _decisions(new)[: len(theirs)] != theirs and not force:
+            if _would_undo(new, old) and not force:
                 raise InputError(f"{path} has changed since this run was read; use `open_run`.")
             if old.handed_out.issuperset(new.due):
                 run.pending()  # or the file would forget that they were handed out
         elif old:
-            is_new = not (old.results or new.handed_out or _decisions(new))
-            if is_new and _is_same_plan(old.plan, new.plan):
+            if _adds_nothing(new, old):
+                vars(run).update(vars(resume(old, Path(path).stem)))
                 return
-            _take_over(run, old, path)
+            _take_over(run, old, path, force)
         _write(run, path)
     run.name = Path(path).stem
 
@@ -156,17 +155,36 @@ def _decisions(ledger: Ledger) -> list[Event]:
     return [event for event in ledger.events if not isinstance(event, Issued | HandedOut)]
 
 
-def _take_over(run: Run, old: Ledger, path: PathLike) -> None:
+def _would_undo(new: Ledger, old: Ledger) -> bool:
+    """Whether a copy of a run would replace what others have done since it was read."""
+    ours, theirs = _decisions(new), _decisions(old)
+    if ours[: len(theirs)] != theirs:
+        return True
+    is_behind = new.events[: len(old.events)] != old.events
+    return is_behind and not all(isinstance(event, Recorded) for event in ours[len(theirs) :])
+
+
+def _adds_nothing(new: Ledger, old: Ledger) -> bool:
+    is_set_up_alike = not _decisions(new) or (new.layout == old.layout and not new.withdrawn)
+    is_unused = not (old.results or new.handed_out or new.late_plans)
+    return is_unused and is_set_up_alike and _is_same_plan(old.plan, new.plan)
+
+
+def _take_over(run: Run, old: Ledger, path: PathLike, force: bool) -> None:
     """Readies another run to replace the one in a file, so that no name there is used again."""
     new = run.ledger
     spent = [name for name in old.handed_out if name not in old.void]
     if new.handed_out or new.withdrawn or new.late_plans:  # its own names may be in use already
-        if _is_same_plan(old.plan, new.plan) and all(
-            new.pools.get(p) == old.pools[p] for p in spent
-        ):
-            new.tag = old.tag
-        elif spent:
-            notify(f"{path}: {pool_names(spent)} are void, and this run has such names of its own.")
+        is_reusing = old.restarts or any(new.pools.get(p) != old.pools[p] for p in old.handed_out)
+        if not (is_reusing or old.withdrawn or old.late_plans):
+            new.tag = old.tag if _is_same_plan(old.plan, new.plan) else new.tag
+        elif force:
+            notify(f"{path} held another run. Its pools are void, and this run reuses their names.")
+        else:
+            raise InputError(
+                f"{path} holds a run that has begun, and so has this one: their pools would share "
+                f"names. Save a run before you use it. {_REMEDY}"
+            )
         return
     events: list[Event] = [*old.restarts]
     if old.handed_out:
@@ -180,5 +198,7 @@ def _take_over(run: Run, old: Ledger, path: PathLike) -> None:
             f"{path} had pools handed out, which are now void: {pool_names(spent)}. Discard their "
             f"worklists and tubes; the new pools begin at P{old.last_pool + 1}."
         )
+    if run.plate < old.layout.wells:
+        notify(f"{path} was on {old.layout.wells}-well plates; the new plan is on {run.plate}.")
     if old.withdrawn or old.late_plans:
         notify(f"{path}: the new plan knows nothing of the samples that were withdrawn or added.")

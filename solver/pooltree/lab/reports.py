@@ -91,7 +91,8 @@ def _finding(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
         )
         return Finding(name, verdict, None, (), True, why)
     if verdict in ("pending", "withdrawn"):
-        return Finding(name, verdict, None, (), False)
+        was_positive = verdict == "withdrawn" and verdicts.evidence.verdict(sample, False)
+        return Finding(name, verdict, None, (), False, "had tested positive" * bool(was_positive))
     if retest := verdicts.retests.get(sample):
         note = f"retested, as the results of {conflict} conflicted" if conflict else "retested"
         return Finding(name, verdict, "tested alone", (retest.id,), False, note)

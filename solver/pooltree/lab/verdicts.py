@@ -88,7 +88,21 @@ class Verdicts:
 
     @cached_property
     def _unreliable(self) -> set[int]:
-        return set().union(*map(self.unsettled, self.contradicted))
+        return self._cleared_in_error().union(*map(self.unsettled, self.contradicted))
+
+    def _cleared_in_error(self) -> set[int]:
+        """The samples that rest only on negative pools in which a retest has found a positive."""
+        found = (
+            i for i, pool in self.retests.items() if self.ledger.results[pool.id] == "positive"
+        )
+        missed = {pool.id: pool for sample in found for pool in self.negative_pools.get(sample, ())}
+        return {
+            sample
+            for pool in missed.values()
+            for sample in self.ledger.test(pool.id)[0]
+            if sample not in self.retests
+            and all(other.id in missed for other in self.negative_pools[sample])
+        }
 
     @cached_property
     def _sent_to_retest(self) -> set[int]:
