@@ -67,3 +67,9 @@ def test_a_history_of_pools_gives_the_rate_of_one_sample(history):
 def test_a_history_with_a_row_for_each_member_of_a_pool_is_refused():
     with pytest.raises(pooltree.InputError, match="could be either's"):
         fill_priors(b"id,pool,pool_size,site,result\nA,K1,2,x,pos\nB,K1,2,x,pos", TODAY, ["site"])
+
+
+@pytest.mark.parametrize("size", ["size", "n_samples", "Number of samples"])
+def test_the_size_of_a_pool_has_many_headings(size):
+    rows = "".join(f"{k},marsh,25,{'neg' if k else 'pos'}\n" for k in range(4))
+    assert fill_priors(f"pool,site,{size},result\n{rows}".encode(), TODAY, ["site"])[1][2] < 0.02

@@ -34,6 +34,8 @@ def read(text, **options):
         ),
         (GRID + "A,T1\nB\nH,,,,,,,,,,,,T2", ["T1 A1", "T2 H12"]),
         (f"R7{GRID}A,T1\nR8\n{GRID}A,T2", ["T1 R7 A1", "T2 R8 A1"]),
+        ("Rack 1\nA1,FR101\nRack 2\nA1,FR102", ["FR101 Rack 1 A1", "FR102 Rack 2 A1"]),
+        ("id,prior\nPTC-01,0.1", ["PTC-01"]),
         ("A1,0.1\nA2,1", ["A1", "A2"]),
         ("id\nPC-104\nNC1\nNancy\nWater", ["PC-104", "NC1", "Nancy", "Water"]),
     ],
@@ -92,3 +94,22 @@ def test_a_workbook_is_read_as_a_person_sees_it(suffix):
         read_samples(
             ROOT / f"tests/files/sheet.{suffix}", prior_column="formula", default_prior=0.1
         )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A1,FR101,OK\nB1,,EMPTY\nC1,FR102,OK",
+        "A1,FR101\nB1,No TrakMate\nC1,FR102",
+        GRID + "A,FR101,Blank,H2O,Pos\nC,FR102",
+    ],
+)
+def test_what_is_no_sample_is_left_out(text):
+    with pytest.warns(Notice, match="left out"):
+        assert read(text) == ["FR101 A1", "FR102 C1"]
+
+
+@pytest.mark.parametrize("cells", [",NO READ", "Error,", "N/A,", "-,"])
+def test_an_unread_tube_is_not_taken_for_an_empty_place(cells):
+    with pytest.raises(InputError, match="no barcode was read at B1"):
+        read(f"Position,Barcode,Status\nA1,FR101,OK\nB1,{cells}")

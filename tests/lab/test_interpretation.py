@@ -280,3 +280,47 @@ def test_a_dry_run_shows_all_and_changes_nothing(cli):
     assert Path("p.json").read_bytes() == before
     cli("record", "p.json", "e.csv", *READ)
     assert "P1: N1 24.50/24.75" in cli("report", "p.json").out
+
+
+@pytest.mark.parametrize("name", ["Sample Name", "Sample ID", "Pool", "Specimen"])
+@pytest.mark.parametrize("make", ["Fluor,Target,Content", "Dye,Target,Task", "Dye,Detector,Task"])
+def test_names_are_found_under_any_makes_heading(record, make, name):
+    text = f"Well,{make},{name},Cq\nA1,FAM,N1,Unkn,P2,24\nA2,FAM,N1,Unkn,P1,NaN"
+    assert record(text, *READ) == {"P1": "negative", "P2": "positive"}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("Well,Muestra,Target,Ct\nA1,P2,N1,24\nA2,P1,N1,NaN", (), "seems to name pools"),
+        ("Sample,Target,Ct\nP1,N1,NaN\nP1 (2),N1,24", (), "may or may not hold a pool"),
+        ("Pool,Sample,Target,Ct\nP1,,N1,NaN\n,PC,N1,NaN", (), "did not amplify"),
+        ("Sample,Target,Ct\nP1,N1,NaN\nPC,RP,25", ("--positive-control", "PC"), "reading of N1"),
+        ("Sample,Target,Ct\nP1,N1,NaN\nP1,N2,NaN\nPC,N1,25", ("--target", "N2"), "reading of N2"),
+        (
+            "Well,Pool,Target,Ct,Result\nA1,P1,N1,22,pos\nH1,,N1,21,",
+            ("--negative-control", "H1"),
+            "cannot be trusted",
+        ),
+        ("Sample,Target,Ct\nP1,N1,24\nP2,N1,40\nNTC,N1,N/A", ("--ct-cutoff", 40), "exactly 40"),
+        ("Sample,Target,Ct\nP1,N1,40\nP2,N1,40\nP1,RP,40.6", ("--ct-cutoff", 40), "exactly 40"),
+    ],
+)
+def test_a_doubt_about_the_plate_records_nothing(record, text, options, cause):
+    assert cause in record(text, *READ, *options, status=2)
+
+
+def test_a_row_that_is_called_positive_is_never_negative(record):
+    text = "Sample,Sample Type,N1 Ct Value,RP Ct,Result\nP1,Swab,NaN,25,pos\nP2,Swab,30,NaN,pos"
+    assert record(text, *READ) == {"P1": "invalid", "P2": "positive"}
+
+
+@pytest.mark.parametrize(
+    ("role", "names"),
+    [
+        ("positive control", "PC 1000 copies|Ctrl+|PosCon|PC_20240115|Contrôle positif"),
+        ("negative control", "NegCon|Ctrl-|NC 2024-01-15|ddH2O|Control negativo"),
+    ],
+)
+def test_controls_under_everyday_names(role, names):
+    assert {role_by_name(name) for name in names.split("|")} == {role}

@@ -9,7 +9,7 @@ from ..files.plans import load_run
 from ..files.results import read_results, typed_results
 from ..files.sources import Source, read_source
 from ..instruments.document import Document
-from ..instruments.table import read_export
+from ..instruments.table import NoCtsError, read_export
 from ..lab.controls import with_roles
 from ..lab.interpretation import Criteria, Interpretation, interpret
 from ..lab.ledger import Ledger, pool_names
@@ -131,6 +131,13 @@ def inspect(export: Source, *, sheet: str | None = None, encoding: str | None = 
 def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretation:
     if isinstance(found := read_results(document, run), Export):
         return interpret(found, run.ledger, criteria)
+    has_named_controls = criteria.positive_controls or criteria.negative_controls
+    if criteria.control or has_named_controls:  # words cannot show that a control passed
+        try:
+            return interpret(read_export(document), run.ledger, criteria)
+        except NoCtsError:
+            if has_named_controls:
+                raise
     if criteria.ct_cutoff is not None:
         notify(f"{document.name} has its results as words, so no cut-off or control was applied.")
     return Interpretation(found, document.name, {}, [])

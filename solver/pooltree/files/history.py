@@ -23,6 +23,7 @@ _POOL_SIZES = {
     *("poolsize", "groupsize", "npooled", "pooledsamples", "numberpooled", "samplesperpool"),
     *(count + "inpool" for count in ("n", "no", "num", "number", "samples", "specimens")),
 }
+_COUNTS = {"nsamples", "numsamples", "numberofsamples", "noofsamples", "samplecount", "nspecimens"}
 _LARGEST_POOL = 10_000
 _RESULTS = RESULT_HEADINGS | {"truth"}
 
@@ -112,6 +113,9 @@ def _tallies(
             header, f"none of {listed(header.cells)} holds results; use `result_column`."
         )
     sizes = table.column(header, _POOL_SIZES, pool_size_column, "`pool_size_column`")
+    if sizes is None and result is not None:  # one result for several samples is a pool's
+        has_pools = not POOL_HEADINGS.isdisjoint(map(heading, header.cells))
+        sizes = table.column(header, _COUNTS | ({"size", "n"} if has_pools else set()))
     if sizes is not None:
         _require_a_row_for_each_pool(table, header, rows)
     tallies: dict[Group, dict[int, Tally]] = defaultdict(lambda: defaultdict(Tally))

@@ -23,9 +23,13 @@ _RACK_HEADINGS = (
     *("sourcerack", "rack", "rackid", "rackbarcode", "rackcode", "rackname"),
     *("sourceplate", "plate", "plateid", "platebarcode"),
 )
-_EMPTY = {"empty", "notube", "emptywell", "nosample"}
+_EMPTY = {"empty", "notube", "emptywell", "nosample", "notubefound", "notrakmate"}
 _UNREAD = {"noread", "noscan", "nocode", "nodecode", "unread", "unreadable", "notread", "readerror"}
 _UNREAD |= {"decodefailure", "nobarcode"}
+_STATUS = {"", "ok", "good", "read", *_EMPTY, *_UNREAD}
+# Only a scan or a grid, which has no priors, is read in this way. Elsewhere these may be names.
+_NO_BARCODE = {"", "na", "error", "fail", "failed"}
+_PLAIN_CONTROLS = {"blank", "water", "h2o", "nfw", "pos", "neg", "positive", "negative"}
 _PRIOR = re.compile(r"[0-9]{0,3}[.,][0-9]+(e-?[0-9]+)?|[0-9]e-[0-9]+|.*%|[0-9]+/[0-9]+", re.I)
 _RACK_CODE = re.compile(r"(?=.*[0-9])(?![0-9]{4}-[0-9]{2}-)[\w -]{1,40}")  # and no date
 _WIDEST_SCAN = 8
@@ -98,6 +102,8 @@ def from_scan(table: Table) -> list[Tube] | None:
     rows = list(dropwhile(_is_title, table.rows))
     if any(len(row.cells) > 2 for row in table.rows[: len(table.rows) - len(rows)]):
         return None  # a header that is not known, or a tube at an impossible position
+    stated = _racks_above(table.rows)
+    rows = [row for row in rows if row.line in stated]
     width = max((len(row.cells) for row in rows), default=0)
     if not 2 <= width <= _WIDEST_SCAN:
         return None
@@ -110,6 +116,8 @@ def from_scan(table: Table) -> list[Tube] | None:
     def variety(column: int) -> float:
         """A rack's name repeats, and a barcode does not, but for the scanner's own words."""
         words = set(map(heading, columns[column]))
+        if words <= _STATUS and words & {"ok", "good", "read"}:
+            return 0
         return inf if words & (_EMPTY | _UNREAD) else len(set(columns[column]) - {""})
 
     barcode, *others = sorted(columns, key=variety, reverse=True)
@@ -119,14 +127,27 @@ def from_scan(table: Table) -> list[Tube] | None:
         raise table.error(
             rows[0], "cannot tell which are the barcodes; add a header: well,barcode."
         )
-    if len(rows) < len(table.rows):
+    if len({stated[row.line] for row in rows}) == 1 and len(rows) < len(table.rows):
         notify(f"{table.name}: the lines above line {rows[0].line} were taken as its title.")
     codes = [c for c in others if all(_RACK_CODE.fullmatch(cell) for cell in columns[c])]
     racks = table.values(rows, codes[0] if len(codes) == 1 else None)
+    if not any(racks) and len({stated[row.line] for row in rows}) > 1:
+        racks = [stated[row.line] for row in rows]
     return [
         Tube(row, row.at(barcode), "", well_name(well) or "", rack, barcode)
         for row, well, rack in zip(rows, positions, racks, strict=True)
     ]
+
+
+def _racks_above(rows: list[Row]) -> dict[int, str]:
+    """For each line of tubes, the last line such as "Rack 2" above it."""
+    rack, stated = "", {}
+    for row in rows:
+        if len(row.cells) <= 2 and heading(row.at(0)).startswith("rack") and _is_title(row):
+            rack = row.cells[-1]
+        else:
+            stated[row.line] = rack
+    return stated
 
 
 def _is_title(row: Row) -> bool:
@@ -205,8 +226,15 @@ def samples_among(table: Table, tubes: list[Tube], skip_unread: bool) -> list[Tu
 
 
 def _kind(tube: Tube) -> str | None:
+    if tube.well and not tube.prior:
+        if not tube.id:
+            return "empty" if _UNREAD.isdisjoint(map(heading, tube.row.cells)) else "unread"
+        if tube.id.isascii() and heading(tube.id) in _NO_BARCODE:
+            return "unread"
+        if heading(tube.id) in _PLAIN_CONTROLS:
+            return "control"
     if not _MAY_BE_NO_SAMPLE.search(tube.id):  # a quick look, as there may be a million
-        return "empty" if not tube.id and tube.well and not tube.prior else None
+        return None
     if (word := heading(tube.id)) in _UNREAD or (tube.well and re.fullmatch(r"0{6,}|\?+", tube.id)):
         return "unread"
     if word in _EMPTY:

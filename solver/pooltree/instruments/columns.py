@@ -5,8 +5,10 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..lab.controls import role_by_name
+from ..lab.matching import pool_named
 from ..lab.plates import ROWS, SHAPES, well_name
-from ..lab.readings import Reading
+from ..lab.readings import SAMPLE, Reading
 from ..model.errors import InputError
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
@@ -15,6 +17,12 @@ from .words import call_of, ct_of, gravest, is_yes, role_of
 
 # StepOne writes its t in Cyrillic, which a wrong code page then spoils in one way or another.
 _CT = re.compile(r"c(t|q|p|rt|\(t\)|[_?]{1,2}|[^\x00-\x7f]{1,2})( ?value| ?\([^)]{,20}\))?", re.I)
+# A table of any make may have been through a LIMS, which has its own heading for the names.
+_POOL_HEADINGS = ("pool", "poolid", "poolname")
+NAME_HEADINGS = (
+    *_POOL_HEADINGS,
+    *("samplename", "sample", "sampleid", "specimen", "specimenid", "name", "wellname", "id"),
+)
 
 
 @dataclass(frozen=True)
@@ -110,9 +118,12 @@ def find_blocks(
 def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
     """Each comes with its row, from which a make may add to it."""
     has_wells = any(map(block.has, columns.well))
+    names = list(filter(block.has, dict.fromkeys(_POOL_HEADINGS + columns.name + NAME_HEADINGS)))
+    if not names:
+        _require_no_pool_names(block, columns)
     for row in block.rows:
         place, text = block.cell(row, *columns.well), block.cell(row, "ct")
-        well, name = _well(place, columns.plate), _plain(block.cell(row, *columns.name))
+        well, name = _well(place, columns.plate), _name(block, row, names)
         dye = _plain(block.cell(row, *columns.dye))
         target = _plain(block.cell(row, *columns.target)) or dye
         if not (well if has_wells else name):
@@ -139,6 +150,25 @@ def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
             is_omitted=is_yes(block.cell(row, "omit", "omitted")),
         )
         yield row, with_calls(reading, words)
+
+
+def _name(block: Block, row: Row, headings: list[str]) -> str:
+    """Of several names, the one that says the most: a pool's, or else a control's."""
+    names = [name for column in headings if (name := _plain(block.cell(row, column)))]
+    if len(names) > 1:
+        names.sort(key=lambda name: (not pool_named(name), role_by_name(name) == SAMPLE))
+    return names[0] if names else ""
+
+
+def _require_no_pool_names(block: Block, columns: Columns) -> None:
+    """Names that went unseen would leave the wells to be matched by position."""
+    known = {*columns.well, *columns.target, *columns.dye}
+    for column, title in enumerate(block.header.cells[:100]):
+        pools = {pool_named(row.at(column)) for row in block.rows} - {None}
+        if len(pools) > 1 and heading(title) not in known:
+            raise block.table.error(
+                block.header, f"{title!r} seems to name pools; head it 'Sample', or delete it."
+            )
 
 
 def with_calls(reading: Reading, words: list[str]) -> Reading:

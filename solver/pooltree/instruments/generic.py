@@ -5,22 +5,12 @@ from dataclasses import replace
 
 from ..lab.readings import Export, Reading
 from ..tables.table import Row
-from .columns import Block, Columns, find_blocks, is_ct_heading, readings
+from .columns import NAME_HEADINGS, Block, Columns, find_blocks, is_ct_heading, readings
 from .document import Document
 
 _COLUMNS = Columns(
     well=("wellposition", "well", "wellid", "position", "pos"),
-    name=(
-        "pool",
-        "poolid",
-        "poolname",
-        "samplename",
-        "sample",
-        "sampleid",
-        "name",
-        "wellname",
-        "id",
-    ),
+    name=NAME_HEADINGS,
     role=("task", "content", "welltype", "role", "type", "sampletype"),
     target=("targetname", "target", "gene", "genename", "assay", "detector"),
     dye=("dye", "fluor", "fluorophore", "reporter", "channel"),
@@ -57,18 +47,20 @@ def _readings(block: Block) -> list[Reading]:
         raise block.table.error(block.header, "more than 20 columns hold Cts.")
     found = []
     for column, target in named.items():
-        # One target at a time. A row's call is about them all, so only its doubts are kept.
+        # One target at a time. A row that is called positive need not be so on each.
         header = [
             "Ct" if i == column else "" if is_ct_heading(c) else c for i, c in enumerate(cells)
         ]
         view = replace(block, header=Row(block.header.line, header))
         for _, reading in readings(view, replace(_COLUMNS, target=(), dye=())):
-            call = reading.call if reading.call != "positive" or len(named) == 1 else None
-            found.append(replace(reading, target=target, call=call))
+            if reading.call == "positive" and len(named) > 1:
+                reading = replace(reading, call=None, is_well_positive=True)
+            found.append(replace(reading, target=target))
     return found
 
 
 def _target_in(cell: str) -> str:
     """The N1 of "N1 Ct" or "Ct (N1)"."""
+    cell = re.sub(r"(?i)(?<=c[tq])[ _]?value", "", cell)
     match = _NAMED_CT.fullmatch(cell)
     return "" if not match or _DERIVED.search(cell) else match[1] or match[2]

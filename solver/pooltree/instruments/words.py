@@ -9,7 +9,8 @@ from ..tables.headings import heading
 _ROLE_WORDS = {
     # An internal or endogenous control is a target, and the well that holds it is still a sample.
     SAMPLE: "unknown unkn unk sample target patient ipc internalpositivecontrol internalcontrol "
-    "endogenouscontrol endogenous",
+    "endogenouscontrol endogenous specimen clinical pool swab npswab nasalswab throatswab "
+    "nasopharyngealswab oropharyngealswab saliva sputum blood serum plasma urine stool rna dna",
     POSITIVE_CONTROL: "positivecontrol poscontrol posctrl positive pos pc ptc",
     NEGATIVE_CONTROL: "negativecontrol negcontrol negctrl negative neg nc ntc ntp nac nrt nort "
     "notemplatecontrol blank buffer blockedipc",

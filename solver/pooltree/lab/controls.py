@@ -18,11 +18,14 @@ _LIKELY = {
 }
 _SPELLINGS = (
     (r"no[nt]?[ _-]?template", "ntc"),
-    (r"h[2₂]o", "water"),
-    (r"(pos(?:itive?)?|neg(?:ative?)?)(?=c(?:on)?tr?o?l|kontroll)", r"\1 "),
-    (r"\b(posi|nega)tiv\b", r"\1tive"),
-    (r"ctrl|ctl|kontrolle", "control"),
+    (r"d{,2}h[2₂]o", "water"),
+    (r"(pos(?:itive?)?|neg(?:ative?)?)(?=c(?:on)?tr?o?l|kontroll|con\b)", r"\1 "),
+    (r"\b(posi|nega)ti(v[oa]?|f)\b", r"\1tive"),
+    (r"ctrl|ctl|kontrolle?|contr[oô]l(e|lo)|(?<=pos |neg )con\b", "control"),
+    (r"control([+-])$", r"control \1"),
 )
+# A day or an amount, which is no patient's number.
+_DETAILS = re.compile(r"20[2-9]\d-?[01]\d-?[0-3]\d(?!\d)|\d{1,9} ?(copies|cps?|iu|pg|ng)\b")
 
 
 def role_by_name(name: str, surely: bool = False) -> str:
@@ -30,6 +33,7 @@ def role_by_name(name: str, surely: bool = False) -> str:
     text = name[:80].casefold()
     for pattern, plain in _SPELLINGS:
         text = re.sub(pattern, plain, text)
+    text = text if surely else _DETAILS.sub(" ", text)
     words = re.findall(r"[a-z]+|[0-9]+|(?<![\w])[+-](?![\w])", text)
     if len(words) > 1 and "control" not in words:  # a dash between words is no sign
         words = [word for word in words if word not in "+-"]
@@ -38,7 +42,8 @@ def role_by_name(name: str, surely: bool = False) -> str:
     likely = [_LIKELY[word] for word in sorted(words, key="+-".__contains__) if word in _LIKELY]
     if (sure or likely) and "control" in words:
         return (sure or likely)[0]
-    if sure and not (surely and is_numbered):
+    may_be_patient = is_numbered or ("ptc" in words and len(words) > 1)
+    if sure and not (surely and may_be_patient):
         return sure[0]
     if likely and (words in (["pc"], ["nc"]) if surely else not is_numbered):
         return likely[0]
@@ -116,6 +121,31 @@ def check_controls(
                 f"{file}: the negative control in {reading.place} {_fault(reading)}. Unless that "
                 "target was added to it, the plate is contaminated."
             )
+
+
+def check_coverage(
+    file: str,
+    readings: list[Reading],
+    targets: list[str],
+    internal: str | None,
+    named: Mapping[str, Collection[str]],
+) -> None:
+    """A control cannot pass on a target for which it was not read."""
+    for role, given in named.items():
+        covered = {reading.target for reading in readings if reading.role == role}
+        if not covered or not (missing := [name for name in targets if name not in covered]):
+            continue
+        fault = f"{file}: no {role} has a reading of {missing[0]}"
+        is_of_this_assay = not covered.isdisjoint([*targets, internal])
+        if given or (role == POSITIVE_CONTROL and is_of_this_assay):
+            raise InputError(f"{fault}. So the plate cannot be trusted, and nothing was recorded.")
+        notify(f"{fault}, so that target was not checked against one.")
+    unsorted = [r for r in readings if r.role == SAMPLE and r.target in targets]
+    if unsorted := [r for r in unsorted if re.search("c(on)?tro?l", r.name, re.IGNORECASE)]:
+        notify(
+            f"{file}: {places(unsorted)} may be controls, but were not checked. Name them with "
+            "`positive_control` or `negative_control`."
+        )
 
 
 def is_in_time(reading: Reading, cutoff: float) -> bool:

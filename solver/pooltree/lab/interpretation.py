@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..model.errors import InputError, notify, require_whole
-from .controls import check_controls, is_in_time, is_sound, with_roles
+from .controls import check_controls, check_coverage, is_in_time, is_sound, with_roles
 from .events import Cts, Result
 from .ledger import Ledger, pool_names
 from .matching import fingerprint, match_pools, pool_named
@@ -17,6 +17,7 @@ from .readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, Export, Readin
 
 _MOST_CYCLES = 70  # no protocol runs more
 _USUAL_CYCLES = (35, 40, 45, 50, 55, 60)
+_COMMONEST_CYCLES = 40
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
     internal = [reading for reading in readings if reading.target == control]
     _require_clear(file, targets + internal)
     check_controls(file, targets, internal, cutoff)
+    check_coverage(file, readings, names, control, named)
     pools = match_pools(file, targets, ledger, criteria.round, criteria.plate_number)
 
     failed = {reading.place for reading in readings if reading.call == "control failed"}
@@ -76,6 +78,10 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
     found = {
         pool: _pool_result(each.values(), criteria.targets_needed) for pool, each in calls.items()
     }
+    for pool in (pool for pool, result in found.items() if result == "negative"):
+        if any(reading.is_well_positive for reading in behind[pool]):
+            notify(f"{file} calls {pool} positive, though no target is; it is taken as invalid.")
+            found[pool] = "invalid"
     results = _without_void(
         file, {pool: result for pool, result in found.items() if result}, ledger
     )
@@ -138,19 +144,29 @@ def _with_plain_cts(export: Export, targets: list[str], cutoff: float) -> list[R
             f"{export.file}: {places(wild)} has a Ct such as {wild[0].ct:.12g}, which no run "
             "reaches. A spreadsheet may have lost its decimal mark; give the original export."
         )
-    last = max((reading.ct or 0 for reading in readings), default=0)
-    at_last = [r for r in readings if r.ct == last and r.call not in ("positive", "amplified")]
-    has_other_way = any(reading.ct is None and reading.is_read for reading in readings)
-    is_round = last in _USUAL_CYCLES and not has_other_way
-    if not (is_round or (last % 1 == 0 and last >= _USUAL_CYCLES[0] and len(at_last) > 1)):
-        return readings
-    if last <= cutoff and (unclear := [r for r in at_last if r.target in targets]):
+    flat = set(_at_last_cycle(readings))
+    for target in targets:  # the others may have been analysed in another way
+        own = [r for r in readings if r.target == target and r.role == SAMPLE]
+        flat.update(r for r in _at_last_cycle(own) if (r.ct or 0) >= _COMMONEST_CYCLES)
+    found = [r for r in readings if r in flat and r.target in targets]
+    if unclear := [reading for reading in found if is_in_time(reading, cutoff)]:
+        last = unclear[0].ct
         raise InputError(
             f"{export.file}: {places(unclear)} read exactly {last:g}, which is how some software "
             f"writes 'not detected'. If that is so here, give a `ct_cutoff` below {last:g}."
         )
-    flat = set(at_last)
+    if found and found[0].ct not in _USUAL_CYCLES:
+        notify(f"{export.file}: {found[0].ct:g} in {places(found)} is taken for 'not detected'.")
     return [replace(reading, ct=None) if reading in flat else reading for reading in readings]
+
+
+def _at_last_cycle(readings: list[Reading]) -> list[Reading]:
+    last = max((reading.ct or 0 for reading in readings), default=0)
+    at_last = [r for r in readings if r.ct == last and r.call not in ("positive", "amplified")]
+    has_other_way = any(reading.ct is None and reading.is_read for reading in readings)
+    is_round = last in _USUAL_CYCLES and not has_other_way
+    is_repeated = last % 1 == 0 and last >= _USUAL_CYCLES[0] and len(at_last) > 1
+    return at_last if is_round or is_repeated else []
 
 
 def _require_clear(file: str, readings: list[Reading]) -> None:

@@ -48,9 +48,20 @@ def match_pools(
                 f"{file}: wells such as {places(named, 2)} are matched by position, not by name."
             )
     _check_names(file, wells, pools, ledger)
-    if strays := [r for r in wells if r.place not in pools and r.well not in ledger.layout.reserve]:
+    strays = [r for r in wells if r.place not in pools and r.well not in ledger.layout.reserve]
+    if alike := [
+        r
+        for r in strays
+        if _mentioned(r.name) & set(pools.values()) and r.name not in ledger.positions
+    ]:
+        raise InputError(f"{file}: {places(alike)} may or may not hold a pool. {_REMEDY}")
+    if strays:
         notify(f"{file}: the wells {places(strays)} match no pool; is this the right plate?")
     return pools
+
+
+def _mentioned(name: str) -> set[str]:
+    return {f"P{number}" for number in _POOL_IN_NAME.findall(name)}
 
 
 def _check_names(file: str, wells: list[Reading], pools: dict[str, str], ledger: Ledger) -> None:
@@ -60,7 +71,7 @@ def _check_names(file: str, wells: list[Reading], pools: dict[str, str], ledger:
         if (pool := ledger.pools.get(pools.get(well.place, ""))) is None:
             continue
         sample = well.name if well.name in ledger.positions else samples.get(well.name.casefold())
-        mentioned = {f"P{number}" for number in _POOL_IN_NAME.findall(well.name)}
+        mentioned = _mentioned(well.name)
         if sample and pool_named(well.name):
             is_elsewhere = pool.samples != (sample,)  # the well may hold that sample alone
         elif sample:

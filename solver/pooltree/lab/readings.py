@@ -30,6 +30,7 @@ class Reading:
     dye: str = ""
     is_read: bool = True  # False for a blank that does not stand for "nothing amplified"
     is_omitted: bool = False  # by whoever analysed the run
+    is_well_positive: bool = False  # by a call that is about all of the well's targets
     replicate: str = ""  # the group of wells that hold the same thing
 
     @property
