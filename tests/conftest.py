@@ -28,6 +28,17 @@ class Result:
         return json.loads(self.out)
 
 
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    """A short search for pools takes the same paths as a long one."""
+    monkeypatch.setattr("pooltree.strategies.budget.USUAL_EFFORT", 0.01)
+
+
+@pytest.fixture
+def full_searches(monkeypatch):
+    monkeypatch.setattr("pooltree.strategies.budget.USUAL_EFFORT", 1.0)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command in an empty folder, and checks its exit status."""

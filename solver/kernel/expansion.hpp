@@ -1,6 +1,7 @@
 // Opening a state: which pools could still cost less than a goal, and where do they lead?
 #pragma once
 
+#include "cpu.hpp"
 #include "entropy.hpp"
 
 namespace pooltree {
@@ -99,7 +100,8 @@ class Expander {
   };
 
   Expansion expand(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {
-    return vectorised(instance_.rules, [&] { return open(node, goal, most, bound, may_pause); });
+    return vectorised([&] { return open(node, goal, most, bound, may_pause); },
+                      instance_.rules.vectors);
   }
 
   Expansion open(const Node& node, double goal, std::size_t most, Bound bound, bool may_pause) {

@@ -43,22 +43,6 @@ struct Rules {
   bool vectors = true;
 };
 
-#if defined(__x86_64__)
-template <class Task>
-[[gnu::target("avx2"), gnu::flatten]] auto with_avx2(Task task) {
-  return task();
-}
-#endif
-
-// Runs a task, with all that it calls compiled for wide vectors if this processor has them.
-template <class Task>
-auto vectorised([[maybe_unused]] const Rules& rules, Task task) {
-#if defined(__x86_64__)
-  if (rules.vectors && __builtin_cpu_supports("avx2")) return with_avx2(task);
-#endif
-  return task();
-}
-
 // A problem in the form that the kernel takes.
 struct Instance {
   std::vector<double> odds;  // p / (1 - p), rising

@@ -44,3 +44,10 @@ def test_another_program_is_timed_beside(cli):
     result = cli("bench", "--suite", "baseline", "--baseline", program, *SMALL, "--json", status=1)
     (record,) = result.json["baseline"]
     assert (record["baseline_seconds"], record["agrees"]) == (2.5, False)
+
+
+def test_plans_are_set_beside_their_yardsticks(cli):
+    Path("s.csv").write_text("id,prior\nA,0.1\nB,0.1")
+    case = {"name": "x", "group": "g", "sheet": "s.csv", "options": {"max_rounds": 1}}
+    Path("c.json").write_text(json.dumps([case | {"yardstick": 4}]))
+    assert "-50.00%" in cli("bench", "--suite", "rounds", "--cases", "c.json", "--data", ".").out

@@ -3,6 +3,9 @@
 #include <cstdlib>
 #include <random>
 
+#include "rounds/designer.hpp"
+#include "rounds/optimum.hpp"
+#include "rounds/spread.hpp"
 #include "search.hpp"
 
 using namespace pooltree;
@@ -52,6 +55,22 @@ void stops_cleanly(const Instance& instance, double seconds, std::size_t memory)
   expect(search.tree().size() == (2u << instance.samples()) - 1, "a leaf for each outcome");
 }
 
+void designs_keep_to_their_limits(std::mt19937& random, int samples) {
+  std::vector<double> priors;
+  for (int i = 0; i < samples; ++i) priors.push_back(random() % 9 ? random() % 200 / 1e3 : i % 2);
+  const auto clauses = rounds::spread(std::vector(samples, 1), priors, 1 + samples / 5, random());
+  const rounds::Outcomes outcomes(priors, random() % 2 ? clauses : rounds::Pools{}, 3, 1, {});
+  rounds::Task task;
+  task.max_pool = 1 + random() % 40, task.infers = random() % 2, task.sweeps = 4;
+  task.uses.assign(samples, random() % 4);
+  if (random() % 2) task.outlook = {0.6, 0.5, 0.4, 1}, task.most_pools = 9;
+  for (const auto& pool : rounds::design(outcomes, task, {})) {
+    expect(std::ssize(pool) <= task.max_pool, "no pool is too large");
+    for (int sample : pool) expect(task.uses[sample]-- > 0, "no sample is used too often");
+  }
+  if (samples <= 6) expect(rounds::Optimum(priors, 3, 2, true, 7, 1 << 30).is_proven, "an optimum");
+}
+
 }  // namespace
 
 int main() {
@@ -62,5 +81,6 @@ int main() {
     stops_cleanly(random_instance(random, samples), 1.5, 1 << 30);
     stops_cleanly(random_instance(random, samples), 5, 1 << 18);
   }
+  for (int samples = 1; samples < 60; ++samples) designs_keep_to_their_limits(random, samples);
   std::printf("%d checks passed\n", checks);
 }

@@ -1,3 +1,4 @@
+from collections import Counter
 from fractions import Fraction
 from math import inf
 from pathlib import Path
@@ -41,6 +42,8 @@ def run_to_the_end(plan, positives):
     assert "pending" not in run.verdicts().values()
     tested = [pool.samples for pool in run.pools.values()]
     assert max(map(len, tested)) <= (plan.max_pool or 10**9)
+    uses = Counter(name for pool in tested for name in pool)
+    assert max(uses.values()) <= (plan.max_uses or 10**9)
     assert run.round <= plan.worst_case_rounds <= (plan.max_rounds or 10**9)
     assert not plan.confirm_positives or all((name,) in tested for name in positives)
     return len(tested)
@@ -49,7 +52,10 @@ def run_to_the_end(plan, positives):
 def assert_keeps_its_word(plan):
     cost = sum(chance * run_to_the_end(plan, found) for found, chance in outcomes(plan.samples))
     assert plan.expected_tests == pytest.approx(cost, abs=1e-9)
-    assert lower_bound(plan.samples, plan.max_pool, plan.max_rounds) <= cost + 1e-12
+    assert (
+        lower_bound(plan.samples, plan.max_pool, plan.max_rounds, plan.confirm_positives)
+        <= cost + 1e-12
+    )
     assert plan.lower_bound <= cost + 1e-12
 
 
@@ -58,7 +64,17 @@ def proposed(strategy, values, max_pool, max_rounds, confirm_positives):
     samples, limits = as_samples(values), (max_pool, max_rounds, confirm_positives)
     request = Request(Batch(samples, max_pool, confirm_positives), 3, 0, lambda: None)
     return [
-        Plan(samples, tuple(p.built[0]), p.built[1], p.strategy, p.cost, p.lower_bound, *limits)
+        Plan(
+            samples,
+            tuple(p.built[0]),
+            p.built[1],
+            p.strategy,
+            p.cost,
+            p.lower_bound,
+            *limits,
+            search=p.search,
+            standard_error=p.standard_error,
+        )
         for p in STRATEGIES[strategy].proposals(request, max_rounds, inf)
         if p.fits(max_rounds)
     ]
@@ -89,6 +105,20 @@ def test_a_strategy_by_name_keeps_its_word_or_refuses(strategy, values, limits):
         assert_keeps_its_word(plan)
 
 
+@pytest.mark.parametrize("strategy", NAMES)
+@settings(max_examples=8)
+@given(st.sampled_from([5, 18, 40]), st.integers(1, 5), LIMITS, st.randoms(use_true_random=True))
+def test_no_sample_is_used_too_often(strategy, size, max_uses, limits, random):
+    try:
+        plan = pooltree.plan([0.02] * size, strategy=strategy, max_uses=max_uses, **limits)
+    except pooltree.InfeasibleError:
+        assert strategy not in ("auto", "searched")
+        return
+    assert plan.max_uses == max_uses
+    for share in (0.05, 0.3, 1):
+        run_to_the_end(plan, [s.id for s in plan.samples if random.random() < share])
+
+
 def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
     monkeypatch.setattr("pooltree.strategies.groups._WORK_FOR_A_BATCH", 1)
     values = [0.03 + k / 200 for k in range(8)]
@@ -117,7 +147,7 @@ def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):
     values = [round(random.uniform(0, top), 4) for _ in range(random.randint(13, 70))]
     values = [values[0]] * len(values) if equal else values
     auto = pooltree.plan(values, **limits)
-    for strategy in STRATEGIES if equal else STRATEGIES.keys() - FOR_EQUAL_PRIORS:
+    for strategy in STRATEGIES.keys() - {"searched"} - (set() if equal else FOR_EQUAL_PRIORS):
         for single in proposed(strategy, values, **limits):
             assert auto.expected_tests <= single.expected_tests + 1e-9, strategy
     for share in (0.02, 0.2, 1):
@@ -129,9 +159,10 @@ def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):
 )
 def test_larger_plans_cost_what_they_say(size, prior, rounds):
     plan = pooltree.plan([prior] * size, max_rounds=rounds)
-    found = pooltree.simulate(plan, runs=600)
+    found = pooltree.simulate(plan, runs=(runs := 100 if plan.search else 600))
     assert found.misclassified == 0
-    assert abs(found.tests - plan.expected_tests) < 4 * found.tests_deviation / 600**0.5
+    error = found.tests_deviation / runs**0.5 + plan.standard_error
+    assert abs(found.tests - plan.expected_tests) < 4 * error
     assert (
         plan.expected_tests
         < 0.95

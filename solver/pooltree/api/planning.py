@@ -7,6 +7,7 @@ from itertools import count
 from ..batch.steps import Plan
 from ..model.accuracy import Assay
 from ..model.errors import InputError, require_whole
+from ..model.problem import Effort
 from ..model.samples import Priors, Probability, as_samples
 from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 
@@ -27,6 +28,8 @@ def plan(
     seed: int = 0,
     tradeoff: bool = False,
     progress: Callable[[float], None] | None = None,
+    max_uses: int | None = None,
+    time_limit: float | None = None,
 ) -> Plan:
     """Plans a batch of under a million samples, for perfect tests.
 
@@ -44,9 +47,13 @@ def plan(
         seed: The seed of anything random.
         tradeoff: Fills `tests_by_rounds` with what "auto" needs under other limits on rounds.
         progress: Is called now and then with the share of the work that is done.
+        max_uses: The most tests that one sample takes part in.
+        time_limit: About how many seconds to search for pools; 0 for no search. By default a
+            fixed amount of work is done, so that a seed gives the same plan on any machine.
 
     Returns:
-        A `Plan`, with its expected tests and a lower bound on every plan.
+        A `Plan`, with its expected tests and a lower bound on every plan. After Ctrl-C in the
+        search it is the best so far, and `stopped` says so.
 
     Raises:
         InputError: An argument is unusable.
@@ -58,13 +65,17 @@ def plan(
         (21.5, 2)
     """
     from ..evaluation.imperfect import accuracy
+    from ..strategies.budget import Budget
     from ..strategies.intervals import Batch
     from ..strategies.planner import make_plan, tests_by_rounds
     from ..strategies.proposal import Request
 
     require_whole("`max_pool`", max_pool)
     require_whole("`max_rounds`", max_rounds)
+    require_whole("`max_uses`", max_uses)
     require_whole("`tuple_size`", tuple_size)
+    if time_limit is not None:
+        Effort(time_limit)  # refuses a bad limit
     require_whole("`seed`", seed, least=0)
     if tuple_size > MAX_TUPLE_SIZE:
         raise InputError(f"`tuple_size` is at most {MAX_TUPLE_SIZE}, not {tuple_size}.")
@@ -74,14 +85,16 @@ def plan(
     stages = count(1)
 
     def tick() -> None:
-        if progress:  # how many stages there will be is not known, but about twenty are usual
-            progress(1 - 0.9 ** next(stages))
+        if progress:  # how many stages there will be is not known, but about forty are usual
+            progress(1 - 0.94 ** next(stages))
 
     batch = Batch(as_samples(priors), max_pool, bool(confirm_positives))
-    request = Request(batch, int(tuple_size), int(seed), tick)
+    budget = Budget.of(time_limit, batch.size)
+    request = Request(batch, int(tuple_size), int(seed), tick, max_uses and int(max_uses), budget)
     best = make_plan(request, strategy, max_rounds and int(max_rounds))
     if tradeoff:
         best = replace(best, tests_by_rounds=tests_by_rounds(request))
+    best = replace(best, stopped=budget.stopped)
     if sensitivity is None and specificity is None:
         return best
     found = accuracy(

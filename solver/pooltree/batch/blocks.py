@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from .steps import Plan, Step
+from .steps import Members, Plan, Step
 
 
 def blocks(plan: Plan) -> Iterator[list[int]]:
@@ -19,6 +19,9 @@ def blocks(plan: Plan) -> Iterator[list[int]]:
         root = leader(pool[0])
         for sample in (*pool, *(plan.steps[step].pool[0] for step in negative + positive)):
             leaders[leader(sample)] = root
+    for block in plan.search.blocks if plan.search else ():
+        for sample in block:
+            leaders[leader(sample)] = leader(block[0])
     groups: dict[int, list[int]] = {}
     for sample in range(len(leaders)):
         groups.setdefault(leader(sample), []).append(sample)
@@ -43,12 +46,17 @@ def restricted(plan: Plan, groups: Iterable[list[int]]) -> list[Plan]:
     for position in plan.first:
         if position in moved:
             first[places[plan.steps[position].pool[0]][0]].append(moved[position])
+    searched: list[list[Members]] = [[] for _ in groups]
+    for block in plan.search.blocks if plan.search else ():
+        if block[0] in places:
+            searched[places[block[0]][0]].append(tuple(places[i][1] for i in block))
     return [
         replace(
             plan,
             samples=tuple(plan.samples[i] for i in group),
             steps=tuple(own),
             first=tuple(starts),
+            search=replace(plan.search, blocks=tuple(parts)) if plan.search and parts else None,
         )
-        for group, own, starts in zip(groups, steps, first, strict=True)
+        for group, own, starts, parts in zip(groups, steps, first, searched, strict=True)
     ]

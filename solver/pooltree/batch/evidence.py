@@ -6,6 +6,8 @@ Even contradictory results give every sample one reading, by the first rule that
 3. A sample is positive when every other member of a positive pool is negative.
 """
 
+from collections.abc import Set
+
 from .steps import Members
 
 
@@ -45,6 +47,15 @@ class Evidence:
                 if clause <= suspects:
                     return True
         return None
+
+    def clauses_within(self, samples: Set[int]) -> list[set[int]]:
+        """The uncleared parts of the positive pools that only these samples can explain."""
+        clauses = {id(c): c for sample in samples for c in self._clauses.get(sample, ())}
+        return [clause for clause in clauses.values() if clause <= samples]
+
+    def times_positive(self, sample: int) -> int:
+        """For a sample that is not cleared, that is every test that it has been in."""
+        return len(self._clauses.get(sample, ()))
 
     def verdict(self, sample: int, confirm_positives: bool) -> bool | None:
         result = self.implied((sample,))

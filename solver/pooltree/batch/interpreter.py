@@ -1,6 +1,6 @@
 """The one interpreter that runs, simulates and draws every plan."""
 
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 
 from pooltree_encodings.outcomes import mask_of
 from pooltree_encodings.tree import Split, Tree
@@ -27,16 +27,32 @@ class Interpreter:
         results: Iterable[tuple[Members, bool]] = (),
         waiting: Starts | None = None,
         withdrawn: Set[int] = frozenset(),
+        round: int = 1,
     ) -> None:
-        self.plan, self.withdrawn = plan, withdrawn
+        self.plan, self.withdrawn, self.round = plan, withdrawn, round
         self.evidence = Evidence()
         self.waiting = plan.first if waiting is None else waiting
         self._started = set(self.waiting)
         for pool, positive in results:
             self.evidence.add(pool, positive)
 
-    def due(self) -> list[Members]:
-        """The pools to test now; none once every sample has its verdict."""
+    def due(self, again: Sequence[Members] = ()) -> list[Members]:
+        """The pools to test now; none once every sample has its verdict.
+
+        A searched plan is told which of its pools gave no result, and are to be tested `again`.
+        """
+        pools = self.stepped()
+        if self.plan.search and self.round > 1:
+            from .search import next_pools
+
+            searched = {sample for block in self.plan.search.blocks for sample in block}
+            pools = [pool for pool in pools if searched.isdisjoint(pool)]
+            pools += next_pools(self.plan, self.evidence, self.round, self.withdrawn, again)
+        # Only a contradiction, a correction or a withdrawal leaves samples open after the steps.
+        return pools or [(sample,) for sample in self.undecided()]
+
+    def stepped(self) -> list[Members]:
+        """The pools that the steps have come to."""
         steps, evidence = self.plan.steps, self.evidence
         queue, waiting = list(self.waiting[::-1]), {}
         while queue:
@@ -53,8 +69,11 @@ class Interpreter:
                     self._started.add(step)
                     queue.append(step)
         self.waiting = tuple(waiting)
-        # Only a contradiction, a correction or a withdrawal leaves samples open after the steps.
-        return list(dict.fromkeys(waiting.values())) or [(i,) for i in self.undecided()]
+        return list(dict.fromkeys(waiting.values()))
+
+    def is_useful(self, pool: Members) -> bool:
+        """Whether its result is unknown, or is a confirmation that is still owed."""
+        return (self.verdict(pool[0]) if len(pool) == 1 else self.evidence.implied(pool)) is None
 
     def undecided(self) -> list[int]:
         suspects = set(range(len(self.plan.samples))) - self.evidence.cleared - self.withdrawn
@@ -65,12 +84,12 @@ class Interpreter:
 
     def run(self, test: Callable[[Members], bool]) -> tuple[int, int]:
         """Runs to the end, and gives the tests and the rounds that it took."""
-        tests = rounds = 0
+        tests = 0
         while pools := self.due():
-            tests, rounds = tests + len(pools), rounds + 1
+            tests, self.round = tests + len(pools), self.round + 1
             for pool in pools:
                 self.evidence.add(pool, test(pool))
-        return tests, rounds
+        return tests, self.round - 1
 
     def positives(self) -> set[int]:
         suspects = set(range(len(self.plan.samples))) - self.evidence.cleared
@@ -80,19 +99,22 @@ class Interpreter:
 def unfold(plan: Plan, tick: Callable[[], None] = lambda: None) -> Tree:
     """Every sequence of results of a small plan, with the pools of a round taken in turn."""
 
-    def grow(results: list[tuple[Members, bool]], waiting: Starts, pools: list[Members]) -> Tree:
+    def grow(
+        results: list[tuple[Members, bool]], waiting: Starts, pools: list[Members], round: int
+    ) -> Tree:
         tick()
         if not pools:
-            interpreter = Interpreter(plan, results, waiting)
+            interpreter = Interpreter(plan, results, waiting, round=(round := round + 1))
             if not (pools := interpreter.due()):
                 return mask_of(interpreter.positives())
             waiting = interpreter.waiting
         sides = (
-            grow([*results, (pools[0], result)], waiting, pools[1:]) for result in (False, True)
+            grow([*results, (pools[0], result)], waiting, pools[1:], round)
+            for result in (False, True)
         )
         return Split(mask_of(pools[0]), *sides)
 
-    return grow([], plan.first, [])
+    return grow([], plan.first, [], 0)
 
 
 def tree_of(plan: Plan) -> Tree:

@@ -10,6 +10,7 @@ from pooltree_encodings.tree import Split, Tree
 
 from ..model.accuracy import Accuracy
 from ..model.errors import InputError
+from ..model.problem import Stop
 from ..model.samples import Sample
 from ..model.solution import Solution
 
@@ -22,6 +23,17 @@ class Step(NamedTuple):
     negative: Starts = ()
     positive: Starts = ()
     confirms: bool = False  # is tested even when other results imply that it is positive
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a plan whose steps are only its first round goes on: `search.py` designs the others."""
+
+    blocks: tuple[Members, ...]  # no pool holds samples of two
+    rounds: int
+    effort: float  # for each design, as a multiple of the usual
+    # The runs of a block that gave the plan's cost, each as its weight, tests and rounds.
+    trials: tuple[tuple[float, int, int], ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,9 @@ class Plan:
         tests_by_rounds: The expected tests under other limits on rounds, if they were asked for.
         accuracy: The figures for an imperfect test, if one was given.
         max_uses: The most tests that one sample takes part in.
+        standard_error: That of `expected_tests`, if it was estimated; 0 if it is exact.
+        search: Is set if each round after the first is designed from the results so far.
+        stopped: "interrupt" or "time limit", if that cut the search for this plan short.
 
     Example:
         >>> plan = pooltree.plan([0.01] * 110, strategy="dorfman")
@@ -63,11 +78,19 @@ class Plan:
     tests_by_rounds: dict[int | None, float] = field(default_factory=dict, compare=False)
     accuracy: Accuracy | None = field(default=None, compare=False)
     max_uses: int | None = None
+    standard_error: float = 0.0
+    search: Search | None = field(default=None, repr=False)
+    stopped: Stop | None = field(default=None, compare=False)
+
+    @property
+    def transfers(self) -> int:
+        """How many times a sample is put into a pool in the first round."""
+        return sum(len(self.steps[step].pool) for step in self.first)
 
     @cached_property
     def worst_case_rounds(self) -> int:
         """The most rounds that any outcome takes, if every test gives a result."""
-        return rounds_of(self.steps, self.first)
+        return self.search.rounds if self.search else rounds_of(self.steps, self.first)
 
     @property
     def gap(self) -> float:

@@ -17,6 +17,7 @@ from ..model.limits import Limits
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Problem
 from .cases import Case, Selection, seeded_case
 from .measure import Record, isolated
+from .yardsticks import against, measured
 
 METHODS = ("dp", "maxsat", "cpsat", "bnb", "greedy")
 _USUAL_SIZES = {"maxsat": 3, "cpsat": 6}  # beyond these they mostly run into the time limit
@@ -32,6 +33,7 @@ class Settings:
     time_limit: float | None = None  # None leaves the choice to the suite
     memory_limit: float = DEFAULT_MEMORY_LIMIT
     baseline: str | None = None
+    data: str | None = None  # the folder of the sheets that cases name
 
     def __post_init__(self) -> None:
         Effort(self.seconds(), memory_limit=self.memory_limit)  # refuses bad limits at once
@@ -179,6 +181,17 @@ def batches(settings: Settings) -> Iterator[Record]:
             yield isolated(_plan, family, size)
 
 
+def rounds(settings: Settings) -> Iterator[Record]:
+    if settings.selection.file:
+        yield from against(settings.selection.file, settings.data)
+        return
+    for case in settings.selection.cases([96]):
+        for limit in (2, 3, 4):
+            fixed = plan(case.priors, max_rounds=limit, time_limit=0).expected_tests
+            about = {"name": f"{case.name} in {limit}", "group": "seeded", "fixed": fixed}
+            yield measured(about | {"options": {"max_rounds": limit}}, case.priors)
+
+
 def baseline(settings: Settings) -> Iterator[Record]:
     """Against a program that takes `-t SECONDS PRIORS...` and prints `OPTIMUM ... seconds=S`."""
     for case in settings.selection.cases([9, 10, 11]) if settings.baseline else ():
@@ -196,5 +209,5 @@ def baseline(settings: Settings) -> Iterator[Record]:
 
 SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
     suite.__name__: suite
-    for suite in (methods, gaps, rules, certificates, savings, batches, baseline, reach)
+    for suite in (methods, gaps, rules, certificates, savings, batches, rounds, baseline, reach)
 }

@@ -113,6 +113,26 @@ def _batches(records: list[Record]) -> Iterator[Row]:
         yield {k.replace("_", " "): _figure(v) if k != "case" else v for k, v in run.items()}
 
 
+def _yardsticks(records: list[Record]) -> Iterator[Row]:
+    for (group,), runs in grouped(records, "group").items():
+        for run in runs:
+            yield {
+                "case": run["case"],
+                "tests": f"{run['tests']:.2f}",
+                "standard error": f"{run['standard_error']:.2f}",
+                **{k: f"{run[k]:.2f}" if run[k] else "" for k in ("fixed", "yardstick")},
+                "against it": _change([run]),
+                "gap to the bound": f"{run['tests'] / run['lower_bound'] - 1:.0%}",
+                "seconds": _figure(run["seconds"]),
+            }
+        yield {"case": f"{group}, geometric mean", "against it": _change(runs)}
+
+
+def _change(runs: list[Record]) -> str:
+    ratios = (run["tests"] / (run["yardstick"] or run["fixed"]) for run in runs)
+    return f"{geometric_mean(ratios) - 1:+.2%}"
+
+
 def _baseline(records: list[Record]) -> Iterator[Row]:
     ratios = []
     for run, row in zip(records, _runs(records), strict=True):
@@ -138,6 +158,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "certificates": _certificates,
     "savings": _savings,
     "batches": _batches,
+    "rounds": _yardsticks,
     "baseline": _baseline,
 }
 

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     help="The most samples in one pool.",
 )
 @option("--max-rounds", type=int, metavar="R", help="The most rounds.  [default: no limit]")
+@option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in.")
 @options.confirm_positives
 @option(
     "--strategy",
@@ -47,19 +48,27 @@ if TYPE_CHECKING:
     metavar="K",
     help="For the pairing strategies.",
 )
+@option(
+    "--time-limit",
+    type=float,
+    metavar="S",
+    help="For the search.  [default: a fixed amount of work]",
+)
 @options.assay
 @options.seed
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds, as .svg or .png.")
 @options.samples
 @options.json
-def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> None:
+def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> int:
     """Plan a batch of under a million samples.
 
     INPUT is priors, or one table file (- is standard input).
 
     Example: pooltree plan examples/plate.csv --max-rounds 3 -o monday.json
     """
+    from ..evaluation.simulation import spread_of
+
     keep_apart([output, plot], request["inputs"])
     samples = options.take_samples(request)
     options.check_plan_output(output, force)
@@ -72,11 +81,12 @@ def plan(output: str | None, force: bool, plot: str | None, json: bool, **reques
     if output:
         pooltree.save_plan(best, output, force=force)
     with progress_bar("Simulating") as progress:
-        spread = pooltree.simulate(best, seed=request["seed"], progress=progress)
+        spread = spread_of(best, request["seed"], progress)
     if json:
         show_json(_as_json(best, spread) | accuracy_json(best.accuracy))
     else:
         show([*_describe(best, spread), *describe_accuracy(best.accuracy)])
+    return 130 if best.stopped == "interrupt" else 0
 
 
 @command()
@@ -112,6 +122,9 @@ def _as_json(plan: Plan, spread: "Simulation") -> dict[str, Any]:
     return {
         "strategy": plan.strategy,
         "expected_tests": plan.expected_tests,
+        "standard_error": plan.standard_error,
+        "transfers": plan.transfers,
+        "stopped": plan.stopped,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
         "worst_case_rounds": plan.worst_case_rounds,
@@ -130,10 +143,16 @@ def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
         for key, cost in plan.baselines.items()
     ]
     kits = f"{spread.kits_95} suffice for 95% of batches, {spread.kits_99} for 99%"
-    yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples ({plan.strategy})"
-    yield f"Lower bound     {plan.lower_bound:.2f}, a gap of {plan.gap:.1%}"
+    how = plan.strategy
+    how += f"; standard error {plan.standard_error:.2g}" if plan.standard_error else ""
+    how += f"; stopped by the {plan.stopped}" if plan.stopped else ""
+    is_optimal = abs(plan.gap) < 1e-9 and not plan.standard_error
+    gap = "so the plan is optimal" if is_optimal else f"a gap of {plan.gap:.1%}"
+    yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples ({how})"
+    yield f"Lower bound     {plan.lower_bound:.2f}, {gap}"
     yield f"Saving          {', '.join(savings)}"
     yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
+    yield f"First round     {len(plan.first)} pools, filled by {plan.transfers} transfers"
     yield f"Kits            {kits} ({spread.runs} simulated runs)"
     yield ""
     yield from columns(
@@ -142,3 +161,7 @@ def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
             ["Expected tests", *(f"{tests:.1f}" for tests in plan.tests_by_rounds.values())],
         ]
     )
+    if plan.max_rounds is None and plan.worst_case_rounds > 3:
+        yield ""
+        yield f"This plan may take {plan.worst_case_rounds} rounds, one after the other."
+        yield f"For a lab, give --max-rounds 3: that takes {plan.tests_by_rounds[3]:.1f} tests."

@@ -11,7 +11,17 @@ from ..drawing.text import columns
 from . import options
 from .display import complain, progress_bar, show, show_json
 
-_SUITES = ("methods", "gaps", "rules", "certificates", "savings", "batches", "baseline", "reach")
+_SUITES = (
+    "methods",
+    "gaps",
+    "rules",
+    "certificates",
+    "savings",
+    "batches",
+    "rounds",
+    "baseline",
+    "reach",
+)
 
 
 @command()
@@ -38,6 +48,7 @@ _SUITES = ("methods", "gaps", "rules", "certificates", "savings", "batches", "ba
     help=f"Only {', '.join(ENGINES)}.",
 )
 @option("--cases", metavar="FILE", help="Cases with known optima, in place of the families.")
+@option("--data", metavar="FOLDER", help="Where the sheets are that the cases name.")
 @option("--baseline", metavar="PROGRAM", help="Another solver to time beside this one.")
 @option(
     "--time-limit", type=float, metavar="S", help="For each run.  [default: as the suite needs]"
@@ -62,9 +73,12 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
         chosen["time_limit"],
         chosen["memory_limit"],
         chosen["baseline"],
+        chosen["data"],
     )
     results: dict[str, list[dict[str, Any]]] = {}
-    for name in _SUITES if "all" in suite else suite or ["methods"]:
+    # A file of trees' cases says nothing of batches.
+    everything = [name for name in _SUITES if not (chosen["cases"] and name == "rounds")]
+    for name in everything if "all" in suite else suite or ["methods"]:
         records = results[name] = []
         with progress_bar(f"{name}:") as progress:
             for record in SUITES[name](settings):

@@ -40,5 +40,10 @@ def steps_dot(plan: Plan) -> str:
             yield _node(number, "test " + ", ".join(printable(plan.samples[i].id) for i in pool))
             yield from (f'{number} -> {step} [label="neg"];' for step in negative)
             yield from (f'{number} -> {step} [label="pos"];' for step in positive)
+        if plan.search:
+            later = len(plan.steps)
+            text = f"up to {plan.search.rounds - 1} more rounds, each designed from the results"
+            yield _node(later, text, is_leaf=True)
+            yield from (f'{step} -> {later} [label="neg or pos"];' for step in plan.first)
 
     return _graph(lines())

@@ -8,11 +8,17 @@ import numpy as np
 from ..heuristics.baselines import huffman_bound
 from ..model.problem import Problem
 from ..model.samples import Sample, risks_of
+from .two_round_bound import two_round_bound
 
 _SMALL = 12
 
 
-def lower_bound(samples: Sequence[Sample], max_pool: int | None, max_rounds: int | None) -> float:
+def lower_bound(
+    samples: Sequence[Sample],
+    max_pool: int | None,
+    max_rounds: int | None,
+    confirm_positives: bool = False,
+) -> float:
     size = len(samples)
     max_pool = min(max_pool or size, size)
     if max_rounds == 1 or max_pool == 1:
@@ -24,6 +30,8 @@ def lower_bound(samples: Sequence[Sample], max_pool: int | None, max_rounds: int
         -(-size // max_pool),
         _least_tests(entropy, (1 - risks).sum() / max_pool, risks.sum()),
     ]
+    if max_rounds == 2:
+        bounds.append(two_round_bound(np.sort(risks_of(samples)), max_pool, confirm_positives))
     if size <= _SMALL:
         bounds.append(huffman_bound(Problem(tuple(sample.prior for sample in samples))))
     return float(max(bounds))

@@ -27,7 +27,8 @@ def by_splitting(plan: Plan, assay: Assay) -> Figures | None:
     clear = [1 - float(sample.prior) for sample in plan.samples]
     hit, false_alarm = assay.sensitivity, 1 - assay.specificity
     tests, hits, false_alarms = 0.0, [0.0] * len(clear), [0.0] * len(clear)
-    if sorted(i for step in plan.first for i in plan.steps[step].pool) != list(range(len(clear))):
+    tested = sorted(i for step in plan.first for i in plan.steps[step].pool)
+    if plan.search or tested != list(range(len(clear))):
         return None
     # Each step with the chance that it is reached if its pool is positive, and if it is negative.
     waiting = [(plan.steps[step], 1.0, 1.0) for step in plan.first]

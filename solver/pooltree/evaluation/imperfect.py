@@ -18,6 +18,7 @@ from .simulation import trials
 
 _MOST_NODES = 60_000  # of all enumerations together
 _SAMPLE_RUNS = 1_000_000
+_SEARCHED_SAMPLE_RUNS = 50_000  # each run designs its rounds
 _GROUPS = 10  # of runs; leaving out each in turn gives the standard errors
 _MUCH_SENSITIVITY = 0.03
 
@@ -59,7 +60,8 @@ def accuracy(
     require_whole("`seed`", seed, least=0)
     priors = np.array([float(sample.prior) for sample in plan.samples])
     exact_tests, chances, hard = _exact_parts(plan, assay)
-    runs = _GROUPS * max(2, min(2000, _SAMPLE_RUNS // _GROUPS // len(hard))) if hard else 0
+    work = _SEARCHED_SAMPLE_RUNS if plan.search else _SAMPLE_RUNS
+    runs = _GROUPS * max(2, min(2000, work // _GROUPS // len(hard))) if hard else 0
     # By group of runs: the tests; and by truth and sample, the cases and the positive verdicts.
     tests, cases, alarms = np.zeros(_GROUPS), *np.zeros((2, _GROUPS, 2, len(hard)))
     for run, trial in enumerate(trials(restricted(plan, [hard])[0], runs, seed, assay)):
@@ -123,7 +125,7 @@ def _exact_parts(plan: Plan, assay: Assay) -> tuple[float, Floats, list[int]]:
     known: dict[object, Figures | None] = {}
     groups = list(blocks(plan))
     for group, part in zip(groups, restricted(plan, groups), strict=True):
-        key = (part.steps, part.first, tuple(sample.prior for sample in part.samples))
+        key = (part.steps, part.first, part.search, tuple(sample.prior for sample in part.samples))
         if key not in known:
             known[key] = by_splitting(part, assay)
             if known[key] is None and len(group) <= MOST_TO_ENUMERATE:

@@ -14,6 +14,8 @@ from ..model.errors import InputError, require_whole
 from ..model.samples import Probability
 from ..model.solution import Solution
 
+_NORMAL_TAILS = np.array([1.645, 2.326])  # at 95% and 99%
+
 
 class Trial(NamedTuple):
     tests: int
@@ -96,7 +98,8 @@ def simulate(
                 f"the truth is missing for {len(missing)} samples, first {missing[0]!r}."
             )
         positives = {i for i, sample in enumerate(plan.samples) if truth[sample.id]}
-    runs = runs or (1 if truth else min(1000, max(16, 80_000 // len(plan.samples))))
+    least, work = (4, 20_000) if plan.search else (16, 80_000)  # a search takes its time
+    runs = runs or (1 if truth else min(1000, max(least, work // len(plan.samples))))
     rows = []
     for trial in trials(plan, runs, seed, Assay.of(sensitivity, specificity), positives):
         rows.append((trial.tests, trial.rounds, len(trial.truth ^ trial.reported)))
@@ -109,7 +112,26 @@ def simulate(
     tails = (
         np.quantile(tests, [0.95, 0.99], method="higher")
         if runs >= 200
-        else tests.mean() + deviation * np.array([1.645, 2.326])
+        else tests.mean() + deviation * _NORMAL_TAILS
     )
     mean_tests, mean_rounds, mean_errors = np.mean(rows, axis=0).tolist()
     return Simulation(runs, mean_tests, mean_rounds, mean_errors, deviation, *map(ceil, tails))
+
+
+def spread_of(plan: Plan, seed: int, progress: Callable[[float], None] | None = None) -> Simulation:
+    """As `simulate`, but a plan that was just searched for has been run often enough already."""
+    if not (plan.search and plan.search.trials):
+        return simulate(plan, seed=seed, progress=progress)
+    weights, tests, rounds = np.array(sorted(plan.search.trials, key=lambda trial: trial[1])).T
+    blocks, runs = len(plan.search.blocks), len(tests)
+    squares = (tests - weights @ tests) ** 2
+    deviation = float(blocks * (weights @ squares) * runs / max(1, runs - 1)) ** 0.5
+    if blocks == 1 and runs >= 200:
+        tails = tests[np.searchsorted(weights.cumsum(), [0.95, 0.99])]
+    else:
+        tails = plan.expected_tests + deviation * _NORMAL_TAILS
+    # A batch ends with the last of its blocks.
+    mean_rounds = sum(1 - weights[rounds <= k].sum() ** blocks for k in range(int(rounds.max())))
+    return Simulation(
+        runs, plan.expected_tests, float(mean_rounds), 0.0, deviation, *map(ceil, tails)
+    )

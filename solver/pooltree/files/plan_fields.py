@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
-from ..batch.steps import Plan, Starts, Step
+from ..batch.steps import Plan, Search, Starts, Step
 from ..model.errors import require_whole
 from ..model.samples import Sample, as_samples, fraction_text, parse_prior
 from .documents import Document, typed
+
+_LARGEST_BLOCK = 1024
 
 
 def plan_fields(plan: Plan) -> Document:
@@ -21,6 +23,9 @@ def plan_fields(plan: Plan) -> Document:
         "samples": sample_list(plan.samples),
         "steps": plan.steps,
         "first": plan.first,
+        "standard_error": plan.standard_error,
+        "search": plan.search
+        and {name: getattr(plan.search, name) for name in ("blocks", "rounds", "effort")},
     }
 
 
@@ -67,7 +72,19 @@ def read_plan(data: Document) -> Plan:
         typed(data["confirm_positives"], bool),
         {name: typed(cost, float) for name, cost in data["baselines"].items()},
         max_uses=_limit(data.get("max_uses")),
+        standard_error=typed(data.get("standard_error", 0.0), float),
+        search=_search(data["search"], len(samples)) if data.get("search") else None,
     )
+
+
+def _search(data: Document, samples: int) -> Search:
+    blocks = tuple(_positions(block, samples) for block in typed(data["blocks"], list))
+    dealt = sorted(sample for block in blocks for sample in block)
+    rounds, effort = typed(data["rounds"], int), typed(data["effort"], float)
+    is_modest = all(0 < len(block) <= _LARGEST_BLOCK for block in blocks) and 0 <= effort <= 10
+    if dealt != list(range(samples)) or not is_modest or not 1 < rounds < 100:
+        raise ValueError("its search is impossible")
+    return Search(blocks, rounds, effort)
 
 
 def _positions(values: list[int], count: int) -> Starts:

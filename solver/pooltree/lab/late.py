@@ -12,6 +12,7 @@ from .ledger import Ledger
 
 # Joining them saves about a test at best, which is not worth planning a large batch again.
 _MOST_TO_JOIN = 2000
+_KEPT_APART = ("given", "searched")  # a late plan is of another kind, and would spoil these
 
 
 def last_rounds(ledger: Ledger) -> list[tuple[Plan, int]]:
@@ -29,7 +30,7 @@ def rounds_left(ledger: Ledger, round: int) -> int | None:
 def plan_late(ledger: Ledger, late: Sequence[Sample], round: int, rounds: int | None) -> Planned:
     """Plans the late samples alone, or with the untouched ones if that needs fewer tests."""
     alone, untouched = _plan(ledger.plan, late, rounds), _untouched(ledger)
-    if 0 < len(untouched) <= _MOST_TO_JOIN and ledger.plan.strategy != "given":
+    if 0 < len(untouched) <= _MOST_TO_JOIN and ledger.plan.strategy not in _KEPT_APART:
         together = _plan(ledger.plan, [*untouched, *late], rounds)
         extra = together.expected_tests - _plan(ledger.plan, untouched, rounds).expected_tests
         if extra < alone.expected_tests - 1e-9:
@@ -63,16 +64,19 @@ def _untouched(ledger: Ledger) -> list[Sample]:
 
 def _plan(first: Plan, samples: Sequence[Sample], rounds: int | None) -> Plan:
     """Within the limits of the run's first plan, and in its manner if that can be kept."""
+    from ..strategies.budget import Budget
     from ..strategies.intervals import Batch
     from ..strategies.planner import make_plan
     from ..strategies.proposal import Request
 
-    request = Request(Batch(samples, first.max_pool, first.confirm_positives))
+    batch = Batch(samples, first.max_pool, first.confirm_positives)
+    request = Request(batch, budget=Budget(effort=0))  # people are waiting at the bench
     if first.max_uses or first.strategy == "given":  # splitting uses a sample once in a round
         most = first.max_uses or first.worst_case_rounds
         return make_plan(request, "hierarchical", min(rounds or most, most))
+    is_named = first.strategy in NAMES and first.strategy != "searched"
     try:
-        return make_plan(request, first.strategy if first.strategy in NAMES else "auto", rounds)
+        return make_plan(request, first.strategy if is_named else "auto", rounds)
     except (InfeasibleError, InputError):
         return make_plan(request, "auto", rounds)
 

@@ -49,7 +49,7 @@ class Rounds:
                 for name in ledger.this_round
                 if name in ledger.results and not ledger.pools[name].retest
             }
-            pools = self._ask(self._interpret(before=ledger.round), ledger.round)
+            pools = self._ask_again(self._interpret(before=ledger.round))
             wanted = [Wanted(pool) for pool in pools if tested.get(pool, "invalid") == "invalid"]
             wanted += self._retests(pool for pool in ledger.due.values() if pool.retest)
             self._void_all_but(wanted, cause, may_be_tested)
@@ -92,7 +92,8 @@ class Rounds:
             if missed and (again := plan_again(ledger, missed[::-1], round)):
                 ledger.append(again)
                 self._interpreter = None
-        self._interpreter = self._interpreter or self._interpret(before=round)
+        if not self._interpreter or ledger.plan.search:
+            self._interpreter = self._interpret(before=round)
         wanted = [Wanted(pool) for pool in self._ask(self._interpreter, round)]
         pools = (ledger.pools[name] for name in ledger.this_round)
         wanted += self._retests(
@@ -106,11 +107,34 @@ class Rounds:
 
     def _interpret(self, before: int) -> Interpreter:
         ledger = self.ledger
-        results = ((members, result) for p, members, result in ledger.tests() if p.round < before)
-        return Interpreter(joined_plan(ledger), results, withdrawn=frozenset(ledger.withdrawn))
+        tests = [test for test in ledger.tests() if test[0].round < before]
+        results = ((members, result) for _, members, result in tests)
+        # A round that failed altogether, or that only retested, does not count against a search.
+        own = len(ledger.plan.samples)
+        done = {pool.round for pool, _, _ in tests if pool.members[0] < own and not pool.retest}
+        withdrawn = frozenset(ledger.withdrawn)
+        return Interpreter(joined_plan(ledger), results, None, withdrawn, len(done) + 1)
+
+    def _ask_again(self, interpreter: Interpreter) -> list[Members]:
+        """A search would change every pool for the least cause, so those at the bench stay."""
+        ledger, search = self.ledger, self.ledger.plan.search
+        own = len(ledger.plan.samples)
+        seen = [ledger.pools[name] for name in ledger.this_round if name in ledger.handed_out]
+        seen = [p for p in seen if p.members[0] < own and not p.retest and p.id not in ledger.void]
+        if not (search and seen and 1 < interpreter.round < search.rounds):
+            return self._ask(interpreter, ledger.round)
+        late = [pool for pool in interpreter.stepped() if pool[0] >= own]
+        kept = dict.fromkeys(ledger.without_withdrawn(pool.members) for pool in seen)
+        return late + [pool for pool in kept if interpreter.is_useful(pool)]
 
     def _ask(self, interpreter: Interpreter, round: int) -> list[Members]:
-        ledger, pools = self.ledger, interpreter.due()
+        ledger = self.ledger
+        invalid = (
+            pool.members
+            for pool in (ledger.pools.values() if ledger.plan.search else ())
+            if pool.round == round - 1 and ledger.results.get(pool.id) == "invalid"
+        )
+        pools = interpreter.due(again=list(invalid))
         ending = [plan for plan, last in last_rounds(ledger) if last == round]
         if not (ledger.withdrawn and ending):
             return pools

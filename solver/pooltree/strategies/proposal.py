@@ -6,7 +6,8 @@ from functools import cached_property
 from math import inf
 from typing import Any, TypeVar, TypeVarTuple
 
-from ..batch.steps import Starts, StepList, rounds_of
+from ..batch.steps import Search, Starts, StepList, rounds_of
+from .budget import Budget
 from .intervals import Batch
 from .table import DEFAULT_TUPLE_SIZE
 
@@ -22,6 +23,8 @@ class Request:
     tuple_size: int = DEFAULT_TUPLE_SIZE
     seed: int = 0
     tick: Callable[[], None] = lambda: None  # to be called after each long stage
+    max_uses: int | None = None
+    budget: Budget = field(default_factory=Budget)
     _made: dict[Hashable, Any] = field(default_factory=dict)
 
     def shared(self, make: Callable[["Request", *Arguments], T], *arguments: *Arguments) -> T:
@@ -34,13 +37,15 @@ class Request:
 
 @dataclass
 class Proposal:
-    """An exact cost now, and the steps only if they are wanted."""
+    """A cost now, and the steps only if they are wanted."""
 
     strategy: str
     cost: float
     build: Callable[[StepList], Starts]
     most_rounds: float = inf  # where that is known without the steps
     lower_bound: float = 0.0  # on every plan within the limits, if the strategy has proven one
+    standard_error: float = 0.0  # of the cost, if that is an estimate
+    search: Search | None = None  # if the steps are only the first round
 
     @cached_property
     def built(self) -> tuple[StepList, Starts]:
@@ -56,11 +61,14 @@ class Proposal:
 def cheapest(
     proposals: Iterable[Proposal], max_rounds: int | None, to_beat: float = inf
 ) -> Proposal | None:
-    """The cheapest that keeps to the rounds and beats the cost. Of equals, the first."""
+    """The cheapest that keeps to the rounds and beats the cost. Of equals, the first.
+
+    An estimate has to beat it by more than its standard error.
+    """
 
     def rounded(cost: float) -> float:
         return round(cost, 11)
 
-    better = (proposal for proposal in proposals if rounded(proposal.cost) < rounded(to_beat))
+    better = (p for p in proposals if rounded(p.cost + p.standard_error) < rounded(to_beat))
     ranked = sorted(better, key=lambda proposal: rounded(proposal.cost))
     return next((proposal for proposal in ranked if proposal.fits(max_rounds)), None)

@@ -20,6 +20,14 @@ class Strategy(NamedTuple):
     function: str = "proposals"
     by_name: bool = True  # users may ask for it
     in_auto: bool = True
+    # How many more tests than rounds a sample may be in. None if it heeds `max_uses` by itself.
+    extra_uses: int | None = 0
+
+    def rounds_within(self, max_rounds: int | None, max_uses: int | None) -> int | None:
+        """The limit on rounds that also keeps it to the limit on uses."""
+        if max_uses is None or self.extra_uses is None:
+            return max_rounds
+        return max(1, min(max_rounds or max_uses, max_uses - self.extra_uses))
 
     def proposals(
         self, request: "Request", max_rounds: int | None, to_beat: float
@@ -33,14 +41,15 @@ STRATEGIES = {
     "individual": Strategy("individual", in_auto=False),  # dorfman covers it
     "dorfman": Strategy("dorfman"),
     "hierarchical": Strategy("hierarchical", in_auto=False),  # mixed and nested cover it
-    "array": Strategy("array"),
-    "mixed": Strategy("mixed", by_name=False),
-    "tree": Strategy("tree", by_name=False),
+    "array": Strategy("array", extra_uses=2),
+    "mixed": Strategy("mixed", by_name=False, extra_uses=1),
+    "tree": Strategy("tree", by_name=False, extra_uses=None),
     "sterrett": Strategy("sterrett"),
     "nested with exact trees": Strategy("nested", "with_exact_trees", by_name=False),
     "nested": Strategy("nested"),
     "pairing-recursive": Strategy("recursive_pairing"),
     "pairing-sorted": Strategy("pairing", "by_risk"),
     "pairing": Strategy("pairing"),
+    "searched": Strategy("searched", extra_uses=None),  # last, so that Ctrl-C loses no other
 }
 NAMES = ("auto", *(name for name, strategy in STRATEGIES.items() if strategy.by_name))

@@ -15,7 +15,7 @@ def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Itera
     if batch.size > min(_MOST_SAMPLES, max_rounds or batch.size):
         return
     priors, units = priors_of(batch, batch.order), [(sample,) for sample in batch.order]
-    problem = Problem(priors, Limits(batch.max_pool, max_rounds, None, batch.confirm))
+    problem = Problem(priors, Limits(batch.max_pool, max_rounds, request.max_uses, batch.confirm))
     answer = solve_or_stop(problem, Effort(time_limit=20 if batch.size <= 9 else 4))
     if answer.stopped:  # an unproven tree would vary from run to run
         return

@@ -1,0 +1,47 @@
+// The Python face of the search for a round's pools; pooltree/batch/_rounds.pyi describes it.
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/vector.h>
+
+#include "designer.hpp"
+#include "optimum.hpp"
+#include "spread.hpp"
+
+namespace nb = nanobind;
+using namespace pooltree::rounds;
+
+NB_MODULE(_rounds, module) {
+  using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+
+  nb::class_<Outcomes>(module, "Outcomes")
+      .def(nb::init<std::vector<double>, Pools, int, std::uint64_t, std::optional<Pool>>(),
+           nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), Unlocked())
+      .def("marginals", &Outcomes::marginals, Unlocked());
+
+  nb::class_<Outlook>(module, "Outlook").def(nb::init<double, double, double, double>());
+
+  nb::class_<Task>(module, "Task")
+      .def(nb::init<>())
+      .def_rw("max_pool", &Task::max_pool)
+      .def_rw("uses", &Task::uses)
+      .def_rw("kept", &Task::kept)
+      .def_rw("infers", &Task::infers)
+      .def_rw("outlook", &Task::outlook)
+      .def_rw("birth", &Task::birth)
+      .def_rw("death", &Task::death)
+      .def_rw("most_pools", &Task::most_pools)
+      .def_rw("sweeps", &Task::sweeps)
+      .def_rw("first_window", &Task::first_window)
+      .def_rw("last_window", &Task::last_window)
+      .def_rw("seed", &Task::seed);
+
+  nb::class_<Optimum>(module, "Optimum")
+      .def(nb::init<std::vector<double>, int, int, bool, double, std::uint64_t>(), Unlocked())
+      .def_ro("cost", &Optimum::cost)
+      .def_ro("pools", &Optimum::pools)
+      .def_ro("is_proven", &Optimum::is_proven);
+
+  module.def("design", &design, Unlocked());
+  module.def("undecided", &undecided, Unlocked());
+  module.def("spread", &spread, Unlocked());
+}

@@ -1,0 +1,139 @@
+// What a round of pools decides, in a window of drawn outcomes.
+//
+// A sample is cleared by a negative pool. It is inferred positive when it is the only uncleared
+// member of a pool or a clause. Any other sample is undecided.
+#pragma once
+
+#include "outcomes.hpp"
+
+namespace pooltree::rounds {
+
+class Decisions {
+ public:
+  // For one sample, in one chunk.
+  struct Status {
+    Bits positive, uncleared, undecided;
+    Bits masking;  // it is negative, and all that keeps another from being inferred
+  };
+
+  // Without `infers`, a positive is decided only by a test of its own.
+  Decisions(const Outcomes& outcomes, bool infers)
+      : outcomes_(outcomes), infers_(infers), samples_(outcomes.samples()), sets_of_(samples_) {
+    for (const Pool& clause : outcomes.clauses()) replace(add_set(), clause);
+    first_pool_ = sets();
+  }
+
+  // The clauses come first, and then the pools. A pool that was dropped is empty.
+  int sets() const { return static_cast<int>(sets_.size()); }
+  int first_pool() const { return first_pool_; }
+  const Pool& set(int index) const { return sets_[index]; }
+  const Pool& sets_of(int sample) const { return sets_of_[sample]; }
+  bool infers() const { return infers_; }
+  int chunks() const { return chunks_; }
+  const Status* chunk(int index) const { return &status_[index * samples_]; }
+
+  int add_set() {
+    sets_.emplace_back();
+    is_positive_.emplace_back(chunks_);
+    return sets() - 1;
+  }
+
+  void replace(int index, const Pool& members) {
+    for (int sample : sets_[index]) std::erase(sets_of_[sample], index), is_stale_[sample] = true;
+    sets_[index] = members;
+    for (int sample : members) sets_of_[sample].push_back(index), is_stale_[sample] = true;
+    test(index);
+  }
+
+  void look_at(int first_chunk, int chunks) {
+    chunks_ = chunks;
+    status_.resize(chunks * samples_);
+    for (int c = 0; c < chunks; ++c) {
+      const Bits* positive = outcomes_.chunk((first_chunk + c) % outcomes_.chunks());
+      for (int i = 0; i < samples_; ++i) status_[c * samples_ + i].positive = positive[i];
+    }
+    for (int index = 0; index < sets(); ++index) test(index);
+    is_stale_.assign(samples_, true);
+  }
+
+  // Brings every status up to date with the pools.
+  void update() {
+    std::vector<Bits> crowded(sets()), pairs(sets());
+    for (int c = 0; c < chunks_; ++c) {
+      Status* status = &status_[c * samples_];
+      for (int i = 0; i < samples_; ++i) {
+        if (!is_stale_[i]) continue;
+        Bits uncleared = ~Bits{};
+        for (int index : sets_of_[i]) uncleared &= is_positive_[index][c];
+        status[i].uncleared = uncleared;
+      }
+      for (int index = 0; index < sets(); ++index) {
+        Tally uncleared;
+        if (infers_)
+          for (int sample : sets_[index]) uncleared.add(status[sample].uncleared);
+        const bool is_mute = !infers_ && (index < first_pool_ || sets_[index].size() > 1);
+        crowded[index] = is_mute ? ~Bits{} : uncleared.two;
+        pairs[index] = uncleared.two & ~uncleared.three;
+      }
+      for (int i = 0; i < samples_; ++i) {
+        Bits undecided = status[i].uncleared;
+        for (int index : sets_of_[i]) undecided &= crowded[index];
+        status[i].undecided = undecided;
+      }
+      if (infers_) find_masking(status, pairs);
+    }
+    is_stale_.assign(samples_, false);
+  }
+
+ private:
+  void test(int index) {
+    is_positive_[index].resize(chunks_);
+    for (int c = 0; c < chunks_; ++c) {
+      Bits any;
+      for (int sample : sets_[index]) any |= status_[c * samples_ + sample].positive;
+      is_positive_[index][c] = any;
+    }
+  }
+
+  void find_masking(Status* status, std::vector<Bits>& pairs) const {
+    for (int index = 0; index < sets(); ++index) {
+      Bits hidden;
+      for (int sample : sets_[index]) hidden |= status[sample].undecided & status[sample].positive;
+      pairs[index] &= hidden;
+    }
+    for (int i = 0; i < samples_; ++i) {
+      Bits masking;
+      for (int index : sets_of_[i]) masking |= pairs[index];
+      status[i].masking = masking & status[i].uncleared & ~status[i].positive;
+    }
+  }
+
+  const Outcomes& outcomes_;
+  const bool infers_;
+  const int samples_;
+  int first_pool_ = 0, chunks_ = 0;
+  Pools sets_, sets_of_;
+  std::vector<std::vector<Bits>> is_positive_;                // by set, then by chunk
+  std::vector<Status> status_;                                // by chunk, then by sample
+  std::vector<char> is_stale_ = std::vector<char>(samples_);  // one of its pools has changed
+};
+
+// The mean number of samples that the pools leave undecided, in each chunk.
+inline std::vector<double> undecided(const Outcomes& outcomes, const Pools& pools, bool infers) {
+  require_pools(pools, outcomes.samples());
+  return vectorised([&] {
+    Decisions decisions(outcomes, infers);
+    for (const Pool& pool : pools) decisions.replace(decisions.add_set(), pool);
+    std::vector<double> means;
+    for (int c = 0; c < outcomes.chunks(); ++c) {
+      decisions.look_at(c, 1);
+      decisions.update();
+      int total = 0;
+      for (int i = 0; i < outcomes.samples(); ++i) total += decisions.chunk(0)[i].undecided.count();
+      means.push_back(1.0 * total / Bits::kSize);
+    }
+    return means;
+  });
+}
+
+}  // namespace pooltree::rounds

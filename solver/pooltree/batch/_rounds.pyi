@@ -1,0 +1,68 @@
+"""The compiled search for a round's pools. A pool or a clause is a rising list of samples."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+_Pools: TypeAlias = Sequence[Sequence[int]]
+
+class Outcomes:
+    """Drawn from the priors, given that each clause holds a positive; 512 to a chunk.
+
+    If the `truth` is given, and was itself so drawn, means over these outcomes have no bias.
+    """
+
+    def __init__(
+        self,
+        priors: Sequence[float],
+        clauses: _Pools,
+        chunks: int,
+        seed: int,
+        truth: Sequence[int] | None,
+        /,
+    ) -> None: ...
+    def marginals(self) -> list[float]: ...
+
+class Outlook:
+    def __init__(
+        self, flat: float, per_bit: float, per_positive: float, per_result: float, /
+    ) -> None: ...
+
+class Task:
+    max_pool: int
+    uses: Sequence[int]
+    kept: _Pools
+    infers: bool
+    outlook: Outlook
+    birth: float
+    death: float
+    most_pools: int
+    sweeps: int
+    first_window: int
+    last_window: int
+    seed: int
+
+class Optimum:
+    """The best first round of two that costs less than `to_beat`. Equal priors stand together."""
+
+    def __init__(
+        self,
+        priors: Sequence[float],
+        max_pool: int,
+        pooled_uses: int,
+        infers: bool,
+        to_beat: float,
+        work_limit: int,
+        /,
+    ) -> None: ...
+    @property
+    def cost(self) -> float: ...
+    @property
+    def pools(self) -> list[int]: ...  # as masks
+    @property
+    def is_proven(self) -> bool: ...
+
+def design(outcomes: Outcomes, task: Task, start: _Pools, /) -> list[list[int]]: ...
+def undecided(outcomes: Outcomes, pools: _Pools, infers: bool, /) -> list[float]: ...
+def spread(
+    degrees: Sequence[int], risks: Sequence[float], count: int, seed: int, /
+) -> list[list[int]]: ...

@@ -1,0 +1,57 @@
+"""What is still open in a block of samples, in the terms of the compiled search."""
+
+from collections.abc import Iterable, Sequence
+from math import log2
+from typing import NamedTuple, TypeAlias
+
+from . import _rounds
+from .evidence import Evidence
+from .steps import Members
+
+Pools: TypeAlias = tuple[Members, ...]
+
+
+class Belief(NamedTuple):
+    """Its samples are numbered from 0. Equal beliefs get equal pools, wherever they arise."""
+
+    priors: tuple[float, ...]
+    clauses: Pools  # each holds a positive
+    uses: tuple[int, ...]  # the pools that each sample may still be in, before its single test
+    max_pool: int
+    infers: bool  # False if positives are confirmed
+
+    def draw(self, chunks: int, seed: int, truth: Sequence[int] | None = None) -> _rounds.Outcomes:
+        return _rounds.Outcomes(self.priors, self.clauses, chunks, seed % 2**64, truth)
+
+    def task(self, sweeps: int, windows: tuple[int, int], seed: int) -> _rounds.Task:
+        """For the last round but one. Each sweep sees a window of chunks, and the windows grow."""
+        task = _rounds.Task()
+        task.max_pool, task.uses, task.infers = self.max_pool, self.uses, self.infers
+        task.sweeps, task.seed = sweeps, seed % 2**64
+        task.first_window, task.last_window = windows
+        task.birth, task.death = 0.95, 1.05  # a pool costs 1, and the margin keeps them changing
+        return task
+
+    def given(self, evidence: Evidence, samples: Sequence[int]) -> tuple[list[int], "Belief"]:
+        """The samples that the evidence leaves open, and the belief about them.
+
+        `samples` says which of the evidence's samples each of this belief's is.
+        """
+        kept = [k for k, sample in enumerate(samples) if evidence.implied((sample,)) is None]
+        places = {samples[k]: place for place, k in enumerate(kept)}
+        return list(places), self._replace(
+            priors=tuple(self.priors[k] for k in kept),
+            clauses=renumbered(evidence.clauses_within(places.keys()), places),
+            uses=tuple(max(0, self.uses[k] - evidence.times_positive(samples[k])) for k in kept),
+        )
+
+
+def renumbered(pools: Iterable[Iterable[int]], places: dict[int, int]) -> Pools:
+    """In one order, and without the samples that have no place."""
+    found = {tuple(sorted(places[i] for i in pool if i in places)) for pool in pools}
+    return tuple(sorted(found - {()}))
+
+
+def entropy(chances: Iterable[float]) -> float:
+    """Rounded, as machines differ in a logarithm's last digit."""
+    return round(-sum(p * log2(p) + (1 - p) * log2(1 - p) for p in chances if 0 < p < 1), 6)

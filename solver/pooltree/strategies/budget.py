@@ -1,0 +1,66 @@
+"""How much a search may do, and doing it on every core until it has to stop."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from math import inf
+from time import monotonic
+from typing import TypeVar
+
+from ..model.problem import Stop, cores
+
+T = TypeVar("T")
+Item = TypeVar("Item")
+
+USUAL_EFFORT = 1.0
+_MOST_EFFORT = 1000
+
+
+@dataclass
+class Budget:
+    """Work is counted, not timed, so a seed gives one plan; only a `deadline` looks at a clock."""
+
+    effort: float = field(
+        default_factory=lambda: USUAL_EFFORT
+    )  # as a multiple of the usual; 0 for no search
+    deadline: float = inf
+    stopped: Stop | None = None
+
+    @classmethod
+    def of(cls, time_limit: float | None, samples: int) -> "Budget":
+        if time_limit is None:
+            return cls()
+        usual_seconds = 1 + 24 * min(samples / 400, 1.3) ** 1.3  # on two slow cores
+        return cls(min(time_limit / usual_seconds, _MOST_EFFORT), monotonic() + time_limit)
+
+    def scaled(self, usual: float, least: int = 1, power: float = 0.5) -> int:
+        """Most work is a product of two counts, so each grows as the effort's root."""
+        return max(least, round(usual * float(self.effort**power)))
+
+    def map(self, work: Callable[[Item], T], items: Iterable[Item], least: int = 0) -> list[T]:
+        """The results in order. After a stop only the first ones, but at `least` so many."""
+        results: list[T] = []
+        executor = ThreadPoolExecutor(cores())
+        try:
+            items = list(items)[:least] if self.stopped else items
+            for future in [executor.submit(work, item) for item in items]:
+                if not self._waited(future, is_needed=len(results) < least):
+                    break
+                results.append(future.result())
+        finally:
+            executor.shutdown(cancel_futures=True)
+        return results
+
+    def _waited(self, future: Future[T], is_needed: bool) -> bool:
+        while not future.done():
+            if not self.stopped and monotonic() >= self.deadline:
+                self.stopped = "time limit"
+            if self.stopped and not is_needed:
+                return False
+            try:
+                wait([future], timeout=0.05)
+            except KeyboardInterrupt:
+                if self.stopped == "interrupt":  # the second one ends it all
+                    raise
+                self.stopped = "interrupt"
+        return True

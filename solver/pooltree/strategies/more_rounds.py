@@ -1,0 +1,86 @@
+"""The first round of three or more. No formula ranks them well, so they race in whole runs."""
+
+from collections.abc import Sequence
+
+from ..batch.belief import Belief, Pools, entropy
+from ..batch.search import informative
+from ..evaluation import rollouts
+from ..evaluation.rollouts import FEWEST_RUNS, Estimate, Opening, Rollout
+from .budget import Budget
+from .regular import ALONE, Shape, regular
+
+_POOLS_PER_BIT = {3: 0.79, 4: 0.66, 5: 0.57, 6: 0.5}  # by the rounds
+_OTHER_SHARES = (0, -0.12, 0.12, -0.24, -0.36)
+_LOAD = 0.66
+_MOST_BITS_TO_RACE = 40
+_MOST_TO_ENUMERATE = 10
+_RACE_EFFORT = 0.06  # of the later rounds, which only have to rank the first
+_BITS_TO_RACE, _BITS_TO_ESTIMATE = 2400, 6000  # a run's work is about its block's entropy
+
+
+def search(belief: Belief, rounds: int, budget: Budget, seed: int) -> Pools:
+    bits, share = entropy(belief.priors), _POOLS_PER_BIT[rounds]
+    # A sample that is to be in a later pool too must keep a use for it.
+    opening = belief._replace(uses=tuple(max(min(uses, 1), uses - 1) for uses in belief.uses))
+    sweeps = budget.scaled(min(40, max(12, 1000 / (bits + 1))), 2)
+
+    def improved(pools: Pools) -> Pools:
+        task, outcomes = opening.task(sweeps, (4, 16), seed), opening.draw(64, seed)
+        # The riskiest stay alone: later rounds would pay as much for them, which the search misses.
+        task.kept = alone = [pool for pool in pools if belief.priors[pool[0]] >= ALONE]
+        task.uses = (0,) * len(alone) + opening.uses[len(alone) :]
+        return informative(task, outcomes, len(pools), pools[len(alone) :])
+
+    # In a large block they differ by less than a race of the usual length could tell.
+    is_race = budget.effort >= (0.1 if bits < _MOST_BITS_TO_RACE else 2)
+    shapes = [Shape(_LOAD, share + more) for more in _OTHER_SHARES[: None if is_race else 1]]
+    starts = budget.map(lambda shape: regular(opening, shape, seed), shapes, least=1)
+    racers = budget.map(improved, {len(pools): pools for pools in starts}.values(), least=1)
+    runs = _runs(_BITS_TO_RACE / (rounds - 2), bits, budget, most=min(160, 2 * len(belief.priors)))
+    costs = []
+    for pools in racers if len(racers) > 1 else ():
+        found = cost_of([Opening(belief, pools)], rounds, _RACE_EFFORT, budget, seed + 1, runs)
+        costs += [(found[0].cost, sum(map(len, pools)), pools)] if found else []
+    return min(costs)[-1] if costs else racers[0]
+
+
+def runs_to_estimate(belief: Belief, rounds: int, budget: Budget) -> int:
+    return _runs(
+        _BITS_TO_ESTIMATE * 2 / (rounds - 1),
+        entropy(belief.priors),
+        budget,
+        most=min(400, 4 * len(belief.priors)),
+    )
+
+
+def cost_of(
+    openings: Sequence[Opening],
+    rounds: int,
+    effort: float,
+    budget: Budget,
+    seed: int,
+    runs: int,
+    is_needed: bool = False,
+) -> tuple[Estimate, list[Rollout]] | None:
+    """The cost of all the blocks, and the runs behind it. None if it was stopped too soon."""
+    blocks = len(openings)
+    if blocks == 1 and len(openings[0].belief.priors) <= _MOST_TO_ENUMERATE:
+        every = rollouts.every_outcome(openings[0], rounds, effort)
+        return rollouts.estimate(every, []), every
+    # The blocks are dealt alike from the sorted batch, so evenly spaced ones stand for all.
+    chosen = [openings[(2 * run + 1) * blocks // (2 * runs)] for run in range(runs)]
+    drawn = budget.map(
+        lambda run: rollouts.drawn(chosen[run], rounds, effort, seed * 1_000_003 + run),
+        range(runs),
+        least=FEWEST_RUNS * is_needed,
+    )
+    if len(drawn) < FEWEST_RUNS:
+        return None
+    none = rollouts.all_negative(openings[blocks // 2], rounds, effort)
+    cost, error = rollouts.estimate([none], drawn)
+    shares = [run._replace(weight=(1 - none.weight) / len(drawn)) for run in drawn]
+    return Estimate(blocks * cost, blocks * error), [none, *shares]
+
+
+def _runs(work: float, bits: float, budget: Budget, most: int) -> int:
+    return budget.scaled(min(most, max(32, work / (bits + 1))), FEWEST_RUNS, power=0.75)
