@@ -7,12 +7,14 @@ from .api.solving import solve
 from .batch.steps import Plan
 from .checker import Verdict
 from .lab.run import Run
+from .model.dilution import Dilution
 from .model.errors import InfeasibleError, InputError, Notice
 from .model.procedure import Procedure
 from .model.samples import Sample
 from .model.solution import Solution
 
 if TYPE_CHECKING:
+    from .api.assays import assay
     from .api.exporting import export
     from .api.pictures import draw, draw_zones
     from .api.planning import plan
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from .api.zoning import find_zones, zones
     from .evaluation.imperfect import accuracy
     from .evaluation.simulation import simulate
+    from .files.assays import load_assay, save_assay
     from .files.plans import load_plan, load_run, open_run, save_plan
     from .files.sheets import read_samples
     from .files.zone_tables import load_zones, save_zones
@@ -33,16 +36,56 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "InfeasibleError", "InputError", "Notice", "Plan", "Polynomial", "Procedure", "Run", "Sample",
-    "Solution", "Verdict", "accuracy", "check_tree", "count_by_first_pool", "count_naive",
-    "count_procedures", "draw", "draw_zones", "enumerate_procedures", "export", "find_zones",
-    "frontier", "hand_out", "inspect", "load_plan", "load_run", "load_zones", "open_run", "plan",
-    "plan_from_pools", "read_samples", "record", "report", "save_certificate", "save_plan",
-    "save_report", "save_zones", "simulate", "solve", "verify", "zones",
+    "Dilution",
+    "InfeasibleError",
+    "InputError",
+    "Notice",
+    "Plan",
+    "Polynomial",
+    "Procedure",
+    "Run",
+    "Sample",
+    "Solution",
+    "Verdict",
+    "accuracy",
+    "assay",
+    "check_tree",
+    "count_by_first_pool",
+    "count_naive",
+    "count_procedures",
+    "draw",
+    "draw_zones",
+    "enumerate_procedures",
+    "export",
+    "find_zones",
+    "frontier",
+    "hand_out",
+    "inspect",
+    "load_assay",
+    "load_plan",
+    "load_run",
+    "load_zones",
+    "open_run",
+    "plan",
+    "plan_from_pools",
+    "read_samples",
+    "record",
+    "report",
+    "save_assay",
+    "save_certificate",
+    "save_plan",
+    "save_report",
+    "save_zones",
+    "simulate",
+    "solve",
+    "verify",
+    "zones",
 ]  # fmt: skip
 
 # Loading all of these would take longer than a small problem takes to solve.
 _ON_FIRST_USE = {
+    ".api.assays": ("assay",),
+    ".files.assays": ("load_assay", "save_assay"),
     ".api.exporting": ("export",),
     ".api.pictures": ("draw", "draw_zones"),
     ".api.planning": ("plan",),

@@ -89,7 +89,7 @@ def test_any_results_end_in_verdicts(strategy, seed, confirm):
 
 def test_what_users_are_told(cli):
     result = cli("solve", *PAPER, "--sensitivity", "90%", "--specificity", "0.99")
-    assert "chosen for perfect tests" in result.out
+    assert "With sensitivity" in result.out
     assert "lowers the sensitivity" in result.err
     found = cli("plan", "0", "0.1", "1", "--sensitivity", "1", "--json").json["accuracy"]
     assert [found[name] for name in ("sensitivity", "specificity", "ppv", "npv")] == pytest.approx(

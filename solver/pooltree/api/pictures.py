@@ -48,13 +48,6 @@ def draw(source: Plan | Solution, path: PathLike) -> None:
     return save_figure(tree_figure(tree, plan.samples, title), path)
 
 
-def draw_tradeoff(plan: Plan, path: PathLike) -> None:
-    from ..drawing.charts import tradeoff_chart
-    from ..drawing.figures import save_figure
-
-    save_figure(tradeoff_chart(plan), path)
-
-
 def draw_zones(
     size: int, path: PathLike, *, view: str = "slice", at: Sequence[Probability] = ()
 ) -> None:

@@ -56,6 +56,7 @@ def restricted(plan: Plan, groups: Iterable[list[int]]) -> list[Plan]:
             samples=tuple(plan.samples[i] for i in group),
             steps=tuple(own),
             first=tuple(starts),
+            twice=frozenset(k for k, i in enumerate(group) if i in plan.twice),
             search=replace(plan.search, blocks=tuple(parts)) if plan.search and parts else None,
         )
         for group, own, starts, parts in zip(groups, steps, first, searched, strict=True)

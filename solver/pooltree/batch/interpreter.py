@@ -86,9 +86,11 @@ class Interpreter:
         """Runs to the end, and gives the tests and the rounds that it took."""
         tests = 0
         while pools := self.due():
-            tests, self.round = tests + len(pools), self.round + 1
+            self.round += 1
             for pool in pools:
-                self.evidence.add(pool, test(pool))
+                results = [test(pool) for _ in range(self.plan.copies(pool))]
+                tests += len(results)
+                self.evidence.add(pool, any(results))
         return tests, self.round - 1
 
     def positives(self) -> set[int]:

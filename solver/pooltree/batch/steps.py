@@ -9,6 +9,7 @@ from pooltree_encodings.outcomes import mask_of, members
 from pooltree_encodings.tree import Split, Tree
 
 from ..model.accuracy import Accuracy
+from ..model.dilution import Dilution
 from ..model.errors import InputError
 from ..model.problem import Stop
 from ..model.samples import Sample
@@ -56,6 +57,9 @@ class Plan:
         max_uses: The most tests that one sample takes part in.
         standard_error: That of `expected_tests`, if it was estimated; 0 if it is exact.
         search: Is set if each round after the first is designed from the results so far.
+        assay: The lab's own assay, if it was given. `expected_tests` is then under that assay.
+        twice: The positions of the samples whose pools are each tested twice, side by side. Such a
+            pool is negative only if both tests are.
         stopped: "interrupt" or "time limit", if that cut the search for this plan short.
 
     Example:
@@ -81,11 +85,18 @@ class Plan:
     standard_error: float = 0.0
     search: Search | None = field(default=None, repr=False)
     stopped: Stop | None = field(default=None, compare=False)
+    assay: Dilution | None = field(default=None, repr=False)
+    twice: frozenset[int] = field(default=frozenset(), repr=False)
+
+    def copies(self, pool: Members) -> int:
+        """How many tests this `pool` gets."""
+        return 2 if len(pool) > 1 and pool[0] in self.twice else 1
 
     @property
     def transfers(self) -> int:
         """How many times a sample is put into a pool in the first round."""
-        return sum(len(self.steps[step].pool) for step in self.first)
+        pools = (self.steps[step].pool for step in self.first)
+        return sum(len(pool) * self.copies(pool) for pool in pools)
 
     @cached_property
     def worst_case_rounds(self) -> int:

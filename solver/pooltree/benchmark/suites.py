@@ -192,6 +192,11 @@ def rounds(settings: Settings) -> Iterator[Record]:
             yield measured(about | {"options": {"max_rounds": limit}}, case.priors)
 
 
+def dilution(settings: Settings) -> Iterator[Record]:
+    if settings.selection.file:
+        yield from against(settings.selection.file, settings.data)
+
+
 def baseline(settings: Settings) -> Iterator[Record]:
     """Against a program that takes `-t SECONDS PRIORS...` and prints `OPTIMUM ... seconds=S`."""
     for case in settings.selection.cases([9, 10, 11]) if settings.baseline else ():
@@ -209,5 +214,16 @@ def baseline(settings: Settings) -> Iterator[Record]:
 
 SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
     suite.__name__: suite
-    for suite in (methods, gaps, rules, certificates, savings, batches, rounds, baseline, reach)
+    for suite in (
+        methods,
+        gaps,
+        rules,
+        certificates,
+        savings,
+        batches,
+        rounds,
+        dilution,
+        baseline,
+        reach,
+    )
 }

@@ -122,7 +122,11 @@ def _yardsticks(records: list[Record]) -> Iterator[Row]:
                 "standard error": f"{run['standard_error']:.2f}",
                 **{k: f"{run[k]:.2f}" if run[k] else "" for k in ("fixed", "yardstick")},
                 "against it": _change([run]),
-                "gap to the bound": f"{run['tests'] / run['lower_bound'] - 1:.0%}",
+                **(
+                    {"sensitivity": f"{run['sensitivity']:.4f}"}
+                    if run["sensitivity"]
+                    else {"gap to the bound": f"{run['tests'] / run['lower_bound'] - 1:.0%}"}
+                ),
                 "seconds": _figure(run["seconds"]),
             }
         yield {"case": f"{group}, geometric mean", "against it": _change(runs)}
@@ -159,6 +163,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "savings": _savings,
     "batches": _batches,
     "rounds": _yardsticks,
+    "dilution": _yardsticks,
     "baseline": _baseline,
 }
 

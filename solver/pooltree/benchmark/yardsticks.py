@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
 
+from ..api.assays import assay
 from ..api.planning import plan
 from ..files.disk import PathLike, read_bytes
 from ..files.sheets import read_samples
@@ -21,23 +22,29 @@ def measured(case: Record, priors: Priors) -> Record:
         "tests": best.expected_tests,
         "standard_error": best.standard_error,
         "lower_bound": best.lower_bound,
+        "sensitivity": best.accuracy and best.accuracy.batch.sensitivity,
         "seconds": perf_counter() - started,
     }
 
 
 def against(path: PathLike, data: PathLike | None) -> Iterator[Record]:
-    """A case has so many `samples` of one `prior`, or a `sheet` in the folder `data`."""
+    """A case has so many `samples` of one `prior`, or a `sheet`; and perhaps the `cts` of an assay.
+
+    Those files are in the folder `data`.
+    """
     try:
         for case in json.loads(read_bytes(path)):
-            if "sheet" not in case:
-                yield measured(case, [case["prior"]] * case["samples"])
-            elif data:
-                yield measured(case, read_samples(Path(data, case["sheet"])))
-            else:
+            if not data and case.keys() & {"sheet", "cts"}:
                 notify(f"{case['name']} was left out, as no folder of sheets was given.")
+                continue
+            folder = Path(data or "")
+            if "cts" in case:
+                case["options"]["assay"] = assay(folder / case["cts"], ct_cutoff=case["ct_cutoff"])
+            if "sheet" in case:
+                yield measured(case, read_samples(folder / case["sheet"]))
+            else:
+                yield measured(case, [case["prior"]] * case["samples"])
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, RecursionError):
-        raise InputError(
-            f"{path} is not a list of cases like benchmarks/rounds-cases.json."
-        ) from None
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError(f"{path} is not a list of cases like those in benchmarks/.") from None

@@ -22,6 +22,7 @@ _MODULES = {
         "verify": "verify check-tree",
         "batch": "plan simulate",
         "priors": "priors",
+        "assay": "assay",
         "lab": "next withdraw add report",
         "record": "record inspect",
         "theory": "count enumerate polynomial zones draw draw-zones",

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..drawing.text import columns
-from ..model.accuracy import Accuracy
+from ..model.accuracy import Accuracy, Assay
 
 _MOST_SAMPLES_SHOWN = 16
 
@@ -18,6 +18,7 @@ def accuracy_json(accuracy: Accuracy | None) -> dict[str, Any]:
         "accuracy": asdict(accuracy.batch)
         | {
             "expected_tests": accuracy.expected_tests,
+            "lowest_sensitivity": accuracy.lowest_sensitivity,
             "exact": not accuracy.runs,
             "runs": accuracy.runs,
             "standard_errors": accuracy.standard_errors,
@@ -43,10 +44,10 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
         ]
 
     yield ""
-    yield (
-        f"This was chosen for perfect tests. With a sensitivity of {assay.sensitivity:g} and a "
-        f"specificity of {assay.specificity:g}"
-    )
+    if isinstance(assay, Assay):
+        yield f"With sensitivity {assay.sensitivity:g} and specificity {assay.specificity:g},"
+    else:
+        yield f"With your assay ({len(assay.cts)} Cts), counted against single tests,"
     method = f"{accuracy.runs} simulated runs, +/- one standard error" if accuracy.runs else "exact"
     (tests,) = cells({"expected_tests": accuracy.expected_tests}, errors)
     yield f"it needs {tests} tests ({method}):"
@@ -60,4 +61,6 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
             rows.append([name, *cells(vars(rates), vars(own) if own else {})])
     yield from columns(rows)
     if not is_small:
-        yield "--json gives these for each sample."
+        lowest = accuracy.lowest_sensitivity
+        worst = "" if lowest is None else f"The lowest sensitivity of any sample is {lowest:.4f}. "
+        yield worst + "--json gives each sample's figures."

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from math import log2
 from typing import TYPE_CHECKING, Any
 
 from click import Choice, argument, command, option
 
 import pooltree
 
-from ..api.pictures import draw_tradeoff
 from ..api.planning import DEFAULT_MAX_POOL
 from ..batch.steps import Plan
 from ..drawing.text import columns
 from ..files.words import read_truth
 from ..files.writing import check_writable, keep_apart
+from ..model.errors import notify
 from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
@@ -21,6 +22,8 @@ from .display import progress_bar, show, show_json
 
 if TYPE_CHECKING:
     from ..evaluation.simulation import Simulation
+
+_LARGEST_SAFE_POOL = 8
 
 
 @command(context_settings=options.TAKES_PRIORS)
@@ -54,10 +57,13 @@ if TYPE_CHECKING:
     metavar="S",
     help="For the search.  [default: a fixed amount of work]",
 )
+@option("--assay", metavar="FILE", help="Plan for this assay, which `pooltree assay` makes.")
 @options.assay
+@option("--min-sensitivity", metavar="S", help="The least share of the positives to find.")
+@option("--min-sample-sensitivity", metavar="S", help="The same, for each sample.")
 @options.seed
 @options.plan_file
-@option("--plot", metavar="FILE", help="Draw tests against rounds, as .svg or .png.")
+@option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
 @options.samples
 @options.json
 def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> int:
@@ -69,15 +75,19 @@ def plan(output: str | None, force: bool, plot: str | None, json: bool, **reques
     """
     from ..evaluation.simulation import spread_of
 
-    keep_apart([output, plot], request["inputs"])
+    keep_apart([output, plot], [*request["inputs"], *filter(None, [request["assay"]])])
     samples = options.take_samples(request)
     options.check_plan_output(output, force)
     if plot:
         check_writable(plot)
     with progress_bar("Planning") as progress:
-        best = pooltree.plan(samples, tradeoff=True, progress=progress, **request)
-    if plot:
-        draw_tradeoff(best, plot)
+        best = pooltree.plan(samples, tradeoff=True, plot=plot, progress=progress, **request)
+    largest = max(len(step.pool) for step in best.steps)
+    if largest > _LARGEST_SAFE_POOL and not best.assay:
+        notify(
+            f"a pool of {largest} delays a positive by {log2(largest):.1f} cycles, so weak ones "
+            "will be missed. `pooltree assay` says how many, from your own Cts."
+        )
     if output:
         pooltree.save_plan(best, output, force=force)
     with progress_bar("Simulating") as progress:
@@ -142,6 +152,7 @@ def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
         f"{1 - tests / cost:.1%} against {names[key]} ({cost:.6g})"
         for key, cost in plan.baselines.items()
     ]
+    wells = sum(plan.copies(plan.steps[step].pool) for step in plan.first)
     kits = f"{spread.kits_95} suffice for 95% of batches, {spread.kits_99} for 99%"
     how = plan.strategy
     how += f"; standard error {plan.standard_error:.2g}" if plan.standard_error else ""
@@ -149,10 +160,11 @@ def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
     is_optimal = abs(plan.gap) < 1e-9 and not plan.standard_error
     gap = "so the plan is optimal" if is_optimal else f"a gap of {plan.gap:.1%}"
     yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples ({how})"
-    yield f"Lower bound     {plan.lower_bound:.2f}, {gap}"
+    if not plan.assay:  # under dilution no useful bound is known
+        yield f"Lower bound     {plan.lower_bound:.2f}, {gap}"
     yield f"Saving          {', '.join(savings)}"
     yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
-    yield f"First round     {len(plan.first)} pools, filled by {plan.transfers} transfers"
+    yield f"First round     {wells} pools, filled by {plan.transfers} transfers"
     yield f"Kits            {kits} ({spread.runs} simulated runs)"
     yield ""
     yield from columns(

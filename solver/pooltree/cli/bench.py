@@ -19,6 +19,7 @@ _SUITES = (
     "savings",
     "batches",
     "rounds",
+    "dilution",
     "baseline",
     "reach",
 )
@@ -77,7 +78,9 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
     )
     results: dict[str, list[dict[str, Any]]] = {}
     # A file of trees' cases says nothing of batches.
-    everything = [name for name in _SUITES if not (chosen["cases"] and name == "rounds")]
+    everything = [
+        name for name in _SUITES if not (chosen["cases"] and name in ("rounds", "dilution"))
+    ]
     for name in everything if "all" in suite else suite or ["methods"]:
         records = results[name] = []
         with progress_bar(f"{name}:") as progress:

@@ -179,6 +179,11 @@ def _summary(run: Run, found: Report) -> Iterator[str]:
     for event in run.ledger.events:
         if what := _describe_event(run, event):
             yield f"At {event.time}{f', by {event.user}' * bool(event.user)}: {what}."
+    for pool in found.strong_pools:
+        yield (
+            f"Check {pool.pool}: it read Ct {pool.ct:.1f}, but its positives explain only "
+            f"{pool.expected_ct:.1f}. Another could be among {', '.join(pool.samples)}."
+        )
     for conflict in found.settled:
         positives = ", ".join(conflict.found) or "none"
         end = f"The retests {', '.join(conflict.retests)} found {positives} positive."

@@ -1,8 +1,14 @@
 """Charts of figures."""
 
+from collections.abc import Mapping, Sequence
+
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from ..batch.steps import Plan
+from ..model.accuracy import Accuracy
+from ..model.calibration import PastPool
+from ..model.dilution import Dilution
 
 
 def tradeoff_chart(plan: Plan) -> Figure:
@@ -19,4 +25,50 @@ def tradeoff_chart(plan: Plan) -> Figure:
     axes.set(xlabel="rounds allowed", ylabel="expected tests", title=f"{len(plan.samples)} samples")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
+    return figure
+
+
+def sensitivity_chart(plan: Plan, curves: Mapping[str, Sequence[Accuracy]], alone: float) -> Figure:
+    """`alone` is the sensitivity of testing each sample by itself."""
+    figure = Figure(figsize=(7, 4.6), layout="constrained")
+    axes = figure.subplots()
+    for (name, curve), style in zip(curves.items(), ("s--", "o-", "^-", "v-"), strict=False):
+        points = [(point.batch.sensitivity or 0, point.expected_tests) for point in curve]
+        colour = "#777" if "Dorfman" in name else None
+        axes.plot(*zip(*sorted(points), strict=True), style, label=name, markersize=4, color=colour)
+    axes.plot(alone, len(plan.samples), "kD", label="each sample alone")
+    if found := plan.accuracy:
+        point = found.batch.sensitivity or 0, found.expected_tests
+        axes.plot(*point, "*", color="#b3261e", markersize=15, label="this plan")
+    axes.set(xlabel="share of the positives that is found", ylabel="expected tests", ylim=0)
+    axes.set_title(f"{len(plan.samples)} samples")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="upper left")
+    return figure
+
+
+def assay_chart(assay: Dilution, pools: Sequence[PastPool]) -> Figure:
+    figure = Figure(figsize=(10.5 if pools else 6.4, 4), layout="constrained")
+    axes, *others = figure.subplots(1, 2 if pools else 1, squeeze=False)[0]
+    sizes, shares, lows, highs = zip(*map(assay.sensitivity, range(1, 33)), strict=True)
+    axes.plot(sizes, shares, "o-", color="#1b6ca8", markersize=3)
+    axes.fill_between(sizes, lows, highs, color="#1b6ca8", alpha=0.2, lw=0, label="95% interval")
+    axes.set(xlabel="samples in the pool", ylabel="lone positives that are seen")
+    axes.set_title(f"{len(assay.cts)} positives, cut-off {assay.ct_cutoff:g}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    for fit in others:
+        points = [(assay.reading(p.members, p.size), p.ct) for p in pools if p.ct is not None]
+        ends = [min(points)[0], max(points)[0]]
+        band = ([end + z * assay.noise for end in ends] for z in (-1.96, 1.96))
+        fit.fill_between(ends, *band, color="#777", alpha=0.2, lw=0, label="95% of pools")
+        fit.plot(ends, ends, color="#777")
+        fit.plot(*zip(*points, strict=True), "o", color="#1b6ca8", markersize=3, label="past pools")
+        fit.set(xlabel="Ct expected from the members", ylabel="Ct of the pool")
+        fit.set_title(f"slope {assay.slope:.2f}, noise {assay.noise:.2f}")
+    for each in figure.axes:
+        each.grid(alpha=0.25)
+        each.spines[["top", "right"]].set_visible(False)
+        each.legend(frameon=False)
     return figure

@@ -39,8 +39,9 @@ def by_splitting(plan: Plan, assay: Assay) -> Figures | None:
         if negative or len(parts) == 1 or covered != (sorted(pool) if len(pool) > 1 else []):
             return None
         chance = prod(clear[i] for i in pool)
-        tests += (1 - chance) * if_positive + chance * if_negative
-        if_positive, if_negative = if_positive * hit, if_negative * false_alarm
+        tests += (copies := plan.copies(pool)) * ((1 - chance) * if_positive + chance * if_negative)
+        if_positive *= hit if copies == 1 else hit * (2 - hit)
+        if_negative *= false_alarm if copies == 1 else false_alarm * (2 - false_alarm)
         if not parts:
             hits[pool[0]], false_alarms[pool[0]] = if_positive, if_negative
         for part in parts:

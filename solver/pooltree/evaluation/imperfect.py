@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..model.arrays import Floats
 from ..model.errors import notify, require_whole
 from ..model.samples import Probability
 from ..model.solution import Solution
+from .diluted import under_dilution
 from .exact_accuracy import MOST_TO_ENUMERATE, Figures, by_enumeration, by_splitting
 from .simulation import trials
 
@@ -35,7 +36,7 @@ def accuracy(
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
 ) -> Accuracy:
-    """How a plan, chosen for perfect tests, does with a test that errs at these rates.
+    """How a plan does with a test that errs at these rates, or else under its own assay.
 
     Args:
         plan: What `plan` or `solve` gave.
@@ -58,6 +59,23 @@ def accuracy(
     """
     plan, assay = as_plan(plan), Assay.of(sensitivity, specificity)
     require_whole("`seed`", seed, least=0)
+    if plan.assay and sensitivity is None and specificity is None:
+        found = under_dilution(plan, plan.assay, seed)
+        errors = found.standard_errors | {"expected_tests": plan.standard_error}
+        return replace(found, expected_tests=plan.expected_tests, standard_errors=errors)
+    result = under_errors(plan, assay, seed, progress)
+    rate = result.batch.sensitivity
+    if rate is not None and rate < assay.sensitivity - _MUCH_SENSITIVITY:
+        notify(
+            f"pooling lowers the sensitivity from {assay.sensitivity:.1%} to {rate:.1%}; fewer "
+            "rounds would lose less, and `min_sensitivity` sets a floor."
+        )
+    return result
+
+
+def under_errors(
+    plan: Plan, assay: Assay, seed: int, progress: Callable[[float], None] | None = None
+) -> Accuracy:
     priors = np.array([float(sample.prior) for sample in plan.samples])
     exact_tests, chances, hard = _exact_parts(plan, assay)
     work = _SEARCHED_SAMPLE_RUNS if plan.search else _SAMPLE_RUNS
@@ -93,7 +111,7 @@ def accuracy(
         np.std(x, axis=0) * (_GROUPS - 1) ** 0.5 for x in zip(*others, strict=True)
     )
     names = [*asdict(_as_rates(batch)), "expected_tests"]
-    result = Accuracy(
+    return Accuracy(
         assay,
         float(batch[4]),
         _as_rates(batch),
@@ -102,14 +120,6 @@ def accuracy(
         {name: float(e) for name, e in zip(names, batch_errors, strict=True) if runs and e >= 0},
         {plan.samples[i].id: _as_rates(errors[:, i]) for i in hard},
     )
-    if (
-        found := result.batch.sensitivity
-    ) is not None and found < assay.sensitivity - _MUCH_SENSITIVITY:
-        notify(
-            f"pooling lowers the sensitivity from {assay.sensitivity:.1%} to {found:.1%}; fewer "
-            "rounds would lose less."
-        )
-    return result
 
 
 def _exact_parts(plan: Plan, assay: Assay) -> tuple[float, Floats, list[int]]:
@@ -125,7 +135,13 @@ def _exact_parts(plan: Plan, assay: Assay) -> tuple[float, Floats, list[int]]:
     known: dict[object, Figures | None] = {}
     groups = list(blocks(plan))
     for group, part in zip(groups, restricted(plan, groups), strict=True):
-        key = (part.steps, part.first, part.search, tuple(sample.prior for sample in part.samples))
+        key = (
+            part.steps,
+            part.first,
+            part.search,
+            part.twice,
+            tuple(sample.prior for sample in part.samples),
+        )
         if key not in known:
             known[key] = by_splitting(part, assay)
             if known[key] is None and len(group) <= MOST_TO_ENUMERATE:

@@ -86,11 +86,11 @@ def estimate(certain: Sequence[Rollout], rollouts: Sequence[Rollout]) -> Estimat
     terms = np.column_stack([np.ones(len(costs)), controls])
     inverse = np.linalg.pinv(terms)
     fitted = inverse @ costs
-    # With few runs a regression is biased, and too sure. Leaving out each in turn mends both.
+    # With few runs a regression is too sure of itself, so each run is left out in turn.
     leverage = np.minimum(np.einsum("ij,ji->i", terms, inverse), 0.99)
     shifts = inverse[0] * (costs - terms @ fitted) / (1 - leverage)
     others = len(costs) - 1
-    cost = known + fitted[0] + others * shifts.mean()
+    cost = known + fitted[0]
     return Estimate(round(float(cost), 9), round(float(shifts.std() * others**0.5), 9))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..batch.interpreter import Interpreter
 from ..batch.steps import Members, Plan, as_plan
 from ..model.accuracy import Assay
+from ..model.dilution import Dilution, above
 from ..model.errors import InputError, require_whole
 from ..model.samples import Probability
 from ..model.solution import Solution
@@ -37,23 +38,44 @@ class Simulation:
     kits_99: int
 
 
+def diluting(
+    assay: Dilution, cts: Mapping[int, float], random: np.random.Generator
+) -> Callable[[Members], bool]:
+    """The test of a pool. Each positive keeps its Ct, so a weak one is missed again and again."""
+
+    def test(pool: Members) -> bool:
+        own = [cts[sample] for sample in pool if sample in cts]
+        if not own or len(pool) == 1:
+            return bool(own)
+        chance = above(assay.reading(own, len(pool)) - assay.ct_cutoff, assay.noise)
+        return random.random() >= chance
+
+    return test
+
+
 def trials(
-    plan: Plan, runs: int, seed: int, assay: Assay, truth: set[int] | None = None
+    plan: Plan, runs: int, seed: int, assay: Assay | Dilution, truth: set[int] | None = None
 ) -> Iterator[Trial]:
     random = np.random.default_rng(seed)
     priors = np.array([float(sample.prior) for sample in plan.samples])
-    positives: set[int] = set()
 
-    def test(pool: Members) -> bool:
-        is_positive = not positives.isdisjoint(pool)
-        right = assay.sensitivity if is_positive else assay.specificity
-        return is_positive == (right == 1 or random.random() < right)
+    def tester(positives: set[int]) -> Callable[[Members], bool]:
+        if isinstance(assay, Dilution):
+            cts = {i: assay.cts[random.integers(len(assay.cts))] for i in sorted(positives)}
+            return diluting(assay, cts, random)
+
+        def test(pool: Members) -> bool:
+            is_positive = not positives.isdisjoint(pool)
+            right = assay.sensitivity if is_positive else assay.specificity
+            return is_positive == (right == 1 or random.random() < right)
+
+        return test
 
     for _ in range(runs):
         drawn = np.flatnonzero(random.random(len(priors)) < priors)
         positives = set(drawn.tolist()) if truth is None else truth
         interpreter = Interpreter(plan)
-        yield Trial(*interpreter.run(test), positives, interpreter.positives())
+        yield Trial(*interpreter.run(tester(positives)), positives, interpreter.positives())
 
 
 def simulate(
@@ -67,6 +89,8 @@ def simulate(
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """Runs a plan on known outcomes, or on outcomes drawn from the priors.
+
+    A plan that has an assay is run under it, unless `sensitivity` or `specificity` is given.
 
     Args:
         plan: What `plan` or `solve` gave.
@@ -101,7 +125,8 @@ def simulate(
     least, work = (4, 20_000) if plan.search else (16, 80_000)  # a search takes its time
     runs = runs or (1 if truth else min(1000, max(least, work // len(plan.samples))))
     rows = []
-    for trial in trials(plan, runs, seed, Assay.of(sensitivity, specificity), positives):
+    own = plan.assay if sensitivity is None and specificity is None else None
+    for trial in trials(plan, runs, seed, own or Assay.of(sensitivity, specificity), positives):
         rows.append((trial.tests, trial.rounds, len(trial.truth ^ trial.reported)))
         if progress:
             progress(len(rows) / runs)
@@ -120,7 +145,7 @@ def simulate(
 
 def spread_of(plan: Plan, seed: int, progress: Callable[[float], None] | None = None) -> Simulation:
     """As `simulate`, but a plan that was just searched for has been run often enough already."""
-    if not (plan.search and plan.search.trials):
+    if plan.assay or not (plan.search and plan.search.trials):
         return simulate(plan, seed=seed, progress=progress)
     weights, tests, rounds = np.array(sorted(plan.search.trials, key=lambda trial: trial[1])).T
     blocks, runs = len(plan.search.blocks), len(tests)

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 
 from ..batch.steps import Plan, Search, Starts, Step
+from ..model.dilution import Dilution
 from ..model.errors import require_whole
 from ..model.samples import Sample, as_samples, fraction_text, parse_prior
 from .documents import Document, typed
 
 _LARGEST_BLOCK = 1024
+_ASSAY_FIGURES = ("ct_cutoff", "slope", "noise", "slope_error")
 
 
 def plan_fields(plan: Plan) -> Document:
@@ -24,9 +26,20 @@ def plan_fields(plan: Plan) -> Document:
         "steps": plan.steps,
         "first": plan.first,
         "standard_error": plan.standard_error,
+        "assay": plan.assay and assay_fields(plan.assay),
+        "twice": sorted(plan.twice),
         "search": plan.search
         and {name: getattr(plan.search, name) for name in ("blocks", "rounds", "effort")},
     }
+
+
+def assay_fields(assay: Dilution) -> Document:
+    return {name: getattr(assay, name) for name in (*_ASSAY_FIGURES, "cts")}
+
+
+def read_assay(data: Document) -> Dilution:
+    cts = tuple(typed(ct, float) for ct in typed(data["cts"], list))
+    return Dilution(cts, *(typed(data[name], float) for name in _ASSAY_FIGURES))
 
 
 def sample_list(samples: Iterable[Sample]) -> list[Document]:
@@ -73,6 +86,8 @@ def read_plan(data: Document) -> Plan:
         {name: typed(cost, float) for name, cost in data["baselines"].items()},
         max_uses=_limit(data.get("max_uses")),
         standard_error=typed(data.get("standard_error", 0.0), float),
+        assay=read_assay(data["assay"]) if data.get("assay") else None,
+        twice=frozenset(_positions(data.get("twice", []), len(samples))),
         search=_search(data["search"], len(samples)) if data.get("search") else None,
     )
 

@@ -148,7 +148,7 @@ def _write(run: Run, path: PathLike) -> None:
 
 def _is_same_plan(a: Plan, b: Plan) -> bool:
     fields = ("samples", "steps", "first", "search", "max_pool", "max_rounds", "confirm_positives")
-    return all(getattr(a, name) == getattr(b, name) for name in fields)
+    return all(getattr(a, name) == getattr(b, name) for name in (*fields, "assay", "twice"))
 
 
 def _decisions(ledger: Ledger) -> list[Event]:

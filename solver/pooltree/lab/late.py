@@ -12,7 +12,11 @@ from .ledger import Ledger
 
 # Joining them saves about a test at best, which is not worth planning a large batch again.
 _MOST_TO_JOIN = 2000
-_KEPT_APART = ("given", "searched")  # a late plan is of another kind, and would spoil these
+_KEPT_APART = (
+    "given",
+    "searched",
+    "priced",
+)  # a late plan is of another kind, and would spoil these
 
 
 def last_rounds(ledger: Ledger) -> list[tuple[Plan, int]]:

@@ -58,6 +58,7 @@ class Ledger:
         self.results: dict[str, Result] = {}
         self.cts: dict[str, Cts] = {}
         self.log: list[Entry] = []
+        self._twins: dict[Members, list[str]] = {}
         self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
         for event in events:
             self.append(event)
@@ -65,8 +66,17 @@ class Ledger:
     def tests(self) -> Iterator[tuple[Pool, Members, bool]]:
         """Each pool with a valid result, the samples that it speaks of, and that result."""
         for name, pool in self.pools.items():
-            if self.results.get(name, "invalid") != "invalid":
+            result = self.results.get(name, "invalid")
+            if result == "negative" and self.plan.copies(pool.members) > 1:  # both must say so
+                twins = self.results_of(pool.members)
+                result = result if len(twins) > 1 and "positive" not in twins else "invalid"
+            if result != "invalid":
                 yield pool, *self.test(name)
+
+    def results_of(self, members: Members) -> list[Result]:
+        """The valid results of a pool that is tested twice."""
+        results = (self.results.get(name, "invalid") for name in self._twins.get(members, ()))
+        return [result for result in results if result != "invalid"]
 
     def test(self, name: str) -> tuple[Members, bool]:
         """A sample that was withdrawn before the result may or may not have gone into the pool.
@@ -137,6 +147,8 @@ class Ledger:
             f"{pool.id} has other samples",
         )
         self.last_pool += 1
+        if self.plan.copies(members) > 1:
+            self._twins.setdefault(members, []).append(pool.id)
         self._place(pool)
 
     def _place(self, pool: Pool) -> None:

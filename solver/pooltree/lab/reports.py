@@ -1,10 +1,13 @@
 """Each sample's verdict with the tests behind it, and the story of any contradiction."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
 
+from ..model.dilution import Dilution
+from .doubts import StrongPool, chance_missed, strong_pools
 from .events import Cts, Pool
 from .ledger import Ledger
 from .run import Run
@@ -20,6 +23,9 @@ class Finding:
     retest: bool  # a contradiction has put it in doubt
     note: str = ""
     cts: dict[str, Cts] = field(default_factory=dict, hash=False)  # of those tests
+    # For a negative, if the run has an assay:
+    largest_pool: int | None = None  # that cleared it
+    chance_missed: float | None = None  # that it is positive all the same
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Report:
     expected_tests: float
     done: bool
     settled: tuple[Contradiction, ...] = ()
+    strong_pools: tuple[StrongPool, ...] = ()  # far stronger than their found positives explain
 
 
 def report(run: Run) -> Report:
@@ -60,7 +67,13 @@ def report(run: Run) -> Report:
     ledger = run.ledger
     verdicts = Verdicts(ledger)
     conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
-    findings = (_finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
+    findings: Iterable[Finding] = (
+        _finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples))
+    )
+    assay = ledger.plan.assay
+    strong = tuple(strong_pools(verdicts, assay)) if assay else ()
+    if assay:
+        findings = _with_doubts(findings, verdicts, assay, strong)
     return Report(
         tuple(_with_cts(finding, ledger) for finding in findings),
         contradictions(verdicts),
@@ -68,6 +81,7 @@ def report(run: Run) -> Report:
         ledger.plan.expected_tests + sum(late.extra_tests for late in ledger.late_plans),
         not ledger.due and not verdicts.doubtful,
         contradictions(verdicts, settled=True),
+        strong,
     )
 
 
@@ -76,6 +90,28 @@ def contradictions(verdicts: Verdicts, settled: bool = False) -> tuple[Contradic
     pools = (p for p in verdicts.contradicted if (verdicts.unsettled(p) <= withdrawn) == settled)
     found = (_contradiction(verdicts, pool) for pool in pools)
     return tuple(sorted(found, key=lambda conflict: len(conflict.tests)))
+
+
+def _with_doubts(
+    findings: Iterable[Finding], verdicts: Verdicts, assay: Dilution, strong: Iterable[StrongPool]
+) -> Iterator[Finding]:
+    chance_of, suspects = chance_missed(assay), {name: p.pool for p in strong for name in p.samples}
+    for sample, finding in enumerate(findings):
+        if finding.verdict != "negative":
+            yield finding
+            continue
+        pools = verdicts.negative_pools[sample]
+        largest = max(len(pool.members) for pool in pools)
+        chance = chance_of(float(verdicts.ledger.samples[sample].prior), pools)
+        notes = [finding.note]
+        if finding.basis == "negative pool":
+            notes.append(
+                f"cleared in a pool of {largest}; {chance:.2%} chance of a missed positive"
+            )
+        if finding.id in suspects:
+            notes.append(f"{suspects[finding.id]} is stronger than its positives explain")
+        note = "; ".join(filter(None, notes))
+        yield replace(finding, note=note, largest_pool=largest, chance_missed=chance)
 
 
 def _with_cts(finding: Finding, ledger: Ledger) -> Finding:

@@ -4,6 +4,7 @@ A round ends when every pool that was handed out has its result. Pools that nobo
 as those of late samples, do not hold it up. They go on to the next round, if still wanted.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
@@ -47,7 +48,9 @@ class Rounds:
             tested = {
                 ledger.without_withdrawn(ledger.pools[name].members): ledger.results[name]
                 for name in ledger.this_round
-                if name in ledger.results and not ledger.pools[name].retest
+                if name in ledger.results
+                and not ledger.pools[name].retest
+                and ledger.plan.copies(ledger.pools[name].members) == 1
             }
             pools = self._ask_again(self._interpret(before=ledger.round))
             wanted = [Wanted(pool) for pool in pools if tested.get(pool, "invalid") == "invalid"]
@@ -92,7 +95,7 @@ class Rounds:
             if missed and (again := plan_again(ledger, missed[::-1], round)):
                 ledger.append(again)
                 self._interpreter = None
-        if not self._interpreter or ledger.plan.search:
+        if not self._interpreter or ledger.plan.search or ledger.plan.twice:
             self._interpreter = self._interpret(before=round)
         wanted = [Wanted(pool) for pool in self._ask(self._interpreter, round)]
         pools = (ledger.pools[name] for name in ledger.this_round)
@@ -159,14 +162,18 @@ class Rounds:
 
     def _issue(self, wanted: Sequence[Wanted], round: int) -> None:
         ledger = self.ledger
-        due = {(pool.members, pool.retest) for pool in ledger.due.values()}
-        new = zip((w for w in wanted if w not in due), self._free_places(round), strict=False)
+        due = Counter((pool.members, pool.retest) for pool in ledger.due.values())
+        lacking = (w for w in wanted for _ in range(self._copies_left(w.members) - due[w]))
+        new = zip(list(lacking), self._free_places(round), strict=False)
         pools = []
         for number, ((members, retest), place) in enumerate(new, start=ledger.last_pool + 1):
             samples = tuple([ledger.samples[i].id for i in members])
             pools.append(Pool(f"P{number}", samples, round, *place, members, retest))
         if pools:
             ledger.append(Issued(tuple(pools)))
+
+    def _copies_left(self, members: Members) -> int:
+        return self.ledger.plan.copies(members) - len(self.ledger.results_of(members))
 
     def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
         """A well that was handed out stays taken, even by a void pool: it may have been filled."""

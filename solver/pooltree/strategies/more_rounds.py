@@ -15,7 +15,7 @@ _LOAD = 0.66
 _MOST_BITS_TO_RACE = 40
 _MOST_TO_ENUMERATE = 10
 _RACE_EFFORT = 0.06  # of the later rounds, which only have to rank the first
-_BITS_TO_RACE, _BITS_TO_ESTIMATE = 2400, 6000  # a run's work is about its block's entropy
+_BITS_TO_RACE, _BITS_TO_ESTIMATE = 3200, 6000  # a run's work is about its block's entropy
 
 
 def search(belief: Belief, rounds: int, budget: Budget, seed: int) -> Pools:
@@ -36,7 +36,7 @@ def search(belief: Belief, rounds: int, budget: Budget, seed: int) -> Pools:
     shapes = [Shape(_LOAD, share + more) for more in _OTHER_SHARES[: None if is_race else 1]]
     starts = budget.map(lambda shape: regular(opening, shape, seed), shapes, least=1)
     racers = budget.map(improved, {len(pools): pools for pools in starts}.values(), least=1)
-    runs = _runs(_BITS_TO_RACE / (rounds - 2), bits, budget, most=min(160, 2 * len(belief.priors)))
+    runs = _runs(_BITS_TO_RACE, bits, budget, most=min(240, 3 * len(belief.priors)))
     costs = []
     for pools in racers if len(racers) > 1 else ():
         found = cost_of([Opening(belief, pools)], rounds, _RACE_EFFORT, budget, seed + 1, runs)

@@ -1,0 +1,65 @@
+"""What a run's assay says: how safe each negative is, and which pools look too strong."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from statistics import fmean
+
+from ..model.dilution import Dilution
+from .events import Pool
+from .verdicts import Verdicts
+
+_FAR_STRONGER = 3.0  # cycles, or eight times the load; and at least so many times the noise
+
+
+@dataclass(frozen=True)
+class StrongPool:
+    pool: str
+    target: str
+    ct: float
+    expected_ct: float  # from the positives that were found in it
+    samples: tuple[str, ...]  # that were never tested alone, and so could hide another
+
+
+def chance_missed(assay: Dilution) -> Callable[[float, list[Pool]], float]:
+    """Gives the chance that a sample of some prior is positive, though its pools were negative."""
+    missed = cache(assay.missed)
+
+    def chance(prior: float, pools: list[Pool]) -> float:
+        hidden = prior * missed(tuple(sorted(len(pool.members) for pool in pools)))
+        return hidden / (hidden + 1 - prior) if hidden else 0.0
+
+    return chance
+
+
+def strong_pools(verdicts: Verdicts, assay: Dilution) -> Iterator[StrongPool]:
+    ledger = verdicts.ledger
+    alone = {
+        members[0]: pool.id
+        for pool, members, _ in ledger.tests()
+        if len(pool.members) == 1 and members
+    }
+
+    def ct(name: str | None, target: str) -> float | None:
+        values = [value for value in ledger.cts.get(name or "", {}).get(target, ()) if value]
+        return fmean(values) if values else None
+
+    # What also amplifies in negative tests is an internal control, which every member adds to.
+    negatives = [name for name, result in ledger.results.items() if result == "negative"]
+    late = assay.ct_cutoff
+    controls = {t for name in negatives for t in ledger.cts[name] if (ct(name, t) or late) < late}
+    for pool, members, is_positive in ledger.tests():
+        if not (is_positive and ledger.cts[pool.id]) or len(members) == 1:
+            continue
+        found = {sample: verdicts.of(sample) for sample in members}
+        unseen = [i for i in members if i not in alone and found[i] != "positive"]
+        if "pending" in found.values() or "positive" not in found.values() or not unseen:
+            continue
+        for target in sorted(ledger.cts[pool.id].keys() - controls):
+            own = [ct(alone.get(i), target) for i in members if found[i] == "positive"]
+            if (read := ct(pool.id, target)) and all(own):
+                expected = assay.reading(filter(None, own), len(members))
+                if expected - read > _FAR_STRONGER * max(1.0, assay.noise):
+                    names = tuple(ledger.samples[i].id for i in unseen)
+                    yield StrongPool(pool.id, target, read, round(expected, 2), names)
+                    break
