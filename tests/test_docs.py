@@ -51,7 +51,7 @@ def test_the_readme_shows_a_real_run(run):
 
 def test_every_help_has_an_example_that_runs(run):
     run("pooltree solve 0.1 0.2 -o tree.json --certificate proof.json")
-    for name in sorted(group.commands, key=lambda name: name == "withdraw"):
+    for name in sorted(group.commands.keys() - {"serve"}, key=lambda name: name == "withdraw"):
         run(
             re.search(
                 r"Example: (.*)",

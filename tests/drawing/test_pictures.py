@@ -1,5 +1,4 @@
 import re
-import shutil
 import struct
 from pathlib import Path
 from xml.etree import ElementTree
@@ -73,18 +72,6 @@ def test_the_solids_are_closed_and_fill_the_cube(tmp_path):
     facets = np.frombuffer(data, [("n", "<3f4"), ("v", "<(3,3)f4"), ("x", "<u2")], offset=84)
     assert struct.unpack_from("<I", data, 80) == (len(facets),)
     assert np.linalg.det(facets["v"].astype(float)).sum() / 6 == pytest.approx(60**3, rel=1e-3)
-
-
-@pytest.fixture
-def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("no Chromium on PATH, so the page was not tested in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser.new_page()
-        browser.close()
 
 
 def test_clicking_through_the_page(tmp_path, page):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from io import BytesIO
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,7 @@ def plan(
     assay: Dilution | PathLike | None = None,
     min_sensitivity: Probability | None = None,
     min_sample_sensitivity: Probability | None = None,
-    plot: PathLike | None = None,
+    plot: PathLike | BytesIO | None = None,
 ) -> Plan:
     """Plans a batch of under a million samples.
 
@@ -65,7 +66,7 @@ def plan(
         min_sensitivity: The least share of the batch's positives that must be found.
         min_sample_sensitivity: The least chance, for each sample, that it is found if positive.
         plot: A picture to draw (.svg or .png) of tests against rounds; or with an assay or a floor,
-            against sensitivity.
+            against sensitivity. A stream gets it as SVG.
 
     Returns:
         A `Plan`, with its expected tests and a lower bound on every plan. After Ctrl-C in the
@@ -145,7 +146,9 @@ def _floor(given: Probability | None, model: Assay | Dilution | None) -> float:
     return 0.0 if given is None else Assay.of(given, None).sensitivity
 
 
-def _draw(best: Plan, path: PathLike, request: "Request", model: Assay | Dilution | None) -> None:
+def _draw(
+    best: Plan, path: PathLike | BytesIO, request: "Request", model: Assay | Dilution | None
+) -> None:
     from ..drawing.charts import sensitivity_chart, tradeoff_chart
     from ..drawing.figures import save_figure
     from ..strategies.floors import curve

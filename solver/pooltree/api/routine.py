@@ -9,10 +9,13 @@ from ..drawing.plate_map import plate_map
 from ..files.disk import PathLike
 from ..files.plans import load_run, open_run
 from ..files.writing import check_writable, keep_apart, write_file
+from ..instruments.plate_setup import setup_file
 from ..lab.plates import Fill
 from ..lab.reports import report
 from ..lab.run import Run
-from ..model.errors import notify
+from ..model.errors import InputError, notify
+from ..robots.job import Pipetting
+from ..robots.table import ROBOTS, robot_file
 from ..tables.writing import table_bytes
 
 
@@ -24,6 +27,15 @@ def hand_out(
     reserve: str | Iterable[str] | None = None,
     fill: Fill | None = None,
     retest: bool = False,
+    robot: str | None = None,
+    volume: float | None = None,
+    rack_size: int = 96,
+    well_volume: float | None = None,
+    source_labware: str | None = None,
+    plate_labware: str | None = None,
+    liquid_class: str | None = None,
+    names: str | None = None,
+    plate_number: int | None = None,
 ) -> Run:
     """Hands out the pools to test now, as `pooltree next` does.
 
@@ -34,12 +46,23 @@ def hand_out(
         reserve: The wells to keep for controls, as in "A1,H12".
         fill: Whether pools fill the "rows" or the "columns".
         retest: Also hands out a single test for each sample that a contradiction put in doubt.
+        robot: Makes `output` a file for "tecan", "echo", "epmotion", "opentrons" (the Flex) or
+            "opentrons-ot2".
+        volume: The microlitres of a pool, of which its members get equal shares.
+        rack_size: The tubes that a source rack holds: 24, 48, 96 or 384.
+        well_volume: The microlitres that a well of the pools' plate holds.
+        source_labware: The robot's name for the source racks.
+        plate_labware: And for the pools' plates.
+        liquid_class: And for the liquid.
+        names: Makes `output` the plate's sample names, for "cfx" or "quantstudio" to import.
+        plate_number: The plate that those are of, if the round fills several.
 
     Returns:
         The run, whose `pending()` lists the pools.
 
     Raises:
-        InputError: The layout is impossible, or `output` holds what someone has added to it.
+        InputError: The layout is impossible, the robot cannot do it, or `output` holds what
+            someone has added to it.
 
     Example:
         >>> pooltree.save_plan(pooltree.plan([0.01] * 8, max_rounds=2), "monday.json")
@@ -47,6 +70,12 @@ def hand_out(
         'A2'
     """
     keep_apart([output], [] if isinstance(plan, Run) else [plan])
+    if (robot and names) or ((robot or names) and not output):
+        raise InputError("`robot` and `names` each need an `output` of their own.")
+    labware = (source_labware or "", plate_labware or "", liquid_class or "")
+    settings = Pipetting(volume, rack_size, well_volume, *labware)
+    if not robot and settings != Pipetting():
+        raise InputError("`volume` and the labware are for a robot; name it with `robot`.")
     run = plan if isinstance(plan, Run) else load_run(plan)
     is_asked_again = len(run.ledger.awaited) == len(run.ledger.due) and not (
         retest or plate or fill or reserve is not None
@@ -57,10 +86,12 @@ def hand_out(
             run.retest()
             if not any(pool.retest for pool in run.ledger.due.values()):
                 notify("no sample needs a retest.")
-        paper = _paper(run, output) if output else b""
+        data = paper(run, str(output), robot, settings, names, plate_number) if output else b""
+        if output:
+            check_writable(output, new=data)
         run.pending()
     if output:  # only now, so that no paper shows pools that the file does not know of
-        write_file(output, paper)
+        write_file(output, data)
     return run
 
 
@@ -89,8 +120,20 @@ def opened(plan: Run | PathLike) -> Iterator[Run]:
             yield run
 
 
-def _paper(run: Run, path: PathLike) -> bytes:
-    is_page = Path(path).suffix.lower() == ".html"
-    paper = plate_map(run).encode() if is_page else table_bytes(worklist_rows(run), str(path))
-    check_writable(path, new=paper)
-    return paper
+def paper(
+    run: Run,
+    file: str,
+    robot: str | None,
+    settings: Pipetting,
+    names: str | None,
+    plate_number: int | None,
+) -> bytes:
+    """The pools that are due, in the form that was asked for, or else that the file's name says."""
+    suffix = Path(file).suffix.lower()
+    if robot in ROBOTS and suffix != (needed := ROBOTS[robot or ""].suffix):
+        raise InputError(f"a file for this robot ends in {needed}, and {file} does not.")
+    if robot:
+        return robot_file(run, robot, settings)
+    if names:
+        return setup_file(run, names, plate_number)
+    return plate_map(run).encode() if suffix == ".html" else table_bytes(worklist_rows(run), file)

@@ -23,6 +23,7 @@ _MODULES = {
         "batch": "plan simulate",
         "priors": "priors",
         "assay": "assay",
+        "serve": "serve",
         "lab": "next withdraw add report",
         "record": "record inspect",
         "theory": "count enumerate polynomial zones draw draw-zones",

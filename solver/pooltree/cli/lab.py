@@ -12,6 +12,7 @@ import pooltree
 from ..drawing.papers import finding_rows, stamp, title, with_source
 from ..drawing.text import columns
 from ..files.writing import keep_apart
+from ..instruments.plate_setup import SUFFIXES
 from ..lab import events
 from ..lab.ledger import pool_names
 from ..lab.reports import Contradiction, Report
@@ -19,6 +20,7 @@ from ..lab.run import Run
 from ..lab.verdicts import Verdicts
 from ..model.errors import InputError
 from ..model.samples import Sample, as_samples
+from ..robots.table import ROBOTS
 from . import options
 from .display import show, show_json
 
@@ -37,6 +39,15 @@ from .display import show, show_json
 )
 @option("--fill", type=Choice(["rows", "columns"]), help="The order in which pools take wells.")
 @option("--retest", is_flag=True, help="Also hand out the tests that settle a contradiction.")
+@option("--robot", type=Choice(list(ROBOTS)), help="Write the file for this robot.")
+@option("--volume", type=float, metavar="UL", help="The microlitres of a pool, for a robot.")
+@option("--rack-size", default=96, show_default=True, help="The tubes that a source rack holds.")
+@option("--well-volume", type=float, metavar="UL", help="What a well of the pools' plate holds.")
+@option("--source-labware", metavar="NAME", help="The robot's name for the source racks.")
+@option("--plate-labware", metavar="NAME", help="The robot's name for the pools' plates.")
+@option("--liquid-class", metavar="NAME", help="The robot's name for the liquid.")
+@option("--names", type=Choice(list(SUFFIXES)), help="Write the wells' names for this instrument.")
+@option("--plate-number", type=int, metavar="N", help="The plate that --names is for.")
 @options.json
 def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None:
     """Hand out the pools to test now.

@@ -5,9 +5,13 @@ shows these as its flags.
 """
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import SupportsIndex
 
 _ROUNDING = 1e-11  # of a cost; a sum of a million floats can be off by about a tenth of this
+_notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 class InputError(ValueError):
@@ -47,7 +51,20 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=3)
+    if (notices := _notices.get()) is None:
+        warnings.warn(message, Notice, stacklevel=3)
+    else:
+        notices.append(message)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Those of this thread alone, which `warnings.catch_warnings` cannot give."""
+    token = _notices.set(notices := list[str]())
+    try:
+        yield notices
+    finally:
+        _notices.reset(token)
 
 
 def require_whole(name: str, value: SupportsIndex | None, least: int = 1) -> None:

@@ -1,0 +1,109 @@
+"""A round as every robot needs it: from which well to which, and how much."""
+
+from dataclasses import dataclass
+from math import floor, inf
+from typing import NamedTuple
+
+from ..lab.plates import SHAPES, well_name
+from ..lab.run import Run
+from ..lab.transfers import transfers
+from ..model.errors import InputError
+from ..tables.table import listed
+
+RACK_SHAPES = {24: (4, 6), 48: (6, 8), **SHAPES}
+_WELL_VOLUMES = {96: 2000, 384: 100}  # of a deep-well plate, and of a usual one of 384
+_ONLY_RACK = "Samples"
+
+
+@dataclass(frozen=True)
+class Pipetting:
+    """What the user has set. Volumes are in microlitres."""
+
+    volume: float | None = None  # of a whole pool
+    rack_size: int = 96
+    well_volume: float | None = None
+    source_labware: str = ""
+    plate_labware: str = ""
+    liquid_class: str = ""
+
+
+class Move(NamedTuple):
+    sample: str
+    rack: str
+    source: str
+    plate: int
+    well: str
+    volume: float
+
+
+class Job(NamedTuple):
+    title: str  # of pooltree's own words alone
+    moves: list[Move]
+    plate_size: int
+    settings: Pipetting
+
+    @property
+    def racks(self) -> list[str]:
+        return list(dict.fromkeys(move.rack for move in self.moves))
+
+
+def job_of(run: Run, settings: Pipetting, least: float, step: float) -> Job:
+    """A robot pipettes no less than `least`, and in multiples of `step`."""
+    volume, holds = settings.volume, settings.well_volume or _WELL_VOLUMES[run.plate]
+    if volume is None or not 0 < volume < inf:
+        raise InputError("a robot needs `volume`: the microlitres of a whole pool, above 0.")
+    if not volume <= holds:
+        raise InputError(
+            f"a well holds {holds:g} uL, not {volume:g}; lower `volume`, or give `well_volume`."
+        )
+    if not (due := transfers(run.ledger)):
+        raise InputError("no pools are due, so there is nothing for a robot to do.")
+    largest = max(len(pool.samples) for _, pool in due)
+    if volume / largest < least - 1e-9:
+        raise InputError(
+            f"in a pool of {largest}, each sample's share is {volume / largest:.3g} uL, and this "
+            f"robot pipettes no less than {least:g}. Raise `volume` to {least * largest:g}, or "
+            "plan with a lower `max_pool`."
+        )
+    if lacking := list(dict.fromkeys(s.id for s, _ in due if not well_name(s.well or ""))):
+        raise InputError(f"{listed(lacking)} have no source well. Plan again with a column 'well'.")
+    moves = [
+        Move(
+            sample.id,
+            sample.rack or _ONLY_RACK,
+            well_name(sample.well or "") or "",
+            pool.plate,
+            pool.well,
+            round(floor(volume / len(pool.samples) / step + 1e-6) * step, 4),
+        )
+        for sample, pool in due
+    ]
+    _check_sources(run, moves, settings.rack_size)
+    return Job(f"pooltree plan {run.tag}, round {run.round}", moves, run.plate, settings)
+
+
+def trips(volume: float, most: float) -> list[float]:
+    """Equal parts, for a volume that one tip cannot hold."""
+    count = int(-(-volume // most))
+    return [round(volume / count, 2)] * count
+
+
+def _check_sources(run: Run, moves: list[Move], rack_size: int) -> None:
+    if rack_size not in RACK_SHAPES:
+        raise InputError(f"`rack_size` is 24, 48, 96 or 384, not {rack_size}.")
+    rows, columns = RACK_SHAPES[rack_size]
+    holders: dict[tuple[str, str | None], set[str]] = {}
+    for i, s in enumerate(run.samples):
+        if i not in run.ledger.withdrawn:  # a late tube may stand in a lost one's place
+            holders.setdefault((s.rack or _ONLY_RACK, well_name(s.well or "")), set()).add(s.id)
+    for move in moves:
+        if ord(move.source[0]) - ord("A") >= rows or int(move.source[1:]) > columns:
+            raise InputError(
+                f"{move.sample!r} is in {move.source}, which a rack of {rack_size} does not have; "
+                "give `rack_size`."
+            )
+        if len(names := holders[move.rack, move.source]) > 1:
+            raise InputError(
+                f"{listed(sorted(names))} are all in {move.source}, and a robot cannot tell them "
+                "apart. Plan again with a column 'rack'."
+            )

@@ -1,0 +1,39 @@
+"""The one list of robots. A new one is a module beside this, and a line here."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..lab.run import Run
+from ..model.errors import InputError
+from . import echo, epmotion, opentrons, tecan
+from .job import Job, Pipetting, job_of
+
+
+class Robot(NamedTuple):
+    title: str
+    write: Callable[[Job], bytes]
+    suffix: str
+    least: float  # microlitres
+    step: float
+    settings: tuple[str, ...]  # that its file can hold
+
+
+_LABWARE = ("source_labware", "plate_labware")
+_ALL = (*_LABWARE, "liquid_class")
+ROBOTS = {
+    "tecan": Robot("Tecan", tecan.write, ".gwl", 0.5, 0.01, _ALL),
+    "echo": Robot("Echo", echo.write, ".csv", 0.025, 0.025, _ALL),
+    "epmotion": Robot("epMotion", epmotion.write, ".csv", 1, 0.1, ()),
+    "opentrons": Robot("Opentrons Flex", opentrons.for_flex, ".py", 1, 0.01, _LABWARE),
+    "opentrons-ot2": Robot("Opentrons OT-2", opentrons.for_ot2, ".py", 1, 0.01, _LABWARE),
+}
+
+
+def robot_file(run: Run, name: str, settings: Pipetting) -> bytes:
+    if name not in ROBOTS:
+        raise InputError(f"there is no robot {name!r}; choose from {', '.join(ROBOTS)}.")
+    robot = ROBOTS[name]
+    for setting in _ALL:
+        if getattr(settings, setting) and setting not in robot.settings:
+            raise InputError(f"a file for the {robot.title} cannot hold `{setting}`; leave it out.")
+    return robot.write(job_of(run, settings, robot.least, robot.step))

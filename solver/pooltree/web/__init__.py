@@ -1,0 +1,1 @@
+"""The whole day in a browser: forms and display over the same functions as the command line."""

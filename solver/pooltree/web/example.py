@@ -1,0 +1,32 @@
+"""A made-up day, for trying the page."""
+
+from math import log2
+
+from ..lab.plates import Layout
+from ..lab.run import Run
+from ..tables.writing import as_text
+from .forms import Upload
+
+_PREFIX = "EXAMPLE-"
+_CTS = {f"{_PREFIX}17": 24.6, f"{_PREFIX}48": 29.1, f"{_PREFIX}75": 21.3}
+CHOICES = {"target": ["N1"], "ct_cutoff": ["38"]}
+
+
+def sheet() -> Upload:
+    rows = [
+        (f"{_PREFIX}{k:02}", well, "15%" if k % 16 == 0 else "2%")
+        for k, well in enumerate(Layout().order(), start=1)
+    ]
+    return Upload("example.csv", as_text([("sample", "well", "prior"), *rows]).encode())
+
+
+def is_example(run: Run) -> bool:
+    return all(sample.id.startswith(_PREFIX) for sample in run.plan.samples)
+
+
+def export(run: Run) -> Upload:
+    rows = [("PC", "N1", "25.2"), ("NTC", "N1", "Undetermined")]
+    for pool in run.ledger.due.values():
+        cts = [_CTS[name] + log2(len(pool.samples)) for name in pool.samples if name in _CTS]
+        rows.append((pool.id, "N1", f"{min(cts):.2f}" if cts else "Undetermined"))
+    return Upload("made-up-export.csv", as_text([("Sample", "Target", "Ct"), *rows]).encode())

@@ -1,0 +1,83 @@
+"""The one folder that the page may touch."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from werkzeug.exceptions import NotFound
+
+from ..files.assays import FORMAT as ASSAY_FORMAT
+from ..files.documents import read_document, typed, write_document
+from ..files.plans import load_run
+from ..files.sparing import is_plan_file
+from ..model.errors import InputError
+
+_CHOICES, _CHOICES_FORMAT = ".pooltree-page", "pooltree-page/1"
+_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w[\w -]{0,79}", re.IGNORECASE)
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+
+    def runs(self) -> list[tuple[str, str]]:
+        """Each with its state, the latest first."""
+        stamps = {path: path.stat() for path in self._files() if is_plan_file(_start_of(path))}
+        latest = sorted(stamps, key=lambda path: -stamps[path].st_mtime_ns)
+        return [(p.stem, _state(p, stamps[p].st_mtime_ns, stamps[p].st_size)) for p in latest]
+
+    def assays(self) -> list[str]:
+        return sorted(p.stem for p in self._files() if ASSAY_FORMAT.encode() in _start_of(p))
+
+    def existing(self, name: str) -> Path:
+        """A name is looked up among the files, and never made into a path."""
+        for path in self._files():
+            if path.stem == name:
+                return path
+        raise NotFound
+
+    def new(self, name: str) -> Path:
+        if not _NAME.fullmatch(name):
+            raise InputError("a name has up to 80 letters, digits, spaces and dashes.")
+        path = self.path / f"{name}.json"
+        if path.exists() or path.is_symlink():
+            raise InputError(f"this folder already has {name!r}; choose another name.")
+        return path
+
+    def remembered(self) -> dict[str, list[str]]:
+        """The fields of forms that stay the same from day to day."""
+
+        def read(data: dict[str, dict[str, list[str]]]) -> dict[str, list[str]]:
+            return {k: [typed(v, str) for v in values] for k, values in data["fields"].items()}
+
+        with suppress(InputError):
+            if not (self.path / _CHOICES).is_symlink():
+                return read_document(self.path / _CHOICES, {_CHOICES_FORMAT: read})
+        return {}
+
+    def remember(self, fields: dict[str, list[str]]) -> None:
+        with suppress(InputError):  # they would only have to be typed again
+            if not (self.path / _CHOICES).is_symlink():
+                kept = {"fields": self.remembered() | fields}
+                write_document(self.path / _CHOICES, _CHOICES_FORMAT, kept, force=True)
+
+    def _files(self) -> list[Path]:
+        return [p for p in self.path.glob("*.json") if p.is_file() and not p.is_symlink()]
+
+
+def _start_of(path: Path) -> bytes:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(400)
+    return b""
+
+
+@lru_cache(maxsize=1000)
+def _state(path: Path, *_version: int) -> str:
+    try:
+        run = load_run(path)
+    except InputError:
+        return "This file cannot be read."
+    due = len(run.ledger.due)
+    state = f"round {run.round}, {due} to test" if due else "done" if run.done else "needs retests"
+    return f"{len(run.samples)} samples; {state}"

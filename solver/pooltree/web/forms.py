@@ -1,0 +1,174 @@
+"""What all the pages' forms share: their fields, their messages, and doing each only once."""
+
+import io
+import re
+from collections.abc import Callable
+from functools import wraps
+from secrets import token_urlsafe
+from threading import Lock
+from typing import Generic, NamedTuple, ParamSpec, TypeVar
+
+from flask import current_app, redirect, request, send_file
+from werkzeug.datastructures import MultiDict
+from werkzeug.exceptions import Gone
+from werkzeug.wrappers import Response
+
+from ..model.errors import InfeasibleError, InputError, collected_notices
+from .folder import Folder
+
+T = TypeVar("T")
+Parameters = ParamSpec("Parameters")
+Fields = MultiDict[str, str]
+
+# The page's labels for the parameters that messages name.
+_LABELS = {
+    "id_column": "Column of identifiers",
+    "prior_column": "Column of priors",
+    "default_prior": "One rate for all",
+    "skip_unread": "Leave out unread tubes",
+    "ct_cutoff": "Ct cut-off",
+    "control": "Internal control",
+    "correct": "Correct a result",
+    "max_pool": "Largest pool",
+    "sheet": "Sheet of the workbook",
+    "encoding": "Code page",
+}
+
+
+class Shelf(Generic[T]):
+    """What is kept between requests, in memory alone. The oldest makes room."""
+
+    def __init__(self, most: int) -> None:
+        self._items: dict[str, T] = {}
+        self._most, self._lock = most, Lock()
+
+    def put(self, item: T, key: str = "") -> str:
+        with self._lock:
+            self._items[key := key or token_urlsafe(9)] = item
+            if len(self._items) > self._most:
+                del self._items[next(iter(self._items))]
+        return key
+
+    def get(self, key: str) -> T | None:
+        return self._items.get(key)
+
+    def __getitem__(self, key: str) -> T:
+        if (item := self._items.get(key)) is None:
+            raise Gone
+        return item
+
+
+class Upload(NamedTuple):
+    name: str
+    data: bytes
+
+    def open(self) -> io.BytesIO:
+        stream = io.BytesIO(self.data)
+        stream.name = self.name
+        return stream
+
+
+class Message(NamedTuple):
+    kind: str  # "Done", "Note" or "Problem"
+    text: str
+
+
+class Outcome(NamedTuple):
+    page: str
+    said: str = ""
+
+
+messages: Shelf[list[Message]] = Shelf(2000)
+_answers: Shelf[str] = Shelf(2000)
+_one_at_a_time = Lock()
+
+
+def folder() -> Folder:
+    found: Folder = current_app.config["FOLDER"]
+    return found
+
+
+def in_words(message: object) -> str:
+    """The library's `ct_cutoff` becomes the label of that field."""
+
+    def label(match: re.Match[str]) -> str:
+        name = _LABELS.get(match[1], match[1].replace("_", " ").capitalize())
+        return f"“{name}”" + (f" as {match[2]}" if match[2] not in (None, "True") else "")
+
+    text = re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", label, str(message))
+    return text.replace(f"{folder().path}/", "").replace("`pooltree next`", "the page “Pool”")
+
+
+def attempt(work: Callable[[], T]) -> tuple[T | None, list[Message]]:
+    """What it gave, or None if it was refused; and all that it said."""
+    result, problems = None, []
+    with collected_notices() as notices:
+        try:
+            result = work()
+        except (InputError, InfeasibleError) as error:
+            problems = [Message("Problem", in_words(error))]
+    return result, problems + [Message("Note", in_words(text)) for text in dict.fromkeys(notices)]
+
+
+def action(view: Callable[Parameters, Outcome]) -> Callable[Parameters, Response]:
+    """For a form that changes something. Sent again, it leads where it led the first time."""
+
+    @wraps(view)
+    def respond(*arguments: Parameters.args, **named: Parameters.kwargs) -> Response:
+        sent = [(name, file.filename) for name, file in request.files.items()]
+        once = request.form.get("once") and repr((request.path, sorted(request.form.lists()), sent))
+        with _one_at_a_time:
+            if once and (page := _answers.get(once)):
+                return redirect(page, 303)
+            outcome, said = attempt(lambda: view(*arguments, **named))
+            if outcome and outcome.said:
+                said.insert(0, Message("Done", outcome.said))
+            page = outcome.page if outcome else back()
+            page += ("&" if "?" in page else "?") + f"said={messages.put(said)}" if said else ""
+            if once and outcome:
+                _answers.put(page, once)
+        return redirect(page, 303)
+
+    return respond
+
+
+def back() -> str:
+    """The page that a form was on."""
+    page = request.values.get("back", "")
+    return (
+        page if re.fullmatch(rf"{request.script_root}/[!-~]*", page) else f"{request.script_root}/"
+    )
+
+
+def upload(name: str) -> Upload:
+    if not (file := request.files.get(name)) or not file.filename:
+        raise InputError("choose a file first.")
+    return Upload(file.filename[:200], file.read())
+
+
+def text(fields: Fields, name: str) -> str | None:
+    return fields.get(name, "").strip() or None
+
+
+def number(fields: Fields, name: str) -> float | None:
+    try:
+        return float(value.replace(",", ".")) if (value := text(fields, name)) else None
+    except ValueError:
+        raise InputError(f"`{name}` must be a number.") from None
+
+
+def whole(fields: Fields, name: str) -> int | None:
+    if (value := number(fields, name)) is not None and not value.is_integer():
+        raise InputError(f"`{name}` must be a whole number.")
+    return None if value is None else int(value)
+
+
+def download(data: bytes, name: str) -> Response:
+    response = send_file(io.BytesIO(data), "application/octet-stream", True, name)
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+def picture(svg: bytes) -> Response:
+    policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+    return Response(svg, mimetype="image/svg+xml", headers=policy)

@@ -1,0 +1,71 @@
+"""A small group: its optimal tree, and the proof of that."""
+
+import io
+import json
+import re
+from typing import cast
+
+from flask import Blueprint, render_template, request, url_for
+from werkzeug.wrappers import Response
+
+import pooltree
+
+from ..drawing.diagram import tree_figure
+from ..drawing.figures import save_figure
+from ..drawing.text import tree_lines
+from ..model.errors import InputError
+from ..model.solution import Certificate
+from .forms import Outcome, Shelf, action, back, download, picture, upload
+
+pages = Blueprint("group", __name__, url_prefix="/group")
+_MOST_SAMPLES, _SECONDS = 8, 10
+_solutions: Shelf[tuple[str, pooltree.Solution]] = Shelf(20)
+
+
+@pages.get("/")
+@pages.get("/<key>")
+def show(key: str = "") -> str:
+    typed, best = _solutions[key] if key else ("", None)
+    lines = tree_lines(best.procedure.root, best.samples) if best else ()
+    return render_template("group.html", key=key, typed=typed, best=best, tree="\n".join(lines))
+
+
+@pages.post("/")
+@action
+def solve() -> Outcome:
+    typed = request.form.get("priors", "")
+    priors = re.split(r"[;,]?\s+|;", typed.strip())
+    if len(priors) > _MOST_SAMPLES:
+        raise InputError(f"this page takes up to {_MOST_SAMPLES} priors; the command takes 16.")
+    best = pooltree.solve(priors, time_limit=_SECONDS, certificate=True)
+    return Outcome(url_for(".show", key=_solutions.put((typed, best))))
+
+
+@pages.get("/<key>/tree.svg")
+def tree(key: str) -> Response:
+    _, best = _solutions[key]
+    save_figure(tree_figure(best.procedure.root, best.samples, ""), data := io.BytesIO())
+    return picture(data.getvalue())
+
+
+@pages.get("/<key>/certificate.json")
+def certificate(key: str) -> Response:
+    return download(json.dumps(_solutions[key][1].certificate).encode(), "certificate.json")
+
+
+@pages.post("/verify")
+@action
+def verify() -> Outcome:
+    file = upload("certificate")
+    try:
+        found = dict(json.loads(file.data))
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(f"{file.name} is not a certificate in plain JSON.") from None
+    if not isinstance(samples := found.get("samples"), list | dict) or len(samples) > _MOST_SAMPLES:
+        raise InputError(f"this page checks certificates of up to {_MOST_SAMPLES} samples.")
+    verdict = pooltree.verify(cast("Certificate", found))
+    if not verdict.valid:
+        raise InputError(f"the certificate is false. {verdict.reason}")
+    claim = "its tree is optimal" if verdict.optimal else "its bound holds, but leaves a gap"
+    priors = ", ".join(f"{float(prior):g}" for prior in verdict.samples.values())
+    return Outcome(back(), f"The certificate is valid: {claim}, for the priors {priors}.")

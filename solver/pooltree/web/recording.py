@@ -1,0 +1,157 @@
+"""Results: from an export that is first shown and then confirmed, or clicked in."""
+
+from dataclasses import dataclass
+
+from flask import Blueprint, request, url_for
+
+import pooltree
+
+from ..api.recording import Recording
+from ..drawing.papers import cts_text
+from ..files.words import parse_result
+from ..lab.run import Run
+from ..model.errors import InputError
+from . import example
+from .forms import (
+    Fields,
+    Outcome,
+    Shelf,
+    Upload,
+    action,
+    attempt,
+    folder,
+    number,
+    text,
+    upload,
+    whole,
+)
+from .runs import next_page, page_of, require_fresh, unchanged, version
+
+pages = Blueprint("recording", __name__, url_prefix="/runs/<name>")
+_REMEMBERED = (
+    "target",
+    "ct_cutoff",
+    "targets_needed",
+    "control",
+    "positive_control",
+    "negative_control",
+)
+
+
+@dataclass(frozen=True)
+class Export:
+    """A change of its fields makes a new one, so that what is confirmed is what was shown."""
+
+    file: Upload
+    fields: Fields
+    version: str  # of the run when it was dropped
+
+    def record(self, run: Run, dry_run: bool) -> Recording:
+        fields = self.fields
+        require_fresh(run, self.version)
+        return pooltree.record(
+            run,
+            self.file.open(),
+            target=fields.getlist("target"),
+            ct_cutoff=number(fields, "ct_cutoff"),
+            targets_needed=whole(fields, "targets_needed") or 1,
+            control=text(fields, "control"),
+            positive_control=text(fields, "positive_control") or (),
+            negative_control=text(fields, "negative_control") or (),
+            round=whole(fields, "round"),
+            plate_number=whole(fields, "plate_number"),
+            sheet=text(fields, "sheet"),
+            dry_run=dry_run,
+        )
+
+
+_exports: Shelf[Export] = Shelf(50)
+
+
+@pages.get("/record")
+def record(name: str) -> str:
+    run = pooltree.hand_out(folder().existing(name))
+    return page_of("record.html", run, is_example=example.is_example(run))
+
+
+@pages.post("/record")
+@action
+def click(name: str) -> Outcome:
+    given = {
+        k[7:]: parse_result(v) for k, v in request.form.items() if k.startswith("result-") and v
+    }
+    if not given:
+        raise InputError("no result was chosen.")
+    with unchanged(name) as run:
+        recording = pooltree.record(run, given)
+    return _recorded(recording)
+
+
+@pages.post("/correct")
+@action
+def correct(name: str) -> Outcome:
+    pool, result = (text(request.form, "pool") or "").upper(), parse_result(request.form["result"])
+    with unchanged(name) as run:
+        if pool not in run.results:
+            raise InputError(f"{pool!r} has no result to correct.")
+        pooltree.record(run, {pool: result}, correct=True)
+    return Outcome(next_page(run), f"{pool} is now {result}.")
+
+
+@pages.post("/exports")
+@action
+def drop(name: str) -> Outcome:
+    with unchanged(name) as run:
+        if "example" in request.form and example.is_example(run):
+            export = Export(example.export(run), Fields(example.CHOICES), version(run))
+        else:
+            export = Export(upload("export"), Fields(folder().remembered()), version(run))
+    return Outcome(url_for(".check", name=name, key=_exports.put(export)))
+
+
+@pages.get("/exports/<key>")
+def check(name: str, key: str) -> str:
+    run, export = pooltree.load_run(folder().existing(name)), _exports[key]
+    read = attempt(
+        lambda: pooltree.inspect(export.file.open(), sheet=text(export.fields, "sheet"))
+    )[0]
+    found, said = attempt(lambda: export.record(run, dry_run=True))
+    is_unset = bool(read and not found and not text(export.fields, "ct_cutoff"))
+    entries = {entry.pool: entry for entry in found.entries} if found else {}
+    cts = {pool: cts_text(found.run.ledger.cts[pool]) for pool in entries} if found else {}
+    return page_of(
+        "check.html",
+        run,
+        key=key,
+        export=export,
+        read=read,
+        found=found,
+        entries=entries,
+        cts=cts,
+        is_unset=is_unset,
+        said=[] if is_unset else said,
+    )
+
+
+@pages.post("/exports/<key>")
+@action
+def read_again(name: str, key: str) -> Outcome:
+    old = _exports[key]
+    export = Export(old.file, request.form.copy(), old.version)
+    return Outcome(url_for(".check", name=name, key=_exports.put(export)))
+
+
+@pages.post("/exports/<key>/confirm")
+@action
+def confirm(name: str, key: str) -> Outcome:
+    export = _exports[key]
+    with unchanged(name) as run:
+        recording = export.record(run, dry_run=False)
+    if not example.is_example(run):
+        folder().remember({field: export.fields.getlist(field) for field in _REMEMBERED})
+    return _recorded(recording)
+
+
+def _recorded(recording: Recording) -> Outcome:
+    count = len(recording.entries)
+    return Outcome(next_page(recording.run), f"{count} result{'s' * (count != 1)} recorded.")

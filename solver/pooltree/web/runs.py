@@ -1,0 +1,165 @@
+"""A run at the bench: pool, put mishaps right, and report."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from werkzeug.wrappers import Response
+
+import pooltree
+
+from ..api.routine import paper
+from ..drawing.papers import cts_text, report_rows, title
+from ..instruments.plate_setup import SUFFIXES
+from ..lab import events
+from ..lab.run import Run
+from ..lab.verdicts import Verdicts
+from ..model.errors import InputError
+from ..model.samples import parse_prior
+from ..robots.job import Pipetting
+from ..robots.table import ROBOTS
+from ..tables.writing import table_bytes
+from .forms import Outcome, action, attempt, back, download, folder, number, text, whole
+
+pages = Blueprint("runs", __name__, url_prefix="/runs/<name>")
+_PAGE = 500  # rows of a report
+_CHANGES = (events.Issued, events.Voided, events.Moved, events.Withdrawn)
+
+
+def version(run: Run) -> str:
+    """It changes whenever pools do. Another pool's result does not make a page stale."""
+    return f"{run.tag}-{sum(isinstance(event, _CHANGES) for event in run.ledger.events)}"
+
+
+def require_fresh(run: Run, seen: str | None) -> None:
+    if seen != version(run):
+        raise InputError(
+            "the pools have changed since that page was shown, so nothing was done. This page "
+            "shows them as they are now."
+        )
+
+
+@contextmanager
+def unchanged(name: str) -> Iterator[Run]:
+    """The run under its lock, if it is still as the form showed it."""
+    with pooltree.open_run(folder().existing(name)) as run:
+        require_fresh(run, request.form.get("version"))
+        yield run
+
+
+def page_of(template: str, run: Run, **more: object) -> str:
+    due = run.ledger.due.values()
+    plates = sorted({pool.plate for pool in due})
+    plate = (
+        asked if (asked := request.args.get("plate", 0, int)) in plates else min(plates, default=1)
+    )
+    waiting = Verdicts(run.ledger).doubtful - {pool.members[0] for pool in due if pool.retest}
+    return render_template(
+        template,
+        run=run,
+        version=version(run),
+        stamp=title(run),
+        plates=plates,
+        plate=plate,
+        pools=[pool for pool in due if pool.plate == plate],
+        waiting=len(waiting),
+        **more,
+    )
+
+
+def next_page(run: Run) -> str:
+    is_begun = run.ledger.awaited and run.ledger.round_has_results
+    step = "recording.record" if is_begun else "runs.pool" if run.ledger.due else "runs.report"
+    return url_for(step, name=run.name)
+
+
+@pages.get("/")
+def resume(name: str) -> Response:
+    return redirect(next_page(pooltree.load_run(folder().existing(name))))
+
+
+@pages.get("/pool")
+def pool(name: str) -> str:
+    run, wells = pooltree.hand_out(folder().existing(name)), defaultdict(list)
+    for due in run.pending():
+        for sample in due.samples:
+            wells[sample].append((due.plate, due.well, due.id))
+    kept = folder().remembered()
+    return page_of("pool.html", run, wells=list(wells.items()), robots=ROBOTS, kept=kept)
+
+
+@pages.get("/file")
+def file(name: str) -> Response | str:
+    fields, run = request.args, pooltree.hand_out(folder().existing(name))
+    robot, names = text(fields, "robot"), text(fields, "names")
+    suffix = ROBOTS[robot].suffix if robot in ROBOTS else SUFFIXES.get(names or "", ".xlsx")
+    file = f"{name} round {run.round} {robot or names or 'worklist'}{suffix}"
+    labware = [
+        text(fields, key) or "" for key in ("source_labware", "plate_labware", "liquid_class")
+    ]
+
+    def write() -> bytes:
+        require_fresh(run, fields.get("version"))
+        volume, holds = number(fields, "volume"), number(fields, "well_volume")
+        settings = Pipetting(volume, whole(fields, "rack_size") or 96, holds, *labware)
+        return paper(run, file, robot, settings, names, whole(fields, "plate"))
+
+    data, said = attempt(write)
+    if robot and data:
+        folder().remember({key: [fields.get(key, "")] for key in ("robot", *vars(Pipetting()))})
+    if data and (not said or "read" in fields):  # a robot's notes are shown before its file
+        return download(data, file)
+    again = data and f"{request.script_root}{request.full_path}&read"
+    return page_of("file.html", run, said=said, again=again, file=file)
+
+
+@pages.get("/report")
+def report(name: str) -> str:
+    run = pooltree.load_run(folder().existing(name))
+    found, wanted = pooltree.report(run), request.args.get("find", "").strip().casefold()
+    order = ("positive", "pending", "withdrawn", "negative")
+    rows = sorted(
+        (finding for finding in found.samples if wanted in finding.id.casefold()),
+        key=lambda finding: order.index(finding.verdict),
+    )
+    return page_of(
+        "report.html",
+        run,
+        report=found,
+        counts=Counter(finding.verdict for finding in found.samples),
+        rows=rows[:_PAGE],
+        more=max(0, len(rows) - _PAGE),
+        cts_text=cts_text,
+    )
+
+
+@pages.get("/verdicts.<any(csv, xlsx):kind>")
+def verdicts(name: str, kind: str) -> Response:
+    run, file = pooltree.load_run(folder().existing(name)), f"{name} verdicts.{kind}"
+    return download(table_bytes(report_rows(run, pooltree.report(run)), file), file)
+
+
+@pages.post("/retest")
+@action
+def retest(name: str) -> Outcome:
+    with unchanged(name) as run:
+        run.retest()
+    return Outcome(url_for(".pool", name=name), "The retests are listed below.")
+
+
+@pages.post("/withdraw")
+@action
+def withdraw(name: str) -> Outcome:
+    with unchanged(name) as run:
+        run.withdraw(sample := text(request.form, "sample") or "")
+    return Outcome(back(), f"{sample} is withdrawn.")
+
+
+@pages.post("/add")
+@action
+def add(name: str) -> Outcome:
+    sample, prior, well, rack = (text(request.form, k) for k in ("sample", "prior", "well", "rack"))
+    with unchanged(name) as run:
+        run.add([pooltree.Sample(sample or "", parse_prior(prior or ""), well, rack)])
+    return Outcome(back(), f"{sample} is added.")

@@ -1,0 +1,84 @@
+"""Puts the pages together, and serves them on this machine alone."""
+
+from collections.abc import Callable
+from pathlib import Path
+from secrets import token_urlsafe
+from urllib.parse import urlencode
+
+from flask import Flask, render_template, request
+from waitress.server import create_server
+from werkzeug.exceptions import HTTPException
+from werkzeug.urls import iri_to_uri
+
+from ..drawing.papers import with_source
+from ..drawing.text import printable
+from ..lab.plates import ROWS, SHAPES
+from ..model.errors import InputError
+from . import drafts, group, recording, runs
+from .folder import Folder
+from .forms import in_words, messages
+from .guard import guarded
+
+MOST_BYTES = 20_000_000  # of an upload
+_EXPLANATIONS = {
+    404: "There is no such page or run in this folder.",
+    410: "This step is no longer in memory, as pooltree was restarted or much else has been done "
+    "since. Nothing that was recorded is lost.",
+}
+
+
+def make_app(folder: Path) -> Flask:
+    app = Flask(__name__)
+    app.config.update(FOLDER=Folder(folder), MAX_CONTENT_LENGTH=MOST_BYTES)
+    for module in (drafts, runs, recording, group):
+        app.register_blueprint(module.pages)
+    app.jinja_env.globals.update(ROWS=ROWS, SHAPES=SHAPES, MOST_BYTES=MOST_BYTES, identity=id)
+    app.jinja_env.filters["printable"] = printable
+    app.jinja_env.globals["with_source"] = with_source
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+
+    @app.context_processor
+    def for_every_page() -> dict[str, object]:
+        query = urlencode({k: v for k, v in request.args.items() if k != "said"})
+        here = request.base_url.removeprefix(request.host_url[:-1])
+        return {
+            "carried": messages.get(request.args.get("said", "")) or [],
+            "here": iri_to_uri(here) + f"?{query}" * bool(query),
+            "once": token_urlsafe(9),
+        }
+
+    @app.errorhandler(HTTPException)
+    def explain(error: HTTPException) -> tuple[str, int]:
+        text = _EXPLANATIONS.get(error.code or 0, error.description)
+        return render_template("problem.html", text=text), error.code or 500
+
+    @app.errorhandler(InputError)
+    def refuse(error: InputError) -> tuple[str, int]:
+        return render_template("problem.html", text=in_words(error)), 400
+
+    return app
+
+
+def serve(folder: Path, port: int, when_ready: Callable[[str], None]) -> None:
+    """Runs until Ctrl-C. `when_ready` is given the page's address."""
+    if not folder.is_dir():
+        raise InputError(f"there is no folder {folder}.")
+    token = token_urlsafe(18)
+    app = guarded(make_app(folder), token)
+    try:
+        server = create_server(
+            app,
+            host="127.0.0.1",
+            port=port,
+            threads=8,
+            ident=None,
+            max_request_body_size=MOST_BYTES,
+            inbuf_overflow=MOST_BYTES,
+            outbuf_overflow=2**30,
+        )
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on port {port}: {error.strerror}. Give another `port`."
+        ) from None
+    when_ready(f"http://127.0.0.1:{server.effective_port}/{token}/")  # type: ignore[union-attr]
+    server.run()

@@ -1,0 +1,85 @@
+// Conveniences only: every page that changes anything is a plain form. Users' text is only ever
+// set as textContent.
+"use strict";
+
+const one = (selector) => document.querySelector(selector);
+const all = (selector) => [...document.querySelectorAll(selector)];
+
+one("#print")?.addEventListener("click", () => print());
+
+one("#rest-negative")?.addEventListener("click", () => {
+  for (const open of all('.clicks input[value=""]:checked'))
+    open.closest("div").querySelector('[value="negative"]').checked = true;
+});
+
+for (const input of all("input[type=file]")) {
+  const chosen = () => {
+    const most = Number(document.body.dataset.mostBytes);
+    const isTooLarge = input.files[0]?.size > most - 10000;
+    input.setCustomValidity(isTooLarge ? `This file is over the limit of ${most / 1e6} MB.` : "");
+    if (input.reportValidity() && "send" in input.dataset) input.form.requestSubmit();
+  };
+  input.addEventListener("change", chosen);
+  input.parentElement.addEventListener("dragover", (event) => event.preventDefault());
+  input.parentElement.addEventListener("drop", (event) => {
+    event.preventDefault();
+    input.files = event.dataTransfer.files;
+    chosen();
+  });
+}
+
+async function watch(bar) {
+  const { share, running } = await (await fetch(bar.dataset.watch)).json();
+  bar.value = share;
+  if (running) setTimeout(watch, 300, bar);
+  else location.reload();
+}
+all("progress[data-watch]").forEach(watch);
+
+// A tick is a tube in a pool. Pools never change their tubes, so ticks outlive a change of plan.
+function follow(form) {
+  const wells = new Map(JSON.parse(one("#wells").textContent));
+  const key = `ticks ${form.dataset.key} ${form.dataset.plate}`;
+  const scans = JSON.parse(sessionStorage.getItem(key) ?? "[]");
+  const here = (tube) => (wells.get(tube) ?? []).filter(([plate]) => plate == form.dataset.plate);
+  const isIn = (tube, pool) => scans.some(([name, pools]) => name === tube && pools.includes(pool));
+  const isTicked = (tube) => here(tube).every(([, , pool]) => isIn(tube, pool));
+
+  function draw(message, lit = []) {
+    const counts = new Map();
+    for (const tube of new Set(scans.map(([name]) => name)))
+      for (const [, well, pool] of here(tube))
+        if (isIn(tube, pool)) counts.set(well, (counts.get(well) ?? 0) + 1);
+    for (const cell of all("[data-well]")) {
+      const label = cell.querySelector(".count");
+      const size = Number(label.dataset.size), count = counts.get(cell.dataset.well) ?? 0;
+      label.textContent = count === size ? `✓ all ${size}` : `${count} of ${size}`;
+      cell.classList.toggle("full", count === size);
+      cell.classList.toggle("lit", lit.includes(cell.dataset.well));
+    }
+    for (const tube of all("[data-tube]")) tube.classList.toggle("ticked", isTicked(tube.dataset.tube));
+    if (message) one("#scanned").textContent = message;
+    sessionStorage.setItem(key, JSON.stringify(scans));
+  }
+
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const tube = form.barcode.value.trim();
+    const open = here(tube).filter(([, , pool]) => !isIn(tube, pool));
+    form.barcode.value = "";
+    form.barcode.focus();
+    if (!tube) return;
+    if (!wells.has(tube)) return draw(`✕ ${tube} is in no pool of this round. Set it aside.`);
+    if (!here(tube).length) return draw(`✕ ${tube} goes on plate ${wells.get(tube)[0][0]}, not this one.`);
+    if (!open.length) return draw(`✕ ${tube} is already ticked off. Do not add it again.`);
+    scans.push([tube, open.map(([, , pool]) => pool)]);
+    const places = open.map(([, well]) => well);
+    draw(`${tube} goes into ${places.join(", ")}.`, places);
+  });
+  one("#untick").addEventListener("click", () => {
+    const [tube] = scans.pop() ?? [];
+    draw(tube ? `${tube} is no longer ticked off.` : "Nothing is ticked off.");
+  });
+  draw();
+}
+all("#scan").forEach(follow);

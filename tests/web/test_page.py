@@ -1,0 +1,223 @@
+"""The page in a real browser, served by the real command."""
+
+import re
+import subprocess
+import sys
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+import pooltree
+
+MARKUP = "<img src=x onerror=document.title='owned'></script>"
+NAMES = [MARKUP, *(f"S{k}" for k in range(1, 32))]
+
+
+@pytest.fixture
+def address(cli):
+    Path("runs").mkdir()
+    command = [sys.executable, "-m", "pooltree", "serve", "runs", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield server.stdout.readline().strip()
+        server.kill()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).click()
+
+
+def says(page, text):
+    page.locator("main").get_by_text(text).first.wait_for(timeout=60_000)
+
+
+def drop(page, label, text, name="file.csv"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    with page.expect_navigation():
+        page.get_by_label(label).set_input_files(file)
+
+
+def assert_is_sound(page):
+    faults = Axe().run(page).response["violations"]
+    assert not [
+        (f["id"], f["nodes"][0]["html"]) for f in faults if f["impact"] in ("serious", "critical")
+    ]
+    assert page.title() != "owned"
+    assert not page.locator("img[src=x]").count()
+
+
+def export(positives, control="25"):
+    due = pooltree.load_run("runs/day.json").ledger.due.values()
+    rows = (f"{p.id},N1,{28 if positives & set(p.samples) else 'Undetermined'}" for p in due)
+    return "\n".join(["Sample,Target,Ct", f"PC,N1,{control}", "NTC,N1,Undetermined", *rows])
+
+
+def record(page, positives):
+    press(page, "4. Record")
+    drop(page, "Drop the export", export(positives))
+    press(page, "Confirm and record")
+    says(page, "recorded.")
+
+
+def begin(page, address):
+    plan = pooltree.plan(
+        dict.fromkeys(NAMES, 0.01), strategy="hierarchical", max_rounds=3, max_pool=16
+    )
+    pooltree.save_plan(plan, "runs/day.json")
+    page.goto(address)
+    press(page, "day")
+    return pooltree.load_run("runs/day.json").pending()
+
+
+def test_a_whole_day(page, address):
+    page.goto(address)
+    assert_is_sound(page)
+    drop(page, "Drop a sheet", "tube,who,odds\n" + "".join(f"{name},x,0.01\n" for name in NAMES))
+    says(page, "Problem:")
+    page.get_by_label("Column of identifiers").select_option("tube")
+    page.get_by_label("Column of priors").select_option("odds")
+    press(page, "Read it again")
+    says(page, "32 samples")
+    assert_is_sound(page)
+    press(page, "go on")
+    press(page, "Work out the plan")
+    says(page, "tests for 32 samples")
+    assert_is_sound(page)
+    page.get_by_label("Name of the run").fill("day")
+    page.get_by_role("button", name="Start this run").dblclick()
+    says(page, "Round 1")
+
+    page.get_by_label("Scan or type").fill(MARKUP)
+    page.keyboard.press("Enter")
+    wells = {p.well for p in pooltree.load_run("runs/day.json").pending() if MARKUP in p.samples}
+    assert {cell.get_attribute("data-well") for cell in page.locator(".lit").all()} == wells
+    page.reload()
+    assert page.locator(".tube.ticked").all_text_contents() == [MARKUP] * len(wells)
+    assert_is_sound(page)
+
+    truth = {MARKUP, "S20"}
+    press(page, "4. Record")
+    assert_is_sound(page)
+    drop(page, "Drop the export", export(truth, control="Undetermined"))
+    page.get_by_label("N1", exact=True).check()
+    page.get_by_label("Ct cut-off").fill("38")
+    press(page, "Read it so")
+    says(page, "the plate cannot be trusted")
+    assert not page.get_by_role("button", name="Confirm").count()
+    press(page, "give another export")
+    drop(page, "Drop the export", export(truth))
+    page.get_by_label("N1", exact=True).check()
+    page.get_by_label("Ct cut-off").fill("38")
+    press(page, "Read it so")
+    says(page, "0 invalid")
+    assert_is_sound(page)
+    press(page, "Confirm and record")
+    says(page, "Round 2")
+
+    page.get_by_text("A tube is lost").click()
+    page.get_by_label("Lost sample").fill("S31")
+    page.get_by_label("cannot be undone").check()
+    press(page, "Withdraw it")
+    says(page, "S31 is withdrawn")
+    record(page, truth)  # the target and the cut-off are remembered
+    says(page, "Round 3")
+    record(page, truth - {"S20"})
+    says(page, "Results contradict each other")
+    assert "S20 ? pending" in " ".join(page.inner_text("#verdicts").split())
+    press(page, "Hand out the retests")
+    record(page, truth)
+    says(page, "2 positive, 29 negative, 1 withdrawn")
+    assert (
+        set(page.locator("#verdicts tr:has(.positive) td:first-child").all_text_contents()) == truth
+    )
+    assert_is_sound(page)
+    with page.expect_download() as download:
+        press(page, "Download as CSV")
+    assert "S20,positive" in Path(download.value.path()).read_text()
+
+
+def test_going_back_and_a_writer_at_the_command_line_lose_and_double_nothing(page, address, cli):
+    first, second = begin(page, address)
+    press(page, "4. Record")
+    page.get_by_role("radiogroup", name=first.id).get_by_label("positive").check()
+    cli("record", "runs/day.json", f"{second.id}=negative")
+    page.get_by_role("button", name="Record these").dblclick()
+    says(page, "1 result recorded")
+    page.reload()
+    page.go_back()
+    says(page, "Round 2")
+    log = pooltree.load_run("runs/day.json").log
+    assert [(e.pool, e.result) for e in log] == [(second.id, "negative"), (first.id, "positive")]
+
+
+def test_a_stale_tab_records_nothing(page, address, cli):
+    first, _ = begin(page, address)
+    press(page, "4. Record")
+    press(page, "Mark the rest negative")
+    cli("withdraw", "runs/day.json", first.samples[1])
+    press(page, "Record these")
+    says(page, "the pools have changed")
+    assert not pooltree.load_run("runs/day.json").log
+
+
+def test_planning_can_be_stopped(page, address):
+    page.goto(address)
+    press(page, "Try the example")
+    press(page, "go on")
+    press(page, "Work out the plan")
+    press(page, "Stop")
+    says(page, "The plan will appear here")
+
+
+def test_a_small_group_and_its_certificate(page, address):
+    page.goto(address)
+    press(page, "A small group")
+    page.get_by_label("chance of being positive").fill("1% 0.17 0.51")
+    press(page, "Find the best tree")
+    says(page, "1.8891 tests on average, proven optimal")
+    assert_is_sound(page)
+    with page.expect_download() as download:
+        press(page, "Download the certificate")
+    proof = Path(download.value.path()).read_text()
+    drop(page, "Drop a certificate", proof)
+    says(page, "its tree is optimal")
+    drop(page, "Drop a certificate", proof[:-9])
+    says(page, "not a certificate")
+
+
+def test_the_guards(address):
+    url = urlsplit(address)
+    assert url.hostname == "127.0.0.1"
+    pooltree.save_plan(plan := pooltree.solve([0.1]), "outside.json")
+    pooltree.save_plan(plan, "runs/inside.json")
+    Path("runs/link.json").symlink_to(Path("outside.json").resolve())
+
+    def answer(path, method="GET", **headers):
+        connection = HTTPConnection(url.hostname, url.port, timeout=20)
+        connection.request(
+            method, path, headers={k.replace("_", "-"): v for k, v in headers.items()}
+        )
+        return connection.getresponse()
+
+    page = answer(f"{url.path}runs/inside/report")
+    assert page.status == 200
+    assert "default-src 'none'" in page.headers["Content-Security-Policy"]
+    assert not re.search(r"https?://", page.read().decode())
+    for path in ("/", "/runs/inside/report", url.path[:-2] + "/", "/static/page.css"):
+        assert answer(path).status == 403
+    assert answer(url.path, Host=f"elsewhere.test:{url.port}").status == 403
+    assert answer(f"{url.path}drafts", "POST", Origin="http://elsewhere.test").status == 403
+    for name in ("link", "..%2Foutside", "..%5Coutside", "../outside"):
+        assert answer(f"{url.path}runs/{name}/report").status == 404
+    assert answer(f"{url.path}drafts", "POST", Content_Length=str(10**10)).status == 413
+
+
+@pytest.mark.parametrize("name", ["../day", "a/b", "", "CON", ".hidden", "taken"])
+def test_a_new_run_stays_in_its_folder_and_replaces_nothing(tmp_path, name):
+    from pooltree.web.folder import Folder
+
+    (tmp_path / "taken.json").write_text("mine")
+    with pytest.raises(pooltree.InputError):
+        Folder(tmp_path).new(name)
