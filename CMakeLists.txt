@@ -16,3 +16,4 @@ endfunction()
 
 add_kernel(_kernel solver/kernel/bindings.cpp exact)
 add_kernel(_rounds solver/kernel/rounds/bindings.cpp batch)
+add_kernel(_checker solver/checker/bindings.cpp certificates)

@@ -12,7 +12,7 @@ import sys
 import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -24,11 +24,15 @@ from typing import Any, TextIO
 
 FORMAT = "pooltree-certificate/1"
 MAX_SAMPLES, MAX_DEPTH, MAX_CLAUSES, MAX_BYTES = 16, 500, 256, 256 << 20
+MAX_WORK, TINY_WORK = 10**10, 2000  # outcomes, summed over the states that a proof opens
 OPTIMAL_GAP = Fraction(1, 10**9)
 FINE = 1 << 64  # weights are scaled up, so that rounding a bound down costs next to nothing
 
 State = tuple[int, tuple[int, ...]]  # the undecided samples, and the pools that hold a positive
 Node = tuple[int, str, tuple["Node", ...]]  # its samples, the results that lead to it, its sides
+Entry = tuple[State, State | None]  # a state to open; or a state, and what a renaming makes of it
+Progress = Callable[[float], None] | None
+Derive = Callable[[list[Fraction], int, list[Entry], Progress], Fraction]
 
 
 class UnreadableError(ValueError):
@@ -49,6 +53,7 @@ class Verdict:
         expected_tests: The tree's cost, as derived and not as claimed.
         lower_bound: The bound on every tree, as derived.
         reason: The rule that failed, and where; None if all held.
+        checker: Which derived the bound: "reference", which is this file, or "compiled".
 
     Example:
         >>> pooltree.check_tree({"positives": []}, [0.1]).reason
@@ -60,6 +65,7 @@ class Verdict:
     expected_tests: Fraction | None
     lower_bound: Fraction | None
     reason: str | None
+    checker: str = field(default="reference", compare=False)
 
     @property
     def valid(self) -> bool:
@@ -81,6 +87,7 @@ class Verdict:
         for name, value in (("Expected tests", cost), ("Lower bound", bound), ("Gap", gap)):
             if value is not None:
                 yield f"{name:16}{float(value):.12g} = {text(value)}"
+        yield f"Checker         {self.checker}"
         verdict = "valid, and optimal" if self.optimal else "valid, but not proven optimal"
         yield f"Verdict         {verdict if self.valid else f'INVALID. {self.reason}'}"
 
@@ -347,26 +354,42 @@ class Bounds:
             heapreplace(heap, (max(bound, heap[0][0]), *heap[0][1:]))
         return heap[0][0] if heap else 0
 
-    def add(self, entry: Any, place: str) -> None:
-        expect(isinstance(entry, list) and len(entry) in (2, 3), f"{place} must have 2 or 3 parts")
-        expect(type(entry[0]) is int and all(is_list(x, int) for x in entry[1:]), f"bad {place}")
-        state, size = (entry[0], tuple(sorted(set(entry[1])))), len(self.priors)
-        expect(len(state[1]) <= MAX_CLAUSES, f"{place} has more than {MAX_CLAUSES} clauses")
-        if not 0 < state[0] < 1 << size or any(
-            c & ~state[0] or c.bit_count() < 2 for c in state[1]
-        ):
-            raise FalseClaimError(f"Rule state: {place} is not a state of these samples.")
-        if len(entry) == 2:
-            if state not in self.listed:
-                self.listed[state] = max(self.floor(state), self.open(state))
-            return
-        names = entry[2]
-        if sorted(names) != list(range(size)) or [self.priors[i] for i in names] != self.priors:
-            raise FalseClaimError(f"Rule renaming: {place} does not permute tied samples.")
-        undecided, *clauses = (
-            sum(1 << names[i] for i in members(m)) for m in (state[0], *state[1])
-        )
-        self.listed[state] = self.bound((undecided, tuple(sorted(clauses))))
+    def add(self, state: State, twin: State | None) -> None:
+        if twin:
+            self.listed[state] = self.bound(twin)
+        elif state not in self.listed:
+            self.listed[state] = max(self.floor(state), self.open(state))
+
+
+def read_entry(entry: Any, place: str, kinds: list[int]) -> Entry:
+    """Samples are of one kind just if their priors are equal."""
+    expect(isinstance(entry, list) and len(entry) in (2, 3), f"{place} must have 2 or 3 parts")
+    expect(type(entry[0]) is int and all(is_list(x, int) for x in entry[1:]), f"bad {place}")
+    state, size = (entry[0], tuple(sorted(set(entry[1])))), len(kinds)
+    expect(len(state[1]) <= MAX_CLAUSES, f"{place} has more than {MAX_CLAUSES} clauses")
+    if not 0 < state[0] < 1 << size or any(c & ~state[0] or c.bit_count() < 2 for c in state[1]):
+        raise FalseClaimError(f"Rule state: {place} is not a state of these samples.")
+    if len(entry) == 2:
+        return state, None
+    names = entry[2]
+    if sorted(names) != list(range(size)) or [kinds[i] for i in names] != kinds:
+        raise FalseClaimError(f"Rule renaming: {place} does not permute tied samples.")
+    moved = [(1 << i, 1 << name) for i, name in enumerate(names)]
+    undecided, *clauses = (sum([to for bit, to in moved if m & bit]) for m in (state[0], *state[1]))
+    return state, (undecided, tuple(sorted(clauses)))
+
+
+def derive(
+    priors: list[Fraction], max_pool: int, entries: list[Entry], progress: Progress
+) -> Fraction:
+    """The bound that the entries give."""
+    bounds = Bounds(priors, max_pool)
+    for index, entry in enumerate(entries):
+        bounds.add(*entry)
+        if progress and index % 64 == 63:
+            progress(index / len(entries))
+    root = bounds.bound(((1 << len(priors)) - 1, ()))
+    return Fraction(root, FINE * prod(prior.denominator for prior in priors))
 
 
 def subset_sums(values: list[int]) -> list[int]:
@@ -376,8 +399,8 @@ def subset_sums(values: list[int]) -> list[int]:
     return values
 
 
-def check(certificate: Any, progress: Callable[[float], None] | None = None) -> Verdict:
-    """`progress` is told the share of the proof that is checked."""
+def check(certificate: Any, progress: Progress = None, faster: Derive | None = None) -> Verdict:
+    """`progress` is told the share of the proof that is checked. `faster` is tried for `derive`."""
     expect(isinstance(certificate, dict), "it must be a JSON object")
     keys = ("format", "samples", "priors", "max_pool", "tree", "claims", "proof")
     version, names, numbers, max_pool, tree, claims, proof = map(certificate.get, keys)
@@ -398,13 +421,16 @@ def check(certificate: Any, progress: Callable[[float], None] | None = None) -> 
         cost = tree_cost(tree, samples, max_pool or len(names))
         if cost != claimed[0]:
             raise FalseClaimError(f"Rule cost: the tree does not cost {text(claimed[0])[:60]}.")
-        bounds = Bounds(priors, max_pool or len(names))
-        for index, entry in enumerate(proof):
-            bounds.add(entry, f"proof entry {index}")
-            if progress and index % 64 == 63:
-                progress(index / len(proof))
-        root = bounds.bound(((1 << len(names)) - 1, ()))
-        bound = Fraction(root, FINE * prod(prior.denominator for prior in priors))
+        kinds = list(map(priors.index, priors))
+        entries = [read_entry(entry, f"proof entry {k}", kinds) for k, entry in enumerate(proof)]
+        work = sum(1 << state[0].bit_count() for state, twin in entries if not twin)
+        expect(work <= MAX_WORK, f"its proof opens {work:,} outcomes, of at most {MAX_WORK:,}")
+        problem = priors, min(max_pool or len(names), len(names)), entries, progress
+        # A faster way rounds down, so only this file's own can show that a claim is too high.
+        if faster and (quick := faster(*problem)) >= claimed[1]:
+            bound = max(quick, derive(*problem)) if work <= TINY_WORK else quick  # unrounded
+            return Verdict(samples, max_pool, cost, bound, None, "compiled")
+        bound = derive(*problem)
         if bound < claimed[1]:
             raise FalseClaimError(f"Rule bound: the proof falls short of {text(claimed[1])[:60]}.")
     except FalseClaimError as error:

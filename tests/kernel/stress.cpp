@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <random>
 
+#include "../checker/proof.hpp"
 #include "rounds/designer.hpp"
 #include "rounds/optimum.hpp"
 #include "rounds/spread.hpp"
@@ -71,6 +72,29 @@ void designs_keep_to_their_limits(std::mt19937& random, int samples) {
   if (samples <= 6) expect(rounds::Optimum(priors, 3, 2, true, 7, 1 << 30).is_proven, "an optimum");
 }
 
+void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples) {
+  checker::Problem problem{{}, {}, {}, 1 + static_cast<int>(random() % samples), 1};
+  for (int i = 0; i < samples; ++i) {
+    const int kind = random() % 8;
+    problem.kinds.push_back(kind);
+    problem.yes.push_back(kind == 7 ? checker::kOne : checker::kOne / 36 * kind * kind);
+    problem.no.push_back(checker::kOne - problem.yes.back());
+  }
+  std::vector<checker::Entry> entries{{{(1u << samples) - 1, {}}, {}}};
+  while (entries.size() < 60) {
+    const auto state = entries[random() % entries.size()].state;
+    const unsigned pool = state.undecided & random();
+    entries.push_back({pool ? problem.child(state, pool, random() % 2).first : state, {}});
+  }
+  std::reverse(entries.begin(), entries.end());
+  checker::Proof alone(problem, entries), together(problem, entries);
+  alone.work();
+  std::thread helper([&] { together.work(); });
+  together.work();
+  helper.join();
+  expect(alone.root() == together.root(), "the same bound");
+}
+
 }  // namespace
 
 int main() {
@@ -82,5 +106,6 @@ int main() {
     stops_cleanly(random_instance(random, samples), 5, 1 << 18);
   }
   for (int samples = 1; samples < 60; ++samples) designs_keep_to_their_limits(random, samples);
+  for (int i = 0; i < 40; ++i) any_proof_is_checked_alike_on_two_threads(random, 1 + i % 8);
   std::printf("%d checks passed\n", checks);
 }

@@ -214,4 +214,4 @@ def test_a_withdrawal_does_not_hide_a_positive():
     run = dorfman()
     finish(run, "A")
     run.withdraw("A")
-    assert pooltree.report(run).samples[0].note == "had tested positive"
+    assert pooltree.report(run).samples[0].note == "had tested positive; get a new sample"

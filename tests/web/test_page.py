@@ -221,3 +221,18 @@ def test_a_new_run_stays_in_its_folder_and_replaces_nothing(tmp_path, name):
     (tmp_path / "taken.json").write_text("mine")
     with pytest.raises(pooltree.InputError):
         Folder(tmp_path).new(name)
+
+
+def test_clicks_outlive_a_reload_and_a_changed_setting_must_be_read_first(page, address):
+    first, _ = begin(page, address)
+    press(page, "4. Record")
+    choice = page.get_by_role("radiogroup", name=first.id).get_by_label("positive")
+    choice.check()
+    page.reload()
+    assert choice.is_checked()
+    drop(page, "Drop the export", export({"S1"}))
+    page.get_by_label("Ct cut-off").fill("38")
+    press(page, "Read it so")
+    says(page, "0 invalid")
+    page.get_by_label("Ct cut-off").fill("26")
+    assert page.locator("[data-settled]").is_disabled()

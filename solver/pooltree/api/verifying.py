@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import checker
 from ..batch.interpreter import tree_of
+from ..certificates import compiled
 from ..certificates.writer import certificate
 from ..checker import Verdict
 from ..exact.bnb import subsearch
@@ -23,13 +24,17 @@ from ..model.solution import Certificate
 
 
 def verify(
-    certificate: PathLike | Certificate, *, progress: Callable[[float], None] | None = None
+    certificate: PathLike | Certificate,
+    *,
+    progress: Callable[[float], None] | None = None,
+    reference: bool = False,
 ) -> Verdict:
-    """Checks a certificate in exact integers, without trusting the solver.
+    """Checks a certificate in integers, without trusting the solver.
 
     Args:
         certificate: A solution's `certificate`, or the path of its file.
         progress: Is called now and then with the share of the work that is done.
+        reference: Uses `checker.py` alone, which is exact and far slower than the compiled checker.
 
     Returns:
         A `Verdict`. A false claim is no error: the verdict is then not `valid`, and has a `reason`.
@@ -42,7 +47,7 @@ def verify(
         True
     """
     try:
-        return checker.check(_loaded(certificate), progress)
+        return checker.check(_loaded(certificate), progress, None if reference else compiled.derive)
     except checker.UnreadableError as error:
         raise InputError(str(error)) from None
 

@@ -51,7 +51,9 @@ def design(belief: Belief, rounds_left: int, effort: float, kept: Pools = ()) ->
         task = belief.task(max(1, sweeps // 8), (1, 3), seed=0)
         task.kept = kept
         share = _POOLS_PER_BIT.get(rounds_left, _FEWEST_PER_BIT)
-        count = max(1, round(share * entropy(outcomes.marginals())))
+        chances = outcomes.marginals()
+        # A positive's own test will tell something too, if it has to have one.
+        count = max(1, round(share * (entropy(chances) - 2 * sum(chances) * (not belief.infers))))
         pools = informative(task, outcomes, count)
     else:
         task = belief.task(sweeps, (1, 4), seed=0)

@@ -129,6 +129,7 @@ def rules(settings: Settings) -> Iterator[Record]:
 
 
 def _certify(case: Case, time_limit: float) -> Record:
+    solving = solve(case.priors, max_pool=case.max_pool, time_limit=time_limit).seconds
     best = solve(case.priors, max_pool=case.max_pool, time_limit=time_limit, certificate=True)
     assert best.certificate
     data = json.dumps(best.certificate, separators=(",", ":")).encode()
@@ -139,6 +140,7 @@ def _certify(case: Case, time_limit: float) -> Record:
         "n": case.size,
         "agrees": verdict.valid and verdict.optimal == (best.status == "optimal"),
         "seconds": perf_counter() - started,
+        "solve_seconds": solving,
         "entries": len(best.certificate["proof"]),
         "kilobytes": len(data) / 1000,
         "gzip_kilobytes": len(gzip.compress(data)) / 1000,
@@ -146,7 +148,7 @@ def _certify(case: Case, time_limit: float) -> Record:
 
 
 def certificates(settings: Settings) -> Iterator[Record]:
-    for case in settings.selection.cases(range(5, 10)):
+    for case in settings.selection.cases(range(5, 11)):
         yield _certify(case, settings.seconds())
 
 

@@ -94,6 +94,7 @@ def _certificates(records: list[Record]) -> Iterator[Row]:
             "most entries": f"{max(run['entries'] for run in runs):,}",
             "largest kB": _figure(max(run["kilobytes"] for run in runs)),
             "as .gz": _figure(max(run["gzip_kilobytes"] for run in runs)),
+            "median solve s": _figure(median(run["solve_seconds"] for run in runs)),
             "median check s": _figure(median(run["seconds"] for run in runs)),
             "slowest s": _figure(max(run["seconds"] for run in runs)),
         }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from click import argument, command
+from click import argument, command, option
 
 from ..api import verifying
 from ..checker import Verdict, text
@@ -12,14 +12,15 @@ from .display import progress_bar, show, show_json
 
 @command()
 @argument("certificate")
+@option("--reference", is_flag=True, help="Use the one-file Python checker, which is far slower.")
 @options.json
-def verify(certificate: str, json: bool) -> int:
+def verify(certificate: str, reference: bool, json: bool) -> int:
     """Check a certificate, without trusting the solver.
 
     Example: pooltree verify proof.json
     """
     with progress_bar("Checking") as progress:
-        verdict = verifying.verify(certificate, progress=progress)
+        verdict = verifying.verify(certificate, progress=progress, reference=reference)
     return _report(verdict, json)
 
 
@@ -53,6 +54,7 @@ def _report(verdict: Verdict, json: bool) -> int:
                 "expected_tests": None if cost is None else text(cost),
                 "lower_bound": None if bound is None else text(bound),
                 "reason": verdict.reason,
+                "checker": verdict.checker,
                 "samples": [{"id": i, "prior": text(p)} for i, p in verdict.samples.items()],
                 "max_pool": verdict.max_pool,
             }

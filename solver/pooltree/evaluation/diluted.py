@@ -5,7 +5,7 @@ might miss. So only such runs are simulated (importance sampling): one sample is
 positive, the others of its part are drawn as usual, and the part is run with and without dilution.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache
 from math import hypot, log2
 
@@ -52,7 +52,9 @@ def under_dilution(plan: Plan, assay: Dilution, seed: int, effort: float = 1.0) 
     parts, part_of = restricted(plan, groups), {i: k for k, g in enumerate(groups) for i in g}
     # Samples in like pools, among like risks, are as often saved by a stronger companion.
     risks = [round(log2(priors[group].mean() + 1e-4)) for group in groups]
-    kinds = [(size, risks[part_of[i]]) for i, size in enumerate(sizes)]
+    # With noise each pool is another chance to be missed, so their number counts too.
+    pools = Counter(sample for step in plan.steps if assay.noise for sample in step.pool)
+    kinds = [(size, risks[part_of[i]], pools[i]) for i, size in enumerate(sizes)]
     total = float(priors @ weak)
     typical = (priors * weak) @ [len(groups[part_of[i]]) + 15 for i in range(len(sizes))]
     work = effort * (_SEARCHED_SAMPLE_RUNS if plan.search else _SAMPLE_RUNS)
@@ -64,7 +66,7 @@ def under_dilution(plan: Plan, assay: Dilution, seed: int, effort: float = 1.0) 
 
     extra = np.zeros(max(runs, 1))
     # By kind and run: the positives missed, and their weakness; each times the run's weight.
-    met: dict[tuple[int, int], Floats] = defaultdict(lambda: np.zeros((2, runs)))
+    met: dict[tuple[int, int, int], Floats] = defaultdict(lambda: np.zeros((2, runs)))
     chosen = random.choice(len(priors), runs, p=priors * weak / total).tolist() if runs else []
     for run, sample in enumerate(chosen):
         group, part = groups[part_of[sample]], parts[part_of[sample]]

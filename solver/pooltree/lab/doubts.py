@@ -1,5 +1,6 @@
 """What a run's assay says: how safe each negative is, and which pools look too strong."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -44,10 +45,12 @@ def strong_pools(verdicts: Verdicts, assay: Dilution) -> Iterator[StrongPool]:
         values = [value for value in ledger.cts.get(name or "", {}).get(target, ()) if value]
         return fmean(values) if values else None
 
-    # What also amplifies in negative tests is an internal control, which every member adds to.
+    # What amplifies in most negative tests is an internal control, which every member adds to.
     negatives = [name for name, result in ledger.results.items() if result == "negative"]
-    late = assay.ct_cutoff
-    controls = {t for name in negatives for t in ledger.cts[name] if (ct(name, t) or late) < late}
+    votes: Counter[str] = Counter()
+    for name in negatives:
+        votes.update({target: 1 if ct(name, target) else -1 for target in ledger.cts[name]})
+    controls = {target for target, margin in votes.items() if margin > 1}
     for pool, members, is_positive in ledger.tests():
         if not (is_positive and ledger.cts[pool.id]) or len(members) == 1:
             continue

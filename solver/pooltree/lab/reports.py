@@ -127,8 +127,11 @@ def _finding(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
         )
         return Finding(name, verdict, None, (), True, why)
     if verdict in ("pending", "withdrawn"):
-        was_positive = verdict == "withdrawn" and verdicts.evidence.verdict(sample, False)
-        return Finding(name, verdict, None, (), False, "had tested positive" * bool(was_positive))
+        note = ""
+        if verdict == "withdrawn" and verdicts.evidence.verdict(sample, False):
+            is_seen = (sample,) in verdicts.evidence.results
+            note = "had tested positive" if is_seen else "nothing else explains a positive pool"
+        return Finding(name, verdict, None, (), False, note + "; get a new sample" * bool(note))
     if retest := verdicts.retests.get(sample):
         note = f"retested, as the results of {conflict} conflicted" if conflict else "retested"
         return Finding(name, verdict, "tested alone", (retest.id,), False, note)

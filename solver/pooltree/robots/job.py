@@ -13,6 +13,10 @@ from ..tables.table import listed
 RACK_SHAPES = {24: (4, 6), 48: (6, 8), **SHAPES}
 _WELL_VOLUMES = {96: 2000, 384: 100}  # of a deep-well plate, and of a usual one of 384
 _ONLY_RACK = "Samples"
+_REMEDY = (
+    "Plan again with the columns 'rack' and 'well'. If it came late, withdraw it, and add it again "
+    "with those under a new identifier."
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float) -> Job:
             "plan with a lower `max_pool`."
         )
     if lacking := list(dict.fromkeys(s.id for s, _ in due if not well_name(s.well or ""))):
-        raise InputError(f"{listed(lacking)} have no source well. Plan again with a column 'well'.")
+        raise InputError(f"{listed(lacking)} have no source well. {_REMEDY}")
     moves = [
         Move(
             sample.id,
@@ -100,10 +104,10 @@ def _check_sources(run: Run, moves: list[Move], rack_size: int) -> None:
         if ord(move.source[0]) - ord("A") >= rows or int(move.source[1:]) > columns:
             raise InputError(
                 f"{move.sample!r} is in {move.source}, which a rack of {rack_size} does not have; "
-                "give `rack_size`."
+                "check `rack_size`."
             )
         if len(names := holders[move.rack, move.source]) > 1:
             raise InputError(
                 f"{listed(sorted(names))} are all in {move.source}, and a robot cannot tell them "
-                "apart. Plan again with a column 'rack'."
+                f"apart. {_REMEDY}"
             )

@@ -24,7 +24,7 @@ def write(job: Job) -> bytes:
                 "characters and no semicolon, and calls its plates Pools1 and so on. Rename it."
             )
     rows, columns = RACK_SHAPES[settings.rack_size]
-    notify(f"racks are taken to be {rows} by {columns}; if yours differ, give `rack_size`.")
+    notify(f"wells are numbered for racks of {rows} by {columns}, as `rack_size` says.")
     return "".join(f"{line}\r\n" for line in _lines(job)).encode("latin-1")
 
 

@@ -37,6 +37,11 @@ class Budget:
         """Most work is a product of two counts, so each grows as the effort's root."""
         return max(least, round(usual * float(self.effort**power)))
 
+    def is_over(self) -> bool:
+        if not self.stopped and monotonic() >= self.deadline:
+            self.stopped = "time limit"
+        return bool(self.stopped)
+
     def map(self, work: Callable[[Item], T], items: Iterable[Item], least: int = 0) -> list[T]:
         """The results in order. After a stop only the first ones, but at `least` so many."""
         results: list[T] = []
@@ -53,9 +58,7 @@ class Budget:
 
     def _waited(self, future: Future[T], is_needed: bool) -> bool:
         while not future.done():
-            if not self.stopped and monotonic() >= self.deadline:
-                self.stopped = "time limit"
-            if self.stopped and not is_needed:
+            if self.is_over() and not is_needed:
                 return False
             try:
                 wait([future], timeout=0.05)

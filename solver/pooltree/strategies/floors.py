@@ -15,7 +15,7 @@ from ..evaluation.diluted import largest_pools, under_dilution
 from ..evaluation.imperfect import under_errors
 from ..model.accuracy import Accuracy, Assay, Floors
 from ..model.dilution import Dilution
-from ..model.errors import InfeasibleError
+from ..model.errors import InfeasibleError, notify
 from .budget import Budget
 from .intervals import Batch
 from .planner import TABLE_ROUNDS, make_plan
@@ -61,7 +61,13 @@ def plan_for_assay(
     @cache
     def best(strategy: str, rounds: int | None, is_main: bool) -> Plan:
         if any(floors):
-            return _within_floors(request, assay, floors, strategy, rounds, is_main)
+            found = [_within_floors(request, assay, floors, strategy, rounds, is_main)]
+            if strategy == "auto" and rounds != 1:  # each stage can miss, so fewer may do better
+                fewer = min(rounds or _USUAL_ROUNDS + 1, _USUAL_ROUNDS + 1) - 1
+                found.append(
+                    best("auto", fewer, False) if fewer > 1 else best("dorfman", None, False)
+                )
+            return replace(min(found, key=tests_of), max_rounds=rounds)
         plan = make_plan(request, strategy, rounds)
         return assessed(plan, assay, request.seed, 1 if is_main else _QUICK)
 
@@ -100,6 +106,8 @@ def _within_floors(
         found += _priced(priced, assay, floors, frame, is_thorough)
     if max_rounds != 1 and (is_thorough or max_rounds is None) and strategy != "dorfman":
         found += _capped(request, assay, floors, strategy, max_rounds, min(map(tests_of, found)))
+    if len(found) == 1 and max_rounds != 1 and strategy not in ("auto", "dorfman"):
+        notify(f"the strategy {strategy} cannot reach the floor, so each sample is tested alone.")
     return min(found, key=tests_of)
 
 
@@ -133,7 +141,9 @@ def _priced(
 ) -> Iterator[Plan]:
     """`frame` is a plan for the same request."""
     seed, size = priced.request.seed, len(frame.samples)
-    effort = priced.request.budget.scaled(100, 10) / 100 * (_THOROUGH if is_thorough else 0.5)
+    effort = min(4, priced.request.budget.scaled(100, 10, power=1) / 100) * (
+        _THOROUGH if is_thorough else 0.5
+    )
     glances: dict[Hashable, Accuracy] = {}
 
     def is_enough(price: Price) -> bool:
@@ -174,6 +184,8 @@ def _priced(
                 yield plan
                 break
         priced.request.tick()
+        if priced.request.budget.is_over():
+            return
 
 
 def _capped(
@@ -188,7 +200,7 @@ def _capped(
     cap = batch.max_pool
     if isinstance(assay, Dilution):  # companions save some of the positives that would be missed
         cap = assay.largest_pool(max(floors.sample, 1 - 1.3 * (1 - floors.batch)), cap)
-    while cap > 1 and not request.budget.stopped:
+    while cap > 1 and not request.budget.is_over():
         smaller = Batch(batch.samples, cap, batch.confirm)
         for budget in (
             (Budget(effort=0), request.budget) if strategy == "auto" else [request.budget]

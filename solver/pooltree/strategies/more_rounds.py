@@ -10,16 +10,18 @@ from .budget import Budget
 from .regular import ALONE, Shape, regular
 
 _POOLS_PER_BIT = {3: 0.79, 4: 0.66, 5: 0.57, 6: 0.5}  # by the rounds
-_OTHER_SHARES = (0, -0.12, 0.12, -0.24, -0.36)
+_OTHER_SHARES = (1, 0.84, 1.15, 0.68)
 _LOAD = 0.66
 _MOST_BITS_TO_RACE = 40
 _MOST_TO_ENUMERATE = 10
-_RACE_EFFORT = 0.06  # of the later rounds, which only have to rank the first
+_RACE_EFFORT = 0.16  # of the later rounds, which only have to rank the first
 _BITS_TO_RACE, _BITS_TO_ESTIMATE = 3200, 6000  # a run's work is about its block's entropy
 
 
 def search(belief: Belief, rounds: int, budget: Budget, seed: int) -> Pools:
     bits, share = entropy(belief.priors), _POOLS_PER_BIT[rounds]
+    if not belief.infers and bits:  # each positive's own test will tell something too
+        share *= max(0.5, 1 - 1.2 * sum(belief.priors) / bits)
     # A sample that is to be in a later pool too must keep a use for it.
     opening = belief._replace(uses=tuple(max(min(uses, 1), uses - 1) for uses in belief.uses))
     sweeps = budget.scaled(min(40, max(12, 1000 / (bits + 1))), 2)
@@ -33,7 +35,7 @@ def search(belief: Belief, rounds: int, budget: Budget, seed: int) -> Pools:
 
     # In a large block they differ by less than a race of the usual length could tell.
     is_race = budget.effort >= (0.1 if bits < _MOST_BITS_TO_RACE else 2)
-    shapes = [Shape(_LOAD, share + more) for more in _OTHER_SHARES[: None if is_race else 1]]
+    shapes = [Shape(_LOAD, share * factor) for factor in _OTHER_SHARES[: None if is_race else 1]]
     starts = budget.map(lambda shape: regular(opening, shape, seed), shapes, least=1)
     racers = budget.map(improved, {len(pools): pools for pools in starts}.values(), least=1)
     runs = _runs(_BITS_TO_RACE, bits, budget, most=min(240, 3 * len(belief.priors)))

@@ -153,6 +153,8 @@ def work_out(key: str) -> Outcome:
     rounds, largest = whole(fields, "max_rounds"), whole(fields, "max_pool")
     assay = folder().existing(name) if (name := text(fields, "assay")) else None
     floor = number(fields, "min_sensitivity")
+    if floor is not None and not 10 <= floor <= 100:
+        raise InputError("the floor is a percentage from 10 to 100, such as 90.")
     if floor is not None and not assay:
         raise InputError("a floor needs an assay. Describe yours below, and then choose it.")
 

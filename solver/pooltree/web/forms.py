@@ -32,6 +32,8 @@ _LABELS = {
     "max_pool": "Largest pool",
     "sheet": "Sheet of the workbook",
     "encoding": "Code page",
+    "min_sensitivity": "Floor",
+    "reserve": "Wells for controls",
 }
 
 
@@ -95,7 +97,11 @@ def in_words(message: object) -> str:
         name = _LABELS.get(match[1], match[1].replace("_", " ").capitalize())
         return f"“{name}”" + (f" as {match[2]}" if match[2] not in (None, "True") else "")
 
-    text = re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", label, str(message))
+    message = str(message).replace("use `ct_column`", "head that column 'Ct'")
+    message = message.replace(
+        "or give `default_prior`.", "give `default_prior`, or add past results."
+    )
+    text = re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", label, message)
     return text.replace(f"{folder().path}/", "").replace("`pooltree next`", "the page “Pool”")
 
 

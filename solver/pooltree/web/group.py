@@ -62,7 +62,7 @@ def verify() -> Outcome:
     except (ValueError, TypeError, RecursionError):
         raise InputError(f"{file.name} is not a certificate in plain JSON.") from None
     if not isinstance(samples := found.get("samples"), list | dict) or len(samples) > _MOST_SAMPLES:
-        raise InputError(f"this page checks certificates of up to {_MOST_SAMPLES} samples.")
+        raise InputError(f"{file.name} is no certificate for up to {_MOST_SAMPLES} samples.")
     verdict = pooltree.verify(cast("Certificate", found))
     if not verdict.valid:
         raise InputError(f"the certificate is false. {verdict.reason}")

@@ -71,7 +71,13 @@ _exports: Shelf[Export] = Shelf(50)
 @pages.get("/record")
 def record(name: str) -> str:
     run = pooltree.hand_out(folder().existing(name))
-    return page_of("record.html", run, is_example=example.is_example(run))
+    ledger = run.ledger
+    dropped = [
+        run.pools[name]
+        for name in ledger.this_round
+        if name in ledger.handed_out and name in ledger.void and ledger.void[name].may_be_tested
+    ]
+    return page_of("record.html", run, dropped=dropped, is_example=example.is_example(run))
 
 
 @pages.post("/record")
@@ -93,7 +99,7 @@ def correct(name: str) -> Outcome:
     pool, result = (text(request.form, "pool") or "").upper(), parse_result(request.form["result"])
     with unchanged(name) as run:
         if pool not in run.results:
-            raise InputError(f"{pool!r} has no result to correct.")
+            raise InputError(f"{pool!r} has no result to correct; name a pool, as in P3.")
         pooltree.record(run, {pool: result}, correct=True)
     return Outcome(next_page(run), f"{pool} is now {result}.")
 

@@ -13,9 +13,10 @@ from ..api.routine import paper
 from ..drawing.papers import cts_text, report_rows, title
 from ..instruments.plate_setup import SUFFIXES
 from ..lab import events
+from ..lab.plates import well_name
 from ..lab.run import Run
 from ..lab.verdicts import Verdicts
-from ..model.errors import InputError
+from ..model.errors import InputError, notify
 from ..model.samples import parse_prior
 from ..robots.job import Pipetting
 from ..robots.table import ROBOTS
@@ -160,6 +161,14 @@ def withdraw(name: str) -> Outcome:
 @action
 def add(name: str) -> Outcome:
     sample, prior, well, rack = (text(request.form, k) for k in ("sample", "prior", "well", "rack"))
+    if well and not well_name(well):
+        raise InputError(f"no rack has the well {well!r}.")
     with unchanged(name) as run:
+        if well and any(
+            (s.rack, well_name(s.well or "")) == (rack, well_name(well)) for s in run.samples
+        ):
+            notify(
+                f"another tube was in {well}. A robot can take it only if that one is withdrawn."
+            )
         run.add([pooltree.Sample(sample or "", parse_prior(prior or ""), well, rack)])
     return Outcome(back(), f"{sample} is added.")

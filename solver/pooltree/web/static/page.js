@@ -28,6 +28,40 @@ for (const input of all("input[type=file]")) {
   });
 }
 
+// What is shown was worked out from the settings as they were, so a change must be sent first.
+for (const form of all("[data-settles]")) {
+  const unsettle = () => {
+    form.querySelector("button").classList.remove("plain");
+    for (const button of all("[data-settled]")) {
+      button.disabled = true;
+      button.textContent = form.dataset.settles;
+    }
+  };
+  form.addEventListener("input", unsettle);
+  form.autocomplete = "off"; // or a reload would bring back a change that was never sent
+}
+
+// What was typed outlives a reload or a refusal, until its form has been accepted.
+if (!one("[role=alert]")) sessionStorage.removeItem(sessionStorage.getItem("sent"));
+sessionStorage.removeItem("sent");
+for (const form of all("[data-keep]")) {
+  const tag = form.elements.version.value.split("-")[0];
+  const key = `typed ${location.pathname} ${tag} ${form.dataset.keep}`;
+  const fields = [...form.elements].filter((f) => f.name && !["hidden", "file"].includes(f.type));
+  const kept = JSON.parse(sessionStorage.getItem(key) ?? "{}");
+  for (const field of fields.filter((f) => f.name in kept)) {
+    if (field.type === "radio") field.checked = field.value === kept[field.name];
+    else field.value = kept[field.name];
+    field.closest("details")?.setAttribute("open", "");
+  }
+  const keep = () => {
+    const chosen = fields.filter((f) => f.type !== "radio" || f.checked);
+    sessionStorage.setItem(key, JSON.stringify(Object.fromEntries(chosen.map((f) => [f.name, f.value]))));
+  };
+  for (const kind of ["input", "click"]) form.addEventListener(kind, keep);
+  form.addEventListener("submit", () => sessionStorage.setItem("sent", key));
+}
+
 async function watch(bar) {
   const { share, running } = await (await fetch(bar.dataset.watch)).json();
   bar.value = share;
@@ -69,7 +103,11 @@ function follow(form) {
     form.barcode.value = "";
     form.barcode.focus();
     if (!tube) return;
-    if (!wells.has(tube)) return draw(`✕ ${tube} is in no pool of this round. Set it aside.`);
+    if (!wells.has(tube)) {
+      const alike = [...wells.keys()].find((name) => name.toLowerCase() === tube.toLowerCase());
+      const hint = alike ? `Did you mean ${alike}?` : "Check the barcode, and then set it aside.";
+      return draw(`✕ ${tube} is in no pool of this round. ${hint}`);
+    }
     if (!here(tube).length) return draw(`✕ ${tube} goes on plate ${wells.get(tube)[0][0]}, not this one.`);
     if (!open.length) return draw(`✕ ${tube} is already ticked off. Do not add it again.`);
     scans.push([tube, open.map(([, , pool]) => pool)]);
