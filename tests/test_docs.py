@@ -51,7 +51,10 @@ def test_the_readme_shows_a_real_run(run):
 
 def test_every_help_has_an_example_that_runs(run):
     run("pooltree solve 0.1 0.2 -o tree.json --certificate proof.json")
-    for name in sorted(group.commands.keys() - {"serve"}, key=lambda name: name == "withdraw"):
+    for name in sorted(
+        set(group.commands) - {"serve"},
+        key=lambda name: (name != "plan", name == "withdraw", list(group.commands).index(name)),
+    ):
         run(
             re.search(
                 r"Example: (.*)",

@@ -149,7 +149,7 @@ def _certify(case: Case, time_limit: float) -> Record:
 
 def certificates(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases(range(5, 11)):
-        yield _certify(case, settings.seconds())
+        yield _certify(case, settings.seconds(30))
 
 
 def savings(settings: Settings) -> Iterator[Record]:
