@@ -354,7 +354,10 @@ class Bounds:
             heapreplace(heap, (max(bound, heap[0][0]), *heap[0][1:]))
         return heap[0][0] if heap else 0
 
-    def add(self, state: State, twin: State | None) -> None:
+    def add(self, entry: Any, place: str) -> None:
+        self.enter(*read_entry(entry, place, list(map(self.priors.index, self.priors))))
+
+    def enter(self, state: State, twin: State | None) -> None:
         if twin:
             self.listed[state] = self.bound(twin)
         elif state not in self.listed:
@@ -385,7 +388,7 @@ def derive(
     """The bound that the entries give."""
     bounds = Bounds(priors, max_pool)
     for index, entry in enumerate(entries):
-        bounds.add(*entry)
+        bounds.enter(*entry)
         if progress and index % 64 == 63:
             progress(index / len(entries))
     root = bounds.bound(((1 << len(priors)) - 1, ()))
