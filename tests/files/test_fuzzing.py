@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pooltree
+from pooltree.files.assays import read_pools
 from pooltree.files.history import fill_priors
 from pooltree.files.words import read_truth
 from pooltree.files.zone_tables import load_census
@@ -49,6 +50,11 @@ READERS = {
     "export": (
         b"Well,Target,Content,Sample,Cq\nA01,N1,Unkn,P1,NaN\nA01,RP,Unkn,P1,25.1\nH12,N1,NTC,,NaN",
         record,
+    ),
+    "cts": (b"day;Ct\n1;20,5\n2;NA\n3;31", lambda data: pooltree.assay(data, ct_cutoff=40)),
+    "past pools": (
+        b"pool,pool_size,pool_ct,sample_ct\nK1,4,22,20\nK1,4,22,",
+        lambda data: read_pools(data, None),
     ),
     "words": (b"P1=pos P2=not detected", lambda data: record([data.decode("latin-1"), "P3=-"])),
 }

@@ -80,6 +80,7 @@ def test_full_width_digits_are_digits():
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.filterwarnings("ignore::pooltree.Notice")
 def test_a_workbook_is_read_as_a_person_sees_it(suffix):
     """The three files are one made-up sheet, saved by LibreOffice."""
     with pytest.warns(Notice) as caught:

@@ -247,6 +247,7 @@ def test_controls_by_name(role, names):
     )
 
 
+@pytest.mark.filterwarnings("ignore::pooltree.Notice")
 def test_samples_named_like_pools_or_controls_keep_their_own_verdicts():
     run = pooltree.Run(pooltree.plan({"P2": 0.6, "P1": 0.7, "NC": 0.8}))
     with pytest.raises(pooltree.InputError, match="also a sample"):

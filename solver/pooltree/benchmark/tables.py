@@ -89,12 +89,15 @@ def _rules(records: list[Record]) -> Iterator[Row]:
 
 def _certificates(records: list[Record]) -> Iterator[Row]:
     for (size,), runs in grouped(records, "n").items():
+        solving = [
+            run["solve_seconds"] for run in runs if "solve_seconds" in run
+        ]  # old ones lack it
         yield {
             "n": size,
             "most entries": f"{max(run['entries'] for run in runs):,}",
             "largest kB": _figure(max(run["kilobytes"] for run in runs)),
             "as .gz": _figure(max(run["gzip_kilobytes"] for run in runs)),
-            "median solve s": _figure(median(run["solve_seconds"] for run in runs)),
+            "median solve s": _figure(median(solving)) if solving else "",
             "median check s": _figure(median(run["seconds"] for run in runs)),
             "slowest s": _figure(max(run["seconds"] for run in runs)),
         }

@@ -25,8 +25,7 @@ from .proposal import Request
 _USUAL_ROUNDS = 5
 _PRICES = [0.25 * 1.04**k for k in range(460)]
 _MARGINS = (1.15, 1.05, 1.5)  # how far the two prices are from the one that is just enough
-_THOROUGH = 2.5
-_QUICK = 0.15
+_THOROUGH, _QUICK = 2.5, 0.15  # the length of a simulation, as a multiple of the usual
 _SEARCH_SAVES = 0.12  # at the very most, of a fixed plan's tests
 _CURVE_PRICES = (0, *(2 * 1.4**k for k in range(20)))
 
@@ -67,7 +66,8 @@ def plan_for_assay(
                 found.append(
                     best("auto", fewer, False) if fewer > 1 else best("dorfman", None, False)
                 )
-            return replace(min(found, key=tests_of), max_rounds=rounds)
+            bound = min(plan.lower_bound for plan in found)  # one for fewer rounds may not hold
+            return replace(min(found, key=tests_of), max_rounds=rounds, lower_bound=bound)
         plan = make_plan(request, strategy, rounds)
         return assessed(plan, assay, request.seed, 1 if is_main else _QUICK)
 
@@ -141,9 +141,7 @@ def _priced(
 ) -> Iterator[Plan]:
     """`frame` is a plan for the same request."""
     seed, size = priced.request.seed, len(frame.samples)
-    effort = min(4, priced.request.budget.scaled(100, 10, power=1) / 100) * (
-        _THOROUGH if is_thorough else 0.5
-    )
+    effort = min(4, max(0.1, priced.request.budget.effort)) * (_THOROUGH if is_thorough else 0.5)
     glances: dict[Hashable, Accuracy] = {}
 
     def is_enough(price: Price) -> bool:
@@ -196,29 +194,28 @@ def _capped(
     max_rounds: int | None,
     to_beat: float,
 ) -> Iterator[Plan]:
-    batch = request.batch
-    cap = batch.max_pool
+    """The usual strategies under one cap on all pools, which falls until the floors are met."""
+    batch, cap = request.batch, request.batch.max_pool
+
+    def planned(budget: Budget) -> Plan:
+        smaller = Batch(batch.samples, cap, batch.confirm)
+        capped = Request(
+            smaller, request.tuple_size, request.seed, request.tick, request.max_uses, budget
+        )
+        return assessed(make_plan(capped, strategy, max_rounds), assay, request.seed)
+
     if isinstance(assay, Dilution):  # companions save some of the positives that would be missed
         cap = assay.largest_pool(max(floors.sample, 1 - 1.3 * (1 - floors.batch)), cap)
     while cap > 1 and not request.budget.is_over():
-        smaller = Batch(batch.samples, cap, batch.confirm)
-        for budget in (
-            (Budget(effort=0), request.budget) if strategy == "auto" else [request.budget]
-        ):
-            capped = Request(
-                smaller, request.tuple_size, request.seed, request.tick, request.max_uses, budget
-            )
-            plan = make_plan(capped, strategy, max_rounds)
-            is_first = strategy == "auto" and budget is not request.budget
-            if strategy == "auto" and not is_first and plan.strategy != "searched":
-                return
-            plan = assessed(plan, assay, request.seed)
-            if tests_of(plan) * (1 - _SEARCH_SAVES * is_first) >= to_beat:
-                return
-            if not floors.are_met(_accuracy(plan)):
-                break
-            yield plan
-            to_beat = min(to_beat, tests_of(plan))
-        else:
+        # A fixed plan is quick to make, and shows whether a search is worth its time.
+        plan = planned(Budget(effort=0) if strategy == "auto" else request.budget)
+        if tests_of(plan) * (1 - _SEARCH_SAVES) >= to_beat:
             return
+        if strategy == "auto" and max_rounds and floors.are_met(_accuracy(plan)):
+            yield plan
+            plan, to_beat = planned(request.budget), min(to_beat, tests_of(plan))
+        if floors.are_met(_accuracy(plan)):
+            yield plan
+            return
+        # With independent errors the size of a pool makes no difference.
         cap = min(cap - 1, int(cap * 0.85)) if isinstance(assay, Dilution) else 0
