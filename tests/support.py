@@ -7,6 +7,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from pooltree.exact.dp import find_optimal
+from pooltree.model.procedure import weights_of
 
 ROOT = Path(__file__).parent.parent
 PAPER = ("0.01", "0.17", "0.51")
@@ -75,3 +76,28 @@ def walked_cost(tree, samples):
         assert verdict == positives
         cost += chance * len(pools)
     return cost
+
+
+def brute_force(values, max_pool=None, max_tests=None, max_uses=None, confirm_positives=False):
+    """The plain DP with counters, which knows none of the engines' reasoning about limits."""
+    weights, size = weights_of(values), len(values)
+
+    @cache
+    def best(possible, tests, uses, alone):
+        if tests > (max_tests or 99) or max(uses) > (max_uses or 99):
+            return None
+        if len(possible) == 1 and not (confirm_positives and possible[0] & ~alone):
+            return 0
+        costs = []
+        for pool in range(1, 1 << size):
+            single = pool if pool.bit_count() == 1 and confirm_positives else 0
+            sides = [tuple(o for o in possible if bool(o & pool) == r) for r in (False, True)]
+            is_useful = all(sides) or (sides[1] and single & ~alone)
+            if is_useful and pool.bit_count() <= (max_pool or size):
+                used = tuple(u + (pool >> i & 1) for i, u in enumerate(uses)) if max_uses else uses
+                rest = [best(s, tests + bool(max_tests), used, alone | single) for s in sides if s]
+                if None not in rest:
+                    costs.append(sum(weights[o] for o in possible) + sum(rest))
+        return min(costs, default=None)
+
+    return Fraction(best(tuple(range(1 << size)), 0, (0,) * size, 0), sum(weights))

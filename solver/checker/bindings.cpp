@@ -2,6 +2,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "proof.hpp"
@@ -11,14 +12,14 @@ using namespace pooltree::checker;
 
 namespace {
 
-using Listed = std::pair<Mask, std::vector<Mask>>;
+using Listed = std::tuple<Mask, std::vector<Mask>, std::vector<int>>;
 
 void require(bool holds) {
   if (!holds) throw std::invalid_argument("checker.py has not read this proof");
 }
 
 void construct(Proof* proof, std::vector<Weight> yes, std::vector<Weight> no,
-               std::vector<int> kinds, int max_pool, Mask risky,
+               std::vector<int> kinds, int max_pool, bool confirms, Mask risky,
                const std::vector<std::pair<Listed, std::optional<Listed>>>& listed) {
   const std::size_t size = yes.size();
   require(size >= 1 && size <= 16 && no.size() == size && kinds.size() == size && max_pool >= 1 &&
@@ -26,14 +27,15 @@ void construct(Proof* proof, std::vector<Weight> yes, std::vector<Weight> no,
   for (std::size_t i = 0; i < size; ++i)
     require(yes[i] >= 0 && no[i] >= 0 && yes[i] <= kOne - no[i]);
   const auto state = [&](const Listed& parts) {
-    require(parts.first >> size == 0);
-    for (Mask clause : parts.second) require(!(clause & ~parts.first) && std::popcount(clause) > 1);
-    return State{parts.first, parts.second};
+    const auto& [undecided, clauses, counts] = parts;
+    require(undecided >> size == 0 && (counts.empty() || counts.size() == size + 1));
+    for (Mask clause : clauses) require(!(clause & ~undecided) && std::popcount(clause) > 1);
+    return State{undecided, clauses, counts};
   };
   std::vector<Entry> entries;
   for (const auto& [own, twin] : listed)
     entries.push_back({state(own), twin ? std::optional(state(*twin)) : std::nullopt});
-  new (proof) Proof({yes, no, kinds, max_pool, risky}, std::move(entries));
+  new (proof) Proof({yes, no, kinds, max_pool, confirms, risky}, std::move(entries));
 }
 
 }  // namespace

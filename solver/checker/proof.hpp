@@ -44,9 +44,9 @@ class Proof {
   void stop() { is_stopped_ = true; }
   std::size_t taken() const { return std::min(next_.load(), entries_.size()); }
 
-  Weight root() {
+  Weight root(const std::vector<int>& counts) {
     Floors floors(problem_);
-    return bound({(1u << problem_.yes.size()) - 1, {}}, entries_.size(), floors);
+    return bound({(1u << problem_.yes.size()) - 1, {}, counts}, entries_.size(), floors);
   }
 
  private:
@@ -84,12 +84,13 @@ class Proof {
 
     std::vector<Candidate> candidates;
     const auto pairs = twins(state);
+    const Mask barred = ~state.poolable();
     for (Mask pool = all; pool; pool = (pool - 1) & all) {
       const auto is_out_of_turn = [&](auto pair) {
         return pool & pair.second && !(pool & pair.first);
       };
-      if (std::popcount(pool) > problem_.max_pool || !state.allows(all & ~pool) ||
-          std::any_of(pairs.begin(), pairs.end(), is_out_of_turn))
+      if (std::popcount(pool) > (pool & barred ? 1 : problem_.max_pool) ||
+          !state.allows(all & ~pool) || std::any_of(pairs.begin(), pairs.end(), is_out_of_turn))
         continue;
       const auto& rest = sums[all & ~pool];
       Weight low = 0, high = 0;
@@ -105,8 +106,9 @@ class Proof {
       heap.pop();
       const auto [child, scale] = problem_.child(state, least.pool, least.sharpened == 1);
       const Weight side = times(bound(child, index, floors), scale);
+      const int owed = problem_.confirms * std::popcount(all & ~least.pool & ~child.undecided);
       if (least.sharpened++ == 0)
-        least.known = mass + side;
+        least.known = mass + owed * sums[all & ~least.pool][0] + side;
       else
         least.positive = side;
       least.bound = std::max(least.bound, least.known + least.positive);
@@ -127,6 +129,7 @@ class Proof {
                  std::binary_search(clauses.begin(), clauses.end(), clause ^ pair);
         };
         if ((state.undecided & pair) == pair && problem_.kinds[i] == problem_.kinds[j] &&
+            (state.counts.empty() || state.counts[i + 1] == state.counts[j + 1]) &&
             std::all_of(clauses.begin(), clauses.end(), stays))
           found.emplace_back(1u << i, 1u << j);
       }

@@ -7,11 +7,22 @@
 
 namespace pooltree::checker {
 
+inline constexpr int kUncounted = 255;
+
 struct State {
   Mask undecided;
   std::vector<Mask> clauses;  // rising
+  std::vector<int>
+      counts;  // under a limit on either: the spare tests, then each sample's spare uses
 
   bool operator==(const State&) const = default;
+  // The samples that the limits still allow in a pool of two or more.
+  Mask poolable() const {
+    Mask samples = counts.empty() ? undecided : 0;
+    for (std::size_t i = 1; i < counts.size(); ++i)
+      samples |= Mask{counts[0] > 0 && counts[i] > 0} << (i - 1);
+    return samples;
+  }
   bool allows(Mask outcome) const {
     for (Mask clause : clauses)
       if (!(clause & outcome)) return false;
@@ -23,6 +34,7 @@ struct Hash {
   std::size_t operator()(const State& state) const {
     std::uint64_t hash = state.undecided;
     for (Mask clause : state.clauses) hash = (std::rotl(hash, 19) ^ clause) * 0x9e3779b97f4a7c15ULL;
+    for (int count : state.counts) hash = (std::rotl(hash, 19) ^ count) * 0x9e3779b97f4a7c15ULL;
     return hash;
   }
 };
@@ -31,6 +43,7 @@ struct Problem {
   std::vector<Weight> yes, no;  // each sample's chances, rounded down
   std::vector<int> kinds;       // equal just where the exact priors are
   int max_pool;
+  bool confirms;
   Mask risky;
 
   // The state after a result, and the weight of the samples that the result decides.
@@ -50,7 +63,15 @@ struct Problem {
     Weight scale = kOne;
     for (std::size_t i = 0; i < yes.size(); ++i)
       if ((found | cleared) >> i & 1) scale = times(scale, found >> i & 1 ? yes[i] : no[i]);
-    return {{state.undecided & ~cleared & ~found, std::move(kept)}, scale};
+    const Mask left = state.undecided & ~cleared & ~found;
+    auto counts = state.counts;
+    const int back =
+        std::popcount(state.undecided & ~left) - confirms * std::popcount(found & ~pool);
+    if (!counts.empty() && counts[0] != kUncounted) counts[0] = left ? counts[0] - 1 + back : 0;
+    for (std::size_t i = 0; i + 1 < counts.size(); ++i)
+      if (int& uses = counts[i + 1]; uses != kUncounted)
+        uses = left >> i & 1 ? uses - (pool >> i & 1) : 0;
+    return {{left, std::move(kept), std::move(counts)}, scale};
   }
 };
 
@@ -71,6 +92,7 @@ class Floors {
   }
 
   Weight of(const State& state) {
+    if (!state.counts.empty()) return of({state.undecided, state.clauses, {}});
     if (const auto known = known_.find(state); known != known_.end()) return known->second;
     if (known_.size() > kMostRemembered) known_.clear();
     return known_[state] = work_out(state);

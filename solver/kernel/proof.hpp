@@ -11,9 +11,9 @@
 
 namespace pooltree {
 
-// The undecided samples, the clauses, and for a state that borrows the bound of its renamed
-// self, the renaming. Children come before their parents.
-using ProofEntry = std::tuple<Mask, std::vector<Mask>, std::vector<int>>;
+// The undecided samples, the clauses, the spare tests and uses, and for a state that borrows the
+// bound of its renamed self, the renaming. Children come before their parents.
+using ProofEntry = std::tuple<Mask, std::vector<Mask>, std::vector<int>, std::vector<int>>;
 using Proof = std::vector<ProofEntry>;
 
 class ProofWriter {
@@ -47,8 +47,15 @@ class ProofWriter {
     std::set<ProofEntry> aliases;
   };
 
-  static ProofEntry entry(const State& state, std::vector<int> renaming = {}) {
-    return {state.alive, std::vector<Mask>(state.begin(), state.end()), std::move(renaming)};
+  ProofEntry entry(const State& state, std::vector<int> renaming = {}) const {
+    std::vector<int> counts;
+    if (instance_.spare_tests != kUnlimited || instance_.pooled_uses != kUnlimited) {
+      counts.push_back(state.spare_tests);
+      for (int i = 0; i < instance_.samples(); ++i)
+        counts.push_back(instance_.pooled_uses == kUnlimited ? kUnlimited : state.pooled_uses[i]);
+    }
+    return {state.alive, std::vector<Mask>(state.begin(), state.end()), counts,
+            std::move(renaming)};
   }
 
   void open(Node& node) {

@@ -20,19 +20,37 @@ from heapq import heapify, heappop, heapreplace
 from itertools import accumulate
 from math import prod
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
-FORMAT = "pooltree-certificate/1"
+FORMAT, FORMAT_WITH_LIMITS = "pooltree-certificate/1", "pooltree-certificate/2"
+MAX_COUNT, UNCOUNTED = 200, 255  # a larger limit binds only the tree, and not the proof
 MAX_SAMPLES, MAX_DEPTH, MAX_CLAUSES, MAX_BYTES = 16, 500, 256, 256 << 20
 MAX_WORK, TINY_WORK = 10**10, 2000  # outcomes, summed over the states that a proof opens
 OPTIMAL_GAP = Fraction(1, 10**9)
 FINE = 1 << 64  # weights are scaled up, so that rounding a bound down costs next to nothing
 
-State = tuple[int, tuple[int, ...]]  # the undecided samples, and the pools that hold a positive
+# The undecided samples, and the pools that hold a positive. Under a limit on tests or uses, there
+# follow the spare tests, and each sample's spare uses.
+State = tuple[int, tuple[int, ...], *tuple[int, ...]]
 Node = tuple[int, str, tuple["Node", ...]]  # its samples, the results that lead to it, its sides
 Entry = tuple[State, State | None]  # a state to open; or a state, and what a renaming makes of it
 Progress = Callable[[float], None] | None
-Derive = Callable[[list[Fraction], int, list[Entry], Progress], Fraction]
+Derive = Callable[[list[Fraction], int, list[Entry], Progress, "Limits"], Fraction]
+
+
+class Limits(NamedTuple):
+    max_tests: int | None = None
+    max_uses: int | None = None
+    confirm_positives: bool = False
+
+    def root(self, size: int) -> State:
+        """One test and one use are set aside for each sample, as all may be positive."""
+        tests, uses = (n if n and n <= MAX_COUNT else None for n in self[:2])
+        counts = [tests - size if tests else UNCOUNTED] + [uses - 1 if uses else UNCOUNTED] * size
+        return ((1 << size) - 1, (), *tuple(counts * bool(tests or uses)))
+
+
+NO_LIMITS = Limits()
 
 
 class UnreadableError(ValueError):
@@ -54,6 +72,7 @@ class Verdict:
         lower_bound: The bound on every tree, as derived.
         reason: The rule that failed, and where; None if all held.
         checker: Which derived the bound: "reference", which is this file, or "compiled".
+        limits: The other limits that the tree keeps to, and that the bound is for.
 
     Example:
         >>> pooltree.check_tree({"positives": []}, [0.1]).reason
@@ -66,6 +85,7 @@ class Verdict:
     lower_bound: Fraction | None
     reason: str | None
     checker: str = field(default="reference", compare=False)
+    limits: Limits = NO_LIMITS
 
     @property
     def valid(self) -> bool:
@@ -82,6 +102,10 @@ class Verdict:
         """The verdict as text for a person."""
         yield "Priors          " + ", ".join(f"{i!a}: {text(p)}" for i, p in self.samples.items())
         yield f"Largest pool    {self.max_pool or 'any'}"
+        for name, limit in zip(
+            ("Most tests", "Most uses", "Confirmations"), self.limits, strict=True
+        ):
+            yield from [f"{name:16}{'required' if limit is True else limit}"] * bool(limit)
         cost, bound = self.expected_tests, self.lower_bound
         gap = None if cost is None or bound is None else cost - bound
         for name, value in (("Expected tests", cost), ("Lower bound", bound), ("Gap", gap)):
@@ -140,7 +164,9 @@ def read_number(value: Any, what: str, digits: int = 7000) -> Fraction:
     return number
 
 
-def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fraction:
+def tree_cost(
+    tree: Any, samples: dict[str, Fraction], max_pool: int, limits: Limits = NO_LIMITS
+) -> Fraction:
     """Walks the tree on every outcome.
 
     Each outcome needs a leaf of its own, so a small tree fails before much work is done.
@@ -148,17 +174,30 @@ def tree_cost(tree: Any, samples: dict[str, Fraction], max_pool: int) -> Fractio
     bits = {name: 1 << i for i, name in enumerate(samples)}
     root, costs = read_tree(tree, "", bits, max_pool), []
     for outcome in range(1 << len(bits)):
-        mask, path, sides = root
+        (mask, path, sides), pools = root, []
         while sides:
+            pools.append(mask)
             mask, path, sides = sides[outcome & mask != 0]
         if mask != outcome:
             truth, names = ([i for i, bit in bits.items() if m & bit] for m in (outcome, mask))
             raise FalseClaimError(f"Rule leaf: {where(path)}, {truth!a} is reported as {names!a}.")
+        if limits != NO_LIMITS:
+            check_limits(limits, pools, outcome, where(path))
         costs.append(len(path))
     for prior in samples.values():  # the mean over one sample at a time
         yes, no = prior.numerator, prior.denominator - prior.numerator
         costs = [no * a + yes * b for a, b in zip(costs[::2], costs[1::2], strict=True)]
     return Fraction(costs[0], prod(prior.denominator for prior in samples.values()))
+
+
+def check_limits(limits: Limits, pools: list[int], outcome: int, place: str) -> None:
+    uses = max(sum(pool >> i & 1 for pool in pools) for i in range(MAX_SAMPLES))
+    if len(pools) > (limits.max_tests or MAX_DEPTH):
+        raise FalseClaimError(f"Rule tests: {place}, {len(pools)} tests were made.")
+    if uses > (limits.max_uses or MAX_DEPTH):
+        raise FalseClaimError(f"Rule uses: {place}, a sample was in {uses} tests.")
+    if limits.confirm_positives and any(1 << i not in pools for i in members(outcome)):
+        raise FalseClaimError(f"Rule confirmation: {place}, a positive was never tested alone.")
 
 
 def read_tree(node: Any, path: str, bits: dict[str, int], max_pool: int) -> Node:
@@ -246,8 +285,8 @@ def minimal_bound(minimal: list[int], others: list[int], two_negatives: bool) ->
 class Bounds:
     """Lower bounds on what states cost, each weighted by the chance of the state's outcomes."""
 
-    def __init__(self, priors: list[Fraction], max_pool: int) -> None:
-        self.priors, self.max_pool = priors, max_pool
+    def __init__(self, priors: list[Fraction], max_pool: int, confirms: bool = False) -> None:
+        self.priors, self.max_pool, self.confirms = priors, max_pool, confirms
         self.yes = [p.numerator for p in priors]
         self.no = [p.denominator - p.numerator for p in priors]
         self.risky = sum(1 << i for i, p in enumerate(priors) if 5 * p > 2)
@@ -298,7 +337,7 @@ class Bounds:
         return bound
 
     def bound(self, state: State) -> int:
-        return self.listed[state] if state in self.listed else self.floor(state)
+        return self.listed[state] if state in self.listed else self.floor(state[:2])
 
     def child(self, state: State, pool: int, positive: bool) -> tuple[State, int]:
         """The state after a result, and the weight of the samples that the result decides."""
@@ -309,14 +348,26 @@ class Bounds:
                 clauses.append(clause)
         found = sum(clause for clause in clauses if not clause & clause - 1)
         scale = prod([self.yes[i] for i in members(found)] + [self.no[i] for i in members(cleared)])
-        return (state[0] & ~cleared & ~found, tuple(c for c in clauses if not c & found)), scale
+        left, counts = state[0] & ~cleared & ~found, list(state[2:])
+        if counts and counts[0] != UNCOUNTED:  # a decided sample gives back its test, unless owed
+            back = (state[0] & ~left).bit_count() - self.confirms * (found & ~pool).bit_count()
+            counts[0] = counts[0] - 1 + back if left else 0
+        if counts and counts[1] != UNCOUNTED:
+            counts[1:] = ((n - (pool >> i & 1)) * (left >> i & 1) for i, n in enumerate(counts[1:]))
+        return (left, tuple(c for c in clauses if not c & found), *counts), scale
+
+    def poolable(self, state: State) -> int:
+        """The samples that the limits still allow in a pool of two or more."""
+        spare, *uses = state[2:] or [UNCOUNTED] * (1 + len(self.priors))
+        return sum(1 << i for i, count in enumerate(uses) if count and spare)
 
     def twins(self, state: State) -> Iterator[tuple[int, int]]:
         """Pairs of tied samples whose swap leaves the state as it is."""
         for j in members(state[0]):
             for i in (i for i in members(state[0]) if i < j and self.priors[i] == self.priors[j]):
                 pair = 1 << i | 1 << j
-                if all(c & pair in (0, pair) or c ^ pair in state[1] for c in state[1]):
+                is_even = len(state) == 2 or state[2:][1 + i] == state[2:][1 + j]
+                if is_even and all(c & pair in (0, pair) or c ^ pair in state[1] for c in state[1]):
                     yield 1 << i, 1 << j
 
     def open(self, state: State) -> int:
@@ -328,19 +379,22 @@ class Bounds:
         tables = [subset_sums([priced(w, price) for w in masses]) for price in prices]
         masses = subset_sums(masses)
 
-        def sharper(pool: int, positive_bound: int) -> Iterator[int]:
+        def sharper(pool: int, negative_mass: int, positive_bound: int) -> Iterator[int]:
             negative, scale = self.child(state, pool, False)
-            known = mass + scale * self.bound(negative)
+            owed = self.confirms * (state[0] & ~pool & ~negative[0]).bit_count()
+            known = mass + owed * negative_mass + scale * self.bound(negative)
             yield known + positive_bound
             positive, scale = self.child(state, pool, True)
             if positive not in self.listed:
-                yield known + scale * self.huffman(positive)
+                yield known + scale * self.huffman(positive[:2])
             yield known + scale * self.bound(positive)
 
-        heap, twins = [], list(self.twins(state))
+        heap, twins, poolable = [], list(self.twins(state)), self.poolable(state)
         for at, (rest, _) in enumerate(cube):
             pool = state[0] & ~rest
             if rest not in weights or not 1 <= pool.bit_count() <= self.max_pool:
+                continue
+            if pool & ~poolable and pool.bit_count() > 1:
                 continue
             if twins and any(pool & later and not pool & earlier for earlier, later in twins):
                 continue
@@ -348,7 +402,7 @@ class Bounds:
             for price, table in zip(prices, tables, strict=True):
                 low = max(low, table[at] - priced(masses[at], price) - 1)
                 high = max(high, table[-1] - table[at] - priced(mass - masses[at], price) - 1)
-            heap.append((mass + low + high, pool, sharper(pool, high)))
+            heap.append((mass + low + high, pool, sharper(pool, masses[at], high)))
         heapify(heap)
         while heap and (bound := next(heap[0][2], None)) is not None:
             heapreplace(heap, (max(bound, heap[0][0]), *heap[0][1:]))
@@ -361,37 +415,53 @@ class Bounds:
         if twin:
             self.listed[state] = self.bound(twin)
         elif state not in self.listed:
-            self.listed[state] = max(self.floor(state), self.open(state))
+            self.listed[state] = max(self.floor(state[:2]), self.open(state))
 
 
-def read_entry(entry: Any, place: str, kinds: list[int]) -> Entry:
-    """Samples are of one kind just if their priors are equal."""
-    expect(isinstance(entry, list) and len(entry) in (2, 3), f"{place} must have 2 or 3 parts")
+def read_entry(entry: Any, place: str, kinds: list[int], root: State = (0, ())) -> Entry:
+    """Samples are of one kind just if their priors are equal. It has counts if the `root` has."""
+    parts = 2 + (len(root) > 2)
+    expect(
+        isinstance(entry, list) and len(entry) in (parts, parts + 1),
+        f"{place} must have {parts} or {parts + 1} parts",
+    )
     expect(type(entry[0]) is int and all(is_list(x, int) for x in entry[1:]), f"bad {place}")
-    state, size = (entry[0], tuple(sorted(set(entry[1])))), len(kinds)
+    counts: tuple[int, ...] = tuple(entry[2]) if parts > 2 else ()
+    size = len(kinds)
+    state: State = (entry[0], tuple(sorted(set(entry[1]))), *counts)
+    if len(state) != len(root) or not all(
+        0 <= n <= MAX_COUNT + MAX_SAMPLES if first != UNCOUNTED else n == first
+        for n, first in zip(counts, root[2:], strict=True)
+    ):
+        raise FalseClaimError(f"Rule state: {place} does not count what the limits count.")
     expect(len(state[1]) <= MAX_CLAUSES, f"{place} has more than {MAX_CLAUSES} clauses")
     if not 0 < state[0] < 1 << size or any(c & ~state[0] or c.bit_count() < 2 for c in state[1]):
         raise FalseClaimError(f"Rule state: {place} is not a state of these samples.")
-    if len(entry) == 2:
+    if len(entry) == parts:
         return state, None
-    names = entry[2]
+    names = entry[parts]
     if sorted(names) != list(range(size)) or [kinds[i] for i in names] != kinds:
         raise FalseClaimError(f"Rule renaming: {place} does not permute tied samples.")
     moved = [(1 << i, 1 << name) for i, name in enumerate(names)]
     undecided, *clauses = (sum([to for bit, to in moved if m & bit]) for m in (state[0], *state[1]))
-    return state, (undecided, tuple(sorted(clauses)))
+    uses = (count for _, count in sorted(zip(names, counts[1:], strict=False)))
+    return state, (undecided, tuple(sorted(clauses)), *(*counts[:1], *uses))
 
 
 def derive(
-    priors: list[Fraction], max_pool: int, entries: list[Entry], progress: Progress
+    priors: list[Fraction],
+    max_pool: int,
+    entries: list[Entry],
+    progress: Progress,
+    limits: Limits = NO_LIMITS,
 ) -> Fraction:
     """The bound that the entries give."""
-    bounds = Bounds(priors, max_pool)
+    bounds = Bounds(priors, max_pool, limits.confirm_positives)
     for index, entry in enumerate(entries):
         bounds.enter(*entry)
         if progress and index % 64 == 63:
             progress(index / len(entries))
-    root = bounds.bound(((1 << len(priors)) - 1, ()))
+    root = bounds.bound(limits.root(len(priors)))
     return Fraction(root, FINE * prod(prior.denominator for prior in priors))
 
 
@@ -407,7 +477,11 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
     expect(isinstance(certificate, dict), "it must be a JSON object")
     keys = ("format", "samples", "priors", "max_pool", "tree", "claims", "proof")
     version, names, numbers, max_pool, tree, claims, proof = map(certificate.get, keys)
-    expect(version == FORMAT, f"its format is {str(version)[:40]!r}, and only {FORMAT} is known")
+    known = FORMAT, FORMAT_WITH_LIMITS
+    expect(
+        version in known,
+        f"its format is {str(version)[:40]!r}, and only {' and '.join(known)} are known",
+    )
     expect(
         is_list(names, str) and len(set(names)) == len(names), "samples must be distinct strings"
     )
@@ -416,29 +490,34 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
     priors = [read_number(number, "a prior", 410) for number in numbers]
     expect(max(priors) <= 1, "a prior is above 1")
     expect(max_pool is None or (type(max_pool) is int and max_pool > 0), "bad max_pool")
+    limits = Limits(*map(certificate.get, Limits._fields)) if version != FORMAT else NO_LIMITS
+    are_counts = all(n is None or (type(n) is int and n > 0) for n in limits[:2])
+    expect(are_counts and type(limits.confirm_positives) is bool, "bad limits")
     expect(isinstance(claims, dict) and isinstance(proof, list), "it needs claims and a proof")
     claimed = [read_number(claims.get(key), key) for key in ("expected_tests", "lower_bound")]
 
     samples, cost, bound = dict(zip(names, priors, strict=True)), None, None
     try:
-        cost = tree_cost(tree, samples, max_pool or len(names))
+        cost = tree_cost(tree, samples, max_pool or len(names), limits)
         if cost != claimed[0]:
             raise FalseClaimError(f"Rule cost: the tree does not cost {text(claimed[0])[:60]}.")
-        kinds = list(map(priors.index, priors))
-        entries = [read_entry(entry, f"proof entry {k}", kinds) for k, entry in enumerate(proof)]
+        kinds, root = list(map(priors.index, priors)), limits.root(len(names))
+        entries = [
+            read_entry(entry, f"proof entry {k}", kinds, root) for k, entry in enumerate(proof)
+        ]
         work = sum(1 << state[0].bit_count() for state, twin in entries if not twin)
         expect(work <= MAX_WORK, f"its proof opens {work:,} outcomes, of at most {MAX_WORK:,}")
-        problem = priors, min(max_pool or len(names), len(names)), entries, progress
+        problem = priors, min(max_pool or len(names), len(names)), entries, progress, limits
         # A faster way rounds down, so only this file's own can show that a claim is too high.
         if faster and (quick := faster(*problem)) >= claimed[1]:
             bound = max(quick, derive(*problem)) if work <= TINY_WORK else quick  # unrounded
-            return Verdict(samples, max_pool, cost, bound, None, "compiled")
+            return Verdict(samples, max_pool, cost, bound, None, "compiled", limits)
         bound = derive(*problem)
         if bound < claimed[1]:
             raise FalseClaimError(f"Rule bound: the proof falls short of {text(claimed[1])[:60]}.")
     except FalseClaimError as error:
-        return Verdict(samples, max_pool, cost, bound, str(error))
-    return Verdict(samples, max_pool, cost, bound, None)
+        return Verdict(samples, max_pool, cost, bound, str(error), limits=limits)
+    return Verdict(samples, max_pool, cost, bound, None, limits=limits)
 
 
 def say(message: str, stream: TextIO) -> None:

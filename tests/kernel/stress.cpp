@@ -73,14 +73,16 @@ void designs_keep_to_their_limits(std::mt19937& random, int samples) {
 }
 
 void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples) {
-  checker::Problem problem{{}, {}, {}, 1 + static_cast<int>(random() % samples), 1};
+  checker::Problem problem{{}, {}, {}, 1 + static_cast<int>(random() % samples), samples % 2 == 0,
+                           1};
   for (int i = 0; i < samples; ++i) {
     const int kind = random() % 8;
     problem.kinds.push_back(kind);
     problem.yes.push_back(kind == 7 ? checker::kOne : checker::kOne / 36 * kind * kind);
     problem.no.push_back(checker::kOne - problem.yes.back());
   }
-  std::vector<checker::Entry> entries{{{(1u << samples) - 1, {}}, {}}};
+  const std::vector<int> counts(random() % 2 * (samples + 1), 70);
+  std::vector<checker::Entry> entries{{{(1u << samples) - 1, {}, counts}, {}}};
   while (entries.size() < 60) {
     const auto state = entries[random() % entries.size()].state;
     const unsigned pool = state.undecided & random();
@@ -92,7 +94,7 @@ void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples
   std::thread helper([&] { together.work(); });
   together.work();
   helper.join();
-  expect(alone.root() == together.root(), "the same bound");
+  expect(alone.root(counts) == together.root(counts), "the same bound");
 }
 
 }  // namespace

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from ..batch.steps import as_tree
 from ..certificates import writer
+from ..checker import MAX_COUNT
 from ..exact import bnb
 from ..model.accuracy import Assay
 from ..model.errors import InfeasibleError, InputError, checked_bound
@@ -118,18 +119,20 @@ def solve(
         problem = Problem(first, problem.limits, tuple(others))
     method = method or ("cpsat" if problem.scenarios else "bnb")
     engine = engine_for(method, problem)
-    if certificate and (beyond := [name for name in problem.demands if name != "max_pool"]):
-        raise InputError(
-            f"a certificate covers `max_pool` only, not `{beyond[0]}`; leave out one of them."
-        )
+    if certificate and problem.scenarios:
+        raise InputError("a certificate does not cover `scenarios`; leave out one of them.")
     # Only the table of branch and bound can give a proof, whoever finds the tree.
-    search = bnb.Search(problem, effort) if certificate else None
-    answer = search.answer() if search and method == "bnb" else engine.solve(problem, effort)
+    counted = replace(problem, limits=without_counts_above(problem.limits, MAX_COUNT))
+    search = bnb.Search(counted, effort) if certificate else None
+    has_tree = method == "bnb" and counted == problem
+    answer = search.answer() if search and has_tree else engine.solve(problem, effort)
     if answer.stopped and method == "bnb":
         answer = _at_least_nested(samples, problem, answer)
     best = _solution(samples, problem, method, answer, effort)
     if search:
-        proof = writer.certificate(search, samples, best.tree, best.exact_expected_tests)
+        proof = writer.certificate(
+            search, samples, best.tree, best.exact_expected_tests, problem.limits
+        )
         best = replace(best, certificate=proof)
     if sensitivity is None and specificity is None:
         return best

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
+from typing import TypeAlias
 
-from ..checker import Entry
+_State: TypeAlias = tuple[int, Sequence[int], Sequence[int]]  # undecided, clauses, counts
 
 ONE: int  # a weight of 1
 
@@ -11,11 +12,12 @@ class Proof:
         no: Sequence[int],
         kinds: Sequence[int],
         max_pool: int,
+        confirms: bool,
         risky: int,
-        entries: Sequence[Entry],
+        entries: Sequence[tuple[_State, _State | None]],
         /,
     ) -> None: ...
     def work(self) -> None: ...
     def stop(self) -> None: ...
     def taken(self) -> int: ...
-    def root(self) -> int: ...
+    def root(self, counts: Sequence[int], /) -> int: ...

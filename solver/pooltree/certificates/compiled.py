@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from math import floor
 
-from ..checker import Entry
+from ..checker import NO_LIMITS, Entry, Limits, State
 from ..model.problem import cores
 from ._checker import ONE, Proof
 
@@ -17,10 +17,13 @@ def derive(
     max_pool: int,
     entries: list[Entry],
     progress: Callable[[float], None] | None,
+    limits: Limits = NO_LIMITS,
 ) -> Fraction:
     yes, no = [floor(p * ONE) for p in priors], [floor((1 - p) * ONE) for p in priors]
     risky = sum(1 << i for i, p in enumerate(priors) if 5 * p > 2)
-    proof = Proof(yes, no, list(map(priors.index, priors)), max_pool, risky, entries)
+    listed = [(_parts(state), twin and _parts(twin)) for state, twin in entries]
+    kinds = list(map(priors.index, priors))
+    proof = Proof(yes, no, kinds, max_pool, limits.confirm_positives, risky, listed)
     with ThreadPoolExecutor(threads := min(cores(), _MOST_THREADS)) as executor:
         try:
             workers = [executor.submit(proof.work) for _ in range(threads)]
@@ -31,4 +34,8 @@ def derive(
             proof.stop()
     for worker in workers:
         worker.result()
-    return Fraction(proof.root(), ONE)
+    return Fraction(proof.root(limits.root(len(priors))[2:]), ONE)
+
+
+def _parts(state: State) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+    return state[0], state[1], state[2:]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
-from ..checker import FORMAT
+from ..checker import FORMAT, FORMAT_WITH_LIMITS
 from ..exact.bnb import ROUNDING, Search
 from ..model.errors import notify
+from ..model.limits import Limits
 from ..model.procedure import NamedTree
 from ..model.samples import Sample, fraction_text
 from ..model.solution import Certificate
@@ -20,20 +21,29 @@ _Entry: TypeAlias = list[int | list[int]]
 
 
 def certificate(
-    search: Search, samples: Sequence[Sample], tree: NamedTree, cost: Fraction
+    search: Search,
+    samples: Sequence[Sample],
+    tree: NamedTree,
+    cost: Fraction,
+    limits: Limits | None = None,
 ) -> Certificate:
+    """`limits` are as the user gave them, if the search left out one that was too large for it."""
     bound, proof = _proof(search)
     claim = Fraction(math.floor((bound - ROUNDING) * 10**12), 10**12)
-    max_pool = search.problem.limits.max_pool
-    return {
+    limits = limits or search.problem.limits
+    found: Certificate = {
         "format": FORMAT,
         "samples": [sample.id for sample in samples],
         "priors": [fraction_text(sample.prior) for sample in samples],
-        "max_pool": max_pool,
+        "max_pool": limits.max_pool,
         "claims": {"expected_tests": fraction_text(cost), "lower_bound": fraction_text(claim)},
         "tree": tree,
         "proof": proof,
     }
+    if limits != Limits(limits.max_pool):  # version 1 is written where it suffices
+        found["format"], found["confirm_positives"] = FORMAT_WITH_LIMITS, limits.confirm_positives
+        found["max_tests"], found["max_uses"] = limits.max_tests, limits.max_uses
+    return found
 
 
 def _proof(search: Search) -> tuple[float, list[_Entry]]:
@@ -52,9 +62,15 @@ def _proof(search: Search) -> tuple[float, list[_Entry]]:
     return bound, [_translate(search, *entry) for entry in entries]
 
 
-def _translate(search: Search, undecided: int, clauses: list[int], renaming: list[int]) -> _Entry:
+def _translate(
+    search: Search, undecided: int, clauses: list[int], counts: list[int], renaming: list[int]
+) -> _Entry:
     """From the kernel's order of the samples to the user's."""
     entry: _Entry = [search.masks[undecided], sorted(search.masks[c] for c in clauses)]
+    if counts:
+        entry.append(
+            [counts[0], *(n for _, n in sorted(zip(search.order, counts[1:], strict=True)))]
+        )
     if renaming:
         names = {search.order[old]: search.order[new] for old, new in enumerate(renaming)}
         entry.append([names[sample] for sample in range(len(names))])

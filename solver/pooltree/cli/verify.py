@@ -57,6 +57,7 @@ def _report(verdict: Verdict, json: bool) -> int:
                 "checker": verdict.checker,
                 "samples": [{"id": i, "prior": text(p)} for i, p in verdict.samples.items()],
                 "max_pool": verdict.max_pool,
+                **verdict.limits._asdict(),
             }
         )
     else:

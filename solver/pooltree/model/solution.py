@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from .accuracy import Accuracy
 from .limits import Limits
@@ -21,6 +21,9 @@ class Certificate(TypedDict):
     samples: list[str]
     priors: list[str]
     max_pool: int | None
+    max_tests: NotRequired[int | None]  # these three are in version 2 only
+    max_uses: NotRequired[int | None]
+    confirm_positives: NotRequired[bool]
     claims: dict[str, str]
     tree: NamedTree
     proof: list[list[int | list[int]]]

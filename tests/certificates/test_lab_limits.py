@@ -1,0 +1,98 @@
+"""Certificates under lab limits, in both checkers."""
+
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pooltree
+from pooltree import checker
+from pooltree.certificates import compiled
+from support import ROOT, brute_force, priors
+
+LOW = ("0.05", "0.05", "0.08", "0.1")
+
+
+@st.composite
+def problems(draw, most):
+    values = draw(priors(most=most))
+    return values, {
+        "max_pool": draw(st.sampled_from([None, 2, 3])),
+        "max_tests": draw(st.sampled_from([None, 300, *(len(values) + k for k in (0, 1, 2))])),
+        "max_uses": draw(st.sampled_from([None, 1, 2, 3, 4])),
+        "confirm_positives": draw(st.booleans()),
+    }
+
+
+@settings(max_examples=150)
+@given(problems(most=5))
+def test_both_checkers_prove_the_optimum(problem):
+    values, limits = problem
+    certificate = pooltree.solve(values, certificate=True, **limits).certificate
+    is_plain = not any(value for name, value in limits.items() if name != "max_pool")
+    assert certificate["format"] == f"pooltree-certificate/{2 - is_plain}"
+    for reference in (False, True):
+        verdict = pooltree.verify(certificate, reference=reference)
+        assert verdict.optimal, verdict.reason
+        assert verdict.checker == ("reference" if reference else "compiled")
+
+
+@settings(max_examples=80)
+@given(problems(most=4))
+def test_opening_every_state_gives_just_the_plain_dps_optimum(problem):
+    values, given = problem
+    best = brute_force(
+        values, **given | {"max_tests": given["max_tests"] and min(given["max_tests"], 16)}
+    )
+    max_pool = min(given.pop("max_pool") or 9, len(values))
+    limits, states = checker.Limits(**given), {}
+    bounds = checker.Bounds(list(values), max_pool, limits.confirm_positives)
+
+    def visit(state):
+        if state[0] and state not in states:
+            for rest, _ in bounds.outcomes(state):
+                pool = state[0] & ~rest
+                if pool.bit_count() == 1 or (pool and not pool & ~bounds.poolable(state)):
+                    for result in (False, True):
+                        visit(bounds.child(state, pool, result)[0])
+            states[state] = None
+
+    visit(limits.root(len(values)))
+    for derive in (checker.derive, compiled.derive):
+        bound = derive(list(values), max_pool, list(states.items()), None, limits)
+        assert best - Fraction(1, 10**11) < bound <= best
+
+
+@pytest.mark.parametrize("reference", [False, True])
+@pytest.mark.parametrize(
+    ("rule", "limit"),
+    [
+        ("tests", {"max_tests": 5}),
+        ("uses", {"max_uses": 2}),
+        ("confirmation", {"confirm_positives": True}),
+    ],
+)
+def test_a_limit_can_be_neither_feigned_nor_hidden(rule, limit, reference):
+    none = {"format": checker.FORMAT_WITH_LIMITS} | checker.Limits()._asdict()
+    free, bound = (
+        pooltree.solve(LOW, certificate=True, **kept).certificate for kept in ({}, limit)
+    )
+    assert f"Rule {rule}:" in pooltree.verify(free | none | limit, reference=reference).reason
+    # The dearer tree is no optimum without its limit, whatever states its proof lists.
+    proof = [entry[:2] for entry in bound["proof"]]
+    forged = bound | none | {"proof": proof}
+    assert "Rule bound:" in pooltree.verify(forged, reference=reference).reason
+
+
+@pytest.mark.parametrize("counts", [[255, 1, 1, 1], [3, 1, 1, 1, 1], [255, -1, 1, 1, 1], [255] * 5])
+def test_forged_counts_are_refused(counts):
+    certificate = pooltree.solve(LOW, certificate=True, max_uses=2).certificate
+    certificate["proof"].append([15, [], counts])
+    assert "Rule state:" in pooltree.verify(certificate).reason
+
+
+def test_a_stored_certificate_verifies():
+    verdict = pooltree.verify(ROOT / "tests/released/stored/certificate-2.json")
+    assert verdict.optimal
+    assert verdict.limits == (7, 3, True)
