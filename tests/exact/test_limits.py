@@ -131,7 +131,8 @@ def test_what_cannot_be_done_is_said(cli):
     assert "cannot honour" in cli("solve", *PAPER, "--max-uses", 2, "--method", "dp", status=2).err
     assert "cpsat" in cli("solve", "0.1", "--scenario", "0.2", "--method", "bnb", status=2).err
     assert (
-        "certificate" in cli("solve", *PAPER, "--max-uses", 2, "--certificate", "c", status=2).err
+        "certificate"
+        in cli("solve", *PAPER, "--scenario", "0.1,0.1,0.1", "--certificate", "c", status=2).err
     )
     assert "Limits cost     1.110867" in cli("solve", *PAPER, "--max-tests", 3).out
 
