@@ -413,7 +413,7 @@ class Bounds:
 
     def enter(self, state: State, twin: State | None) -> None:
         if twin:
-            self.listed[state] = self.bound(twin)
+            self.listed[state] = max(self.listed.get(state, 0), self.bound(twin))
         elif state not in self.listed:
             self.listed[state] = max(self.floor(state[:2]), self.open(state))
 
@@ -491,6 +491,10 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
     expect(max(priors) <= 1, "a prior is above 1")
     expect(max_pool is None or (type(max_pool) is int and max_pool > 0), "bad max_pool")
     limits = Limits(*map(certificate.get, Limits._fields)) if version != FORMAT else NO_LIMITS
+    expect(
+        version != FORMAT or not any(map(certificate.get, Limits._fields)),
+        "version 1 has no such limits",
+    )
     are_counts = all(n is None or (type(n) is int and n > 0) for n in limits[:2])
     expect(are_counts and type(limits.confirm_positives) is bool, "bad limits")
     expect(isinstance(claims, dict) and isinstance(proof, list), "it needs claims and a proof")
@@ -505,7 +509,8 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
         entries = [
             read_entry(entry, f"proof entry {k}", kinds, root) for k, entry in enumerate(proof)
         ]
-        work = sum(1 << state[0].bit_count() for state, twin in entries if not twin)
+        listed = {state for state, twin in entries if not twin}
+        work = sum(1 << state[0].bit_count() for state, twin in entries if twin not in listed)
         expect(work <= MAX_WORK, f"its proof opens {work:,} outcomes, of at most {MAX_WORK:,}")
         problem = priors, min(max_pool or len(names), len(names)), entries, progress, limits
         # A faster way rounds down, so only this file's own can show that a claim is too high.
@@ -536,6 +541,9 @@ def main(arguments: list[str]) -> int:
         verdict = check(load(arguments[0]), progress if sys.stderr.isatty() else None)
     except UnreadableError as error:
         say(f"error: {error}", sys.stderr)
+        return 2
+    except MemoryError:
+        say("error: the proof is too large for this machine's memory.", sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

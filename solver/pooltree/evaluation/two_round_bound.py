@@ -14,7 +14,8 @@ from ..model.arrays import Floats
 
 _CLASSES = 24
 _LEAST_PRIOR = 1e-9  # a sample below it is left out
-_CUTS, _BISECTIONS = 10, 12
+_CUTS, _BISECTIONS = 40, 12
+_CLOSE = 1.002  # to collecting just 1, for the dearest pool
 _COARSE, _FINE = 1.08, 1.004  # the ratio of an interval's ends
 
 
@@ -67,11 +68,13 @@ def _bound(classes: _Classes, max_pool: int, confirm: bool) -> float:
         np.empty(0),
     )
     best, best_prices = -inf, prices
-    for _ in range(_CUTS):
+    for _ in range(min(_CUTS, int(counts.sum()))):
         takings, pools = _dearest_pools(classes, prices, max_pool, _COARSE)
         if (now := tests(prices / takings.max())) > best:
             best, best_prices = now, prices
-        worst = np.argsort(-takings)[: len(takings) // 2 : 3]
+        if 1 / _CLOSE < takings.max() < _CLOSE and len(cuts):
+            break
+        worst = np.argsort(-takings)[:12]
         cuts = np.vstack([cuts, pools[worst]])
         amounts = np.append(amounts, np.full(len(worst), counts.sum() / 50 / len(cuts)))
         for _ in range(150):  # more of each pool that collects over 1, and fewer of the others
