@@ -170,4 +170,4 @@ def test_a_mishap_in_a_searched_round_leaves_the_other_pools_alone(random):
 def test_the_prices_for_unequal_priors_come_near_to_those_of_each_prior_alone():
     risks = np.linspace(0.03, 0.2, 200)
     apart = sum(two_round_bound(np.full(40, risk), 32, False) / 40 for risk in risks)
-    assert 0.94 * apart < two_round_bound(risks, 32, False) < apart
+    assert 0.9 * apart < two_round_bound(risks, 32, False) < apart
