@@ -138,7 +138,8 @@ def _certify(case: Case, time_limit: float) -> Record:
     return {
         "case": case.name,
         "n": case.size,
-        "agrees": verdict.valid and verdict.optimal == (best.status == "optimal"),
+        "agrees": verdict.valid and (best.status == "optimal" or not verdict.optimal),
+        "optimal": verdict.optimal,  # a proof that is too long is cut down to a weaker bound
         "seconds": perf_counter() - started,
         "solve_seconds": solving,
         "entries": len(best.certificate["proof"]),
@@ -149,7 +150,7 @@ def _certify(case: Case, time_limit: float) -> Record:
 
 def certificates(settings: Settings) -> Iterator[Record]:
     for case in settings.selection.cases(range(5, 11)):
-        yield _certify(case, settings.seconds(30))
+        yield _certify(case, settings.seconds())
 
 
 def savings(settings: Settings) -> Iterator[Record]:

@@ -94,6 +94,7 @@ def _certificates(records: list[Record]) -> Iterator[Row]:
         ]  # old ones lack it
         yield {
             "n": size,
+            "proves the optimum": f"{sum(r.get('optimal', r['agrees']) for r in runs)} of {len(runs)}",
             "most entries": f"{max(run['entries'] for run in runs):,}",
             "largest kB": _figure(max(run["kilobytes"] for run in runs)),
             "as .gz": _figure(max(run["gzip_kilobytes"] for run in runs)),
