@@ -92,9 +92,10 @@ def _certificates(records: list[Record]) -> Iterator[Row]:
         solving = [
             run["solve_seconds"] for run in runs if "solve_seconds" in run
         ]  # old ones lack it
+        proven = sum(run.get("optimal", run["agrees"]) for run in runs)
         yield {
             "n": size,
-            "proves the optimum": f"{sum(r.get('optimal', r['agrees']) for r in runs)} of {len(runs)}",
+            "proves the optimum": f"{proven} of {len(runs)}",
             "most entries": f"{max(run['entries'] for run in runs):,}",
             "largest kB": _figure(max(run["kilobytes"] for run in runs)),
             "as .gz": _figure(max(run["gzip_kilobytes"] for run in runs)),
