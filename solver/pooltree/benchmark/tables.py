@@ -92,7 +92,7 @@ def _certificates(records: list[Record]) -> Iterator[Row]:
         solving = [
             run["solve_seconds"] for run in runs if "solve_seconds" in run
         ]  # old ones lack it
-        proven = sum(run.get("optimal", run["agrees"]) for run in runs)
+        proven = sum(bool(run.get("optimal", run["agrees"])) for run in runs)
         yield {
             "n": size,
             "proves the optimum": f"{proven} of {len(runs)}",
