@@ -1,27 +1,46 @@
-"""What was released keeps working. Commit 8454a16 wrote each file of version 1 here; edit none."""
+"""What was released keeps working. Edit none of the files here.
+
+Commit 8454a16 wrote `surface.json`, `plans.json` and the first versions of the formats that it had.
+Commit f899db5 wrote `surface-2.json`, `plans-2.json` and the other stored files.
+"""
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
 import pytest
 
 import pooltree
+from pooltree.web.server import make_app
 from surface import surface
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
-PLANS = json.loads(
-    (HERE / "plans.json").read_text("utf-8")
-)  # what `next` and `report` said of each
 POSITIVES = {"Zoë", "S11", "S20"}
 
 
-def test_no_name_parameter_flag_or_field_has_gone():
-    released, today = (
-        json.loads((HERE / "surface.json").read_text("utf-8")),
-        surface(with_imported=True),
-    )
+def loaded(name):
+    return json.loads((HERE / name).read_text("utf-8"))
+
+
+PLANS = loaded("plans.json") | loaded("plans-2.json")  # what `next` and `report` said of each
+
+
+def test_a_program_runs_unchanged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path(str(HERE / "program_2.py"))["run"].done
+
+
+def test_no_route_has_gone(tmp_path):
+    rules = make_app(tmp_path).url_map.iter_rules()
+    today = {f"{method} {rule.rule}" for rule in rules for method in rule.methods}
+    assert set(loaded("routes-2.json")) <= today
+
+
+@pytest.mark.parametrize("release", ["surface.json", "surface-2.json"])
+def test_no_name_parameter_flag_or_field_has_gone(release):
+    released, today = loaded(release), surface(with_imported=True)
     for kind, owners in released.items():
         for owner, parts in owners.items():
             assert owner in today[kind]
@@ -48,6 +67,8 @@ def test_a_plan_opens_whole_and_reading_it_changes_nothing(cli, name):
     assert picked(due["pools"], was["next"]["pools"]) == was["next"]["pools"]
     assert {sample["id"]: sample["verdict"] for sample in report["samples"]} == was["verdicts"]
     assert picked(report["log"], was["log"]) == was["log"]
+    plan = pooltree.load_plan("p.json")
+    assert all(getattr(plan, key) == value for key, value in was.get("plan", {}).items())
     assert Path("p.json").read_bytes() == (STORED / name).read_bytes()
 
 
@@ -58,7 +79,9 @@ def test_a_plan_runs_on_to_the_right_verdicts(cli, name):
         words = (f"{p['id']}={int(bool(POSITIVES & set(p['samples'])))}" for p in pools)
         cli("record", "p.json", *words)
     report, log = cli("report", "p.json", "--json").json, PLANS[name]["log"]
-    assert {s["id"] for s in report["samples"] if s["verdict"] != "negative"} == POSITIVES
+    verdicts = {s["id"]: s["verdict"] for s in report["samples"] if s["verdict"] != "negative"}
+    lost = {s: verdict for s, verdict in PLANS[name]["verdicts"].items() if verdict == "withdrawn"}
+    assert verdicts == dict.fromkeys(POSITIVES, "positive") | lost
     assert report["done"]
     assert picked(report["log"][: len(log)], log) == log
 
