@@ -117,7 +117,7 @@ def test_a_seed_gives_one_plan_on_any_number_of_cores(monkeypatch, rounds):
 
 @pytest.mark.parametrize("rounds", [2, 3])
 def test_a_batch_of_several_blocks(monkeypatch, tmp_path, rounds):
-    monkeypatch.setattr("pooltree.strategies.searched._BLOCK", 30)
+    monkeypatch.setattr("pooltree.strategies.searched.strategy._BLOCK", 30)
     plan = pooltree.plan(mixed_priors(88), max_rounds=rounds, strategy="searched")
     pooltree.save_plan(plan, tmp_path / "p.json")
     assert pooltree.load_plan(tmp_path / "p.json") == plan

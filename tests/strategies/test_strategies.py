@@ -12,7 +12,7 @@ import pooltree
 from pooltree.batch.steps import Plan, StepList
 from pooltree.evaluation.bounds import lower_bound
 from pooltree.model.samples import as_samples
-from pooltree.strategies.designs import Design, triangle
+from pooltree.strategies.classical.designs import Design, triangle
 from pooltree.strategies.intervals import Batch
 from pooltree.strategies.proposal import Request
 from pooltree.strategies.table import NAMES, STRATEGIES
@@ -120,7 +120,7 @@ def test_no_sample_is_used_too_often(strategy, size, max_uses, limits, random):
 
 
 def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
-    monkeypatch.setattr("pooltree.strategies.groups._WORK_FOR_A_BATCH", 1)
+    monkeypatch.setattr("pooltree.strategies.trees._WORK_FOR_A_BATCH", 1)
     values = [0.03 + k / 200 for k in range(8)]
     with pytest.warns(pooltree.Notice, match="too hard"):
         plans = [pooltree.plan(values, strategy="pairing", tuple_size=8, max_pool=3) for _ in "12"]

@@ -197,8 +197,8 @@ def engine_for(method: str, problem: Problem) -> Engine:
 def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer) -> Answer:
     """A search that was stopped very early may not yet have beaten the best nested plan."""
     limits = problem.limits
+    from ..strategies.classical.nested import nested
     from ..strategies.intervals import Batch
-    from ..strategies.nested import nested
 
     proposal = nested(Batch(samples, limits.max_pool, limits.confirm_positives))
     if proposal.cost >= answer.procedure.expected_tests(samples):

@@ -46,6 +46,13 @@ class Belief(NamedTuple):
         )
 
 
+class Opening(NamedTuple):
+    """A block with its first round."""
+
+    belief: Belief
+    pools: Pools
+
+
 def renumbered(pools: Iterable[Iterable[int]], places: dict[int, int]) -> Pools:
     """In one order, and without the samples that have no place."""
     found = {tuple(sorted(places[i] for i in pool if i in places)) for pool in pools}

@@ -16,21 +16,16 @@ import numpy as np
 
 from pooltree_encodings.outcomes import members
 
-from ..batch.belief import Belief, Pools
+from ..batch.belief import Belief, Opening
+from ..batch.design import design
 from ..batch.evidence import Evidence
 from ..batch.kernel import kernel
-from ..batch.search import design, owed
+from ..batch.search import owed
 from ..batch.steps import Members
+from ..model.estimate import Estimate
 
 FEWEST_RUNS = 16
 _LEAST_CHANCE = 1e-12
-
-
-class Opening(NamedTuple):
-    """A block with its first round."""
-
-    belief: Belief
-    pools: Pools
 
 
 class Rollout(NamedTuple):
@@ -39,11 +34,6 @@ class Rollout(NamedTuple):
     rounds: int
     cost: float  # the tests, with the last round at its mean
     controls: tuple[float, ...] = ()  # each has a mean of 0
-
-
-class Estimate(NamedTuple):
-    cost: float
-    standard_error: float
 
 
 def every_outcome(opening: Opening, rounds: int, effort: float) -> list[Rollout]:

@@ -17,9 +17,9 @@ from ..model.accuracy import Accuracy, Assay, Floors
 from ..model.dilution import Dilution
 from ..model.errors import InfeasibleError, notify
 from .budget import Budget
+from .classical.priced import Price, Priced
 from .intervals import Batch
 from .planner import TABLE_ROUNDS, make_plan
-from .priced import Price, Priced
 from .proposal import Request
 
 _USUAL_ROUNDS = 5

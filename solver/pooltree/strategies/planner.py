@@ -5,7 +5,7 @@ from math import inf
 from ..batch.steps import Plan, rounds_of
 from ..evaluation.bounds import lower_bound
 from ..model.errors import InfeasibleError, checked_bound
-from .dorfman import dorfman
+from .classical.dorfman import dorfman
 from .proposal import Proposal, Request, cheapest
 from .table import STRATEGIES
 

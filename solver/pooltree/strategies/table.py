@@ -38,18 +38,20 @@ class Strategy(NamedTuple):
 
 # `auto` asks them in this order, and of equal costs takes the first. So simple plans lead.
 STRATEGIES = {
-    "individual": Strategy("individual", in_auto=False),  # dorfman covers it
-    "dorfman": Strategy("dorfman"),
-    "hierarchical": Strategy("hierarchical", in_auto=False),  # mixed and nested cover it
-    "array": Strategy("array", extra_uses=2),
-    "mixed": Strategy("mixed", by_name=False, extra_uses=1),
-    "tree": Strategy("tree", by_name=False, extra_uses=None),
-    "sterrett": Strategy("sterrett"),
-    "nested with exact trees": Strategy("nested", "with_exact_trees", by_name=False),
-    "nested": Strategy("nested"),
-    "pairing-recursive": Strategy("recursive_pairing"),
-    "pairing-sorted": Strategy("pairing", "by_risk"),
-    "pairing": Strategy("pairing"),
-    "searched": Strategy("searched", extra_uses=None),  # last, so that Ctrl-C loses no other
+    "individual": Strategy("classical.individual", in_auto=False),  # dorfman covers it
+    "dorfman": Strategy("classical.dorfman"),
+    "hierarchical": Strategy("classical.hierarchical", in_auto=False),  # mixed and nested cover it
+    "array": Strategy("classical.array", extra_uses=2),
+    "mixed": Strategy("classical.mixed", by_name=False, extra_uses=1),
+    "tree": Strategy("pairing.tree", by_name=False, extra_uses=None),
+    "sterrett": Strategy("classical.sterrett"),
+    "nested with exact trees": Strategy("classical.nested", "with_exact_trees", by_name=False),
+    "nested": Strategy("classical.nested"),
+    "pairing-recursive": Strategy("pairing.recursive"),
+    "pairing-sorted": Strategy("pairing.tuples", "by_risk"),
+    "pairing": Strategy("pairing.tuples"),
+    "searched": Strategy(
+        "searched.strategy", extra_uses=None
+    ),  # last, so that Ctrl-C loses no other
 }
 NAMES = ("auto", *(name for name, strategy in STRATEGIES.items() if strategy.by_name))

@@ -8,10 +8,10 @@ import numpy as np
 
 from pooltree_encodings.outcomes import mask_of, members
 
-from ..batch.belief import Belief, Pools
-from ..batch.kernel import kernel
-from ..evaluation.rollouts import Estimate, Opening
-from .budget import Budget
+from ...batch.belief import Belief, Opening, Pools
+from ...batch.kernel import kernel
+from ...model.estimate import Estimate
+from ..budget import Budget
 from .regular import Shape, regular
 
 _MOST_TO_ENUMERATE = 16

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..batch.steps import Starts, StepList
-from ..model.arrays import Floats
+from ...batch.steps import Starts, StepList
+from ...model.arrays import Floats
+from ..intervals import cheapest_cover
+from ..proposal import Proposal
 from .designs import Design, designs_for, estimates
-from .intervals import cheapest_cover
-from .proposal import Proposal
 from .split_steps import Interval, SplitSteps
 from .splitting import MOST_ROUNDS, SplitCosts
 

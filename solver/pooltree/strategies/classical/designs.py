@@ -12,9 +12,9 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from ..batch.steps import Starts, StepList
-from ..model.arrays import Floats
-from .intervals import Batch
+from ...batch.steps import Starts, StepList
+from ...model.arrays import Floats
+from ..intervals import Batch
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..proposal import Proposal, Request
 from .first_round import best_first_round
-from .proposal import Proposal, Request
 from .splitting import SplitCosts
 
 _USUAL_ROUNDS = 5  # given more than this, a nested plan is better

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from pooltree_encodings.tree import Tree
 
-from ..batch.steps import Starts, StepList
-from ..model.arrays import Floats
-from .groups import GroupTrees, priors_of
-from .intervals import Batch
-from .proposal import Proposal, Request
+from ...batch.steps import Starts, StepList
+from ...model.arrays import Floats
+from ..intervals import Batch
+from ..proposal import Proposal, Request
+from ..trees import GroupTrees, priors_of
 
 _LAST_FEW = 6
 

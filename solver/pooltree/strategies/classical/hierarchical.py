@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..proposal import Proposal, Request
 from .first_round import best_first_round
-from .proposal import Proposal, Request
 from .splitting import MOST_ROUNDS, SplitCosts
 
 

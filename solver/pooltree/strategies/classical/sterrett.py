@@ -4,9 +4,9 @@ again as soon as a positive turns up."""
 from collections.abc import Iterator
 from functools import cache
 
-from ..batch.steps import Starts, StepList
-from .intervals import cheapest_cover
-from .proposal import Proposal, Request
+from ...batch.steps import Starts, StepList
+from ..intervals import cheapest_cover
+from ..proposal import Proposal, Request
 
 
 def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:

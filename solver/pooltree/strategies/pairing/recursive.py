@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from pooltree_encodings.tree import Split
 
-from ..batch.steps import Members, Starts, StepList
-from ..model.errors import InputError
-from ..model.limits import Limits
-from .groups import GroupTrees, largest_tuple
-from .individual import one_by_one
-from .intervals import Batch
-from .proposal import Proposal, Request
+from ...batch.steps import Members, Starts, StepList
+from ...model.errors import InputError
+from ...model.limits import Limits
+from ..classical.individual import one_by_one
+from ..intervals import Batch
+from ..proposal import Proposal, Request
+from ..trees import GroupTrees, largest_tuple
 
 
 def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:

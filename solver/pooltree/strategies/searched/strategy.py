@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
-from ..batch.belief import Belief, Pools, renumbered
-from ..batch.search import prior_belief
-from ..batch.steps import Members, Search, Starts, StepList
-from ..evaluation.rollouts import Opening
-from . import more_rounds, two_rounds
-from .individual import one_by_one
-from .proposal import Proposal, Request
+from ...batch.belief import Belief, Opening, Pools, renumbered
+from ...batch.design import prior_belief
+from ...batch.steps import Members, Search, Starts, StepList
+from ..classical.individual import one_by_one
+from ..proposal import Proposal, Request
+from . import estimate, more_rounds, two_rounds
 
 _BLOCK = 512  # samples; a larger one saves little more, and its search is much slower
 _USUAL_ROUNDS, _MOST_ROUNDS = 4, 6
@@ -90,11 +89,18 @@ def _in_more(request: Request, rounds: int, is_needed: bool) -> Proposal | None:
     budget, typical, blocks = request.budget, _typical(request), request.shared(_blocks)
     if budget.stopped and not is_needed:
         return None
-    openings = _openings(request, more_rounds.search(typical, rounds, budget, request.seed))
+
+    def rehearse(pools: Pools, effort: float, runs: int) -> float | None:
+        opening = Opening(typical, pools)
+        found = estimate.cost_of([opening], rounds, effort, budget, request.seed + 1, runs)
+        return found[0].value if found else None
+
+    pools = more_rounds.search(typical, rounds, budget, request.seed, rehearse)
+    openings = _openings(request, pools)
     request.tick()
     effort = round(min(budget.effort**0.25, _MOST_EFFORT), 2)
-    runs = more_rounds.runs_to_estimate(typical, rounds, budget)
-    found = more_rounds.cost_of(openings, rounds, effort, budget, request.seed + 2, runs, is_needed)
+    runs = estimate.runs_to_estimate(typical, rounds, budget)
+    found = estimate.cost_of(openings, rounds, effort, budget, request.seed + 2, runs, is_needed)
     request.tick()
     if not found:
         return None

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..batch.steps import Starts, StepList
-from .proposal import Proposal, Request
+from ...batch.steps import Starts, StepList
+from ..proposal import Proposal, Request
 
 
 def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:

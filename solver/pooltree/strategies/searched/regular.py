@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..batch.belief import Belief, Pools
-from ..batch.kernel import kernel
-from ..model.arrays import Floats
+from ...batch.belief import Belief, Pools
+from ...batch.kernel import kernel
+from ...model.arrays import Floats
 
 ALONE = 0.31  # a riskier sample gains nothing from a pool
 _ROOM = 0.65  # of a place in a full pool that a safe sample takes, as risky ones leave some free

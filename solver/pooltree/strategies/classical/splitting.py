@@ -21,9 +21,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..model.arrays import Floats
+from ...model.arrays import Floats
+from ..proposal import Request
 from .designs import triangle
-from .proposal import Request
 
 MOST_ROUNDS = 12  # further rounds gain next to nothing in these plans
 _LARGEST_INNER_TRIANGLE = 66

@@ -6,7 +6,7 @@ for just the intervals that the plan uses.
 
 from typing import NamedTuple
 
-from ..batch.steps import Starts, StepList
+from ...batch.steps import Starts, StepList
 from .designs import triangle
 from .splitting import SplitCosts
 

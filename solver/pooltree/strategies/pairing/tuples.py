@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from random import Random
 
-from ..batch.steps import Starts, StepList
-from .groups import GroupTrees, largest_tuple, priors_of
-from .proposal import Proposal, Request
+from ...batch.steps import Starts, StepList
+from ..proposal import Proposal, Request
+from ..trees import GroupTrees, largest_tuple, priors_of
 
 
 def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:

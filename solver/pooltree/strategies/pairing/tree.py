@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..model.limits import Limits
-from ..model.problem import Effort, Problem
-from .groups import priors_of, solve_or_stop
-from .proposal import Proposal, Request
+from ...model.limits import Limits
+from ...model.problem import Effort, Problem
+from ..proposal import Proposal, Request
+from ..trees import priors_of, solve_or_stop
 
 _MOST_SAMPLES = 12
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..batch.steps import Plan, Starts, StepList
-from ..model.accuracy import Assay
-from ..model.arrays import Floats
-from ..model.dilution import Dilution
+from ...batch.steps import Plan, Starts, StepList
+from ...model.accuracy import Assay
+from ...model.arrays import Floats
+from ...model.dilution import Dilution
+from ..intervals import cheapest_cover
+from ..proposal import Request
 from .designs import Design, designs_for, estimates
-from .intervals import cheapest_cover
-from .proposal import Request
 from .split_steps import Interval, SplitSteps
 from .splitting import SplitCosts
 

@@ -1,0 +1,1 @@
+"""The paper's methods: an optimal tree for the whole batch, or for each of its tuples."""

@@ -1,0 +1,1 @@
+"""Overlapping pools that are searched for, on drawn outcomes."""
