@@ -5,6 +5,7 @@ import doctest
 import re
 import shlex
 import shutil
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -132,3 +133,22 @@ def test_imports_follow_the_diagram():
                         f"{path} imports {other}"
                     )
     assert seen == set(rank)
+
+
+def test_no_strategy_is_in_a_cycle_of_imports():
+    graph, root = {}, ROOT / "solver"
+    for path in (root / "pooltree/strategies").rglob("*.py"):
+        *package, name = path.relative_to(root).with_suffix("").parts
+        needs = graph[".".join([*package, name])] = set()
+        for node in ast.walk(ast.parse(text_of(path))):
+            if isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), ".".join(package))
+                needs |= {base, *(f"{base}.{alias.name}" for alias in node.names)}
+    assert len(list(TopologicalSorter(graph).static_order())) > len(graph) > 20
+
+
+def test_the_terminal_and_the_page_touch_no_ledger():
+    for part in ("cli", "web"):
+        for path in (ROOT / "solver/pooltree" / part).rglob("*.*"):
+            if path.suffix in (".py", ".html"):
+                assert "ledger" not in text_of(path), path

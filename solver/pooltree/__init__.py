@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .api.solving import solve
-from .batch.steps import Plan
+from .batch.plan import Plan
 from .checker import Verdict
 from .lab.run import Run
 from .model.dilution import Dilution

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -5,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.evaluation import imperfect
-from pooltree.evaluation.exact_accuracy import by_enumeration, by_splitting
-from pooltree.model.accuracy import Assay
+from pooltree.evaluation import exact as exact_figures
+from pooltree.evaluation.exact import by_enumeration, by_splitting
+from pooltree.model.assay import ErrorRates
 from pooltree.strategies.table import NAMES
 from support import PAPER, priors
 
@@ -45,10 +46,9 @@ def test_figures_computed_by_bingroup2(values, rounds, rates, expected):
 
 @given(priors(most=7))
 def test_the_two_exact_methods_agree(values):
-    plan, assay = pooltree.plan(values, strategy="hierarchical"), Assay(0.9, 0.8)
-    for a, b in zip(
-        by_splitting(plan, assay), by_enumeration(plan, assay, lambda: None), strict=True
-    ):
+    plan = pooltree.plan(values, strategy="hierarchical")
+    asked = replace(plan.question, assay=ErrorRates(0.9, 0.8)), plan.policy
+    for a, b in zip(by_splitting(*asked), by_enumeration(*asked, lambda: None), strict=True):
         assert a == pytest.approx(b)
 
 
@@ -58,9 +58,9 @@ def test_simulation_agrees_with_enumeration_within_its_error(monkeypatch):
         {"sensitivity": 0.9, "specificity": 0.95},
     )
     exact = pooltree.accuracy(plan, **rates)
-    monkeypatch.setattr(imperfect, "MOST_TO_ENUMERATE", 0)
+    monkeypatch.setattr(exact_figures, "MOST_TO_ENUMERATE", 0)
     drawn = pooltree.accuracy(plan, **rates)
-    assert (exact.runs, drawn.runs) == (0, 20_000)
+    assert exact.runs == 0 < drawn.runs
     for name, value in (vars(exact.batch) | {"expected_tests": exact.expected_tests}).items():
         estimate = getattr(drawn.batch, name, drawn.expected_tests)
         assert abs(estimate - value) < 5 * drawn.standard_errors[name] < 0.1

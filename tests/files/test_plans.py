@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from random import Random
 from threading import Timer
@@ -257,7 +258,7 @@ def test_results_are_not_overwritten(cli):
     ("damage", "message"),
     [
         (lambda text: text[:200], "damaged"),
-        (lambda text: text.replace("plan/2", "plan/3"), "newer version"),
+        (lambda text: text.replace("plan/3", "plan/4"), "newer version"),
         (lambda text: text.replace('"first"', '"fist"'), "'first' is missing"),
         (lambda text: text.replace('"pool":"P1"', '"pool":"P7"'), "log"),
         (lambda text: text.replace('"id":"1"', '"id":"9"'), "log"),
@@ -299,3 +300,24 @@ def test_a_stale_copy_does_not_move_what_was_handed_out_since(cli):
     copy.use_plate(fill="columns")
     with pytest.raises(pooltree.InputError, match="has changed"):
         pooltree.save_plan(copy, "p.json")
+
+
+@pytest.mark.parametrize(
+    "change", [("--max-uses", 3), ("--sensitivity", 0.99, "--min-sensitivity", 0.5)]
+)
+def test_another_question_is_another_plan_even_with_the_same_pools(cli, change):
+    cli(*SIX)
+    before = pooltree.load_plan("p.json")
+    cli(*SIX, *change)
+    after = pooltree.load_plan("p.json")
+    assert after.policy == before.policy
+    assert after.question != before.question
+
+
+def test_a_copy_warns_of_names_that_its_file_may_use_again(cli):
+    cli(*SIX)
+    with pytest.warns(pooltree.Notice, match="p.json does not learn that P1, P2"):
+        pooltree.load_run("p.json").pending()
+    due(cli)
+    with warnings.catch_warnings(action="error"):
+        pooltree.load_run("p.json").pending()

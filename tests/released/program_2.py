@@ -38,6 +38,7 @@ best = pooltree.solve([0.1, 0.2], max_pool=2)
 tree = as_plan(best)
 assert as_tree(tree.steps, tree.first, 2) == best.procedure.root
 assert (best.limits.max_pool, best.limits.in_force) == (2, ["max_pool"])
+assert pooltree.solve([0.1, 0.2], **dataclasses.asdict(best.limits)).tree == best.tree
 
 # Fixed error rates leave `expected_tests` for perfect tests, and a lab's assay does not.
 perfect = pooltree.plan(priors, strategy="dorfman", tradeoff=True)

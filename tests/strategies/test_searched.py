@@ -143,7 +143,11 @@ def test_ctrl_c_keeps_the_best_so_far(cli, monkeypatch):
 def test_without_a_limit_on_rounds_the_flag_is_named(cli):
     out = cli("plan", *["0.02"] * 40).out
     three = cli("plan", *["0.02"] * 40, "--max-rounds", 3, "--json").json["expected_tests"]
-    assert f"give --max-rounds 3: that takes {three:.1f} tests" in out
+    assert "quick estimates" in out
+    assert three <= float(out.partition("--max-rounds 3: that takes about ")[2].split()[0]) + 0.05
+    out = cli("plan", *["0.02"] * 40, "--tradeoff").out
+    assert f"give --max-rounds 3: that takes about {three:.1f} tests" in out
+    assert "quick estimates" not in out
 
 
 @pytest.mark.filterwarnings("ignore::pooltree.Notice")

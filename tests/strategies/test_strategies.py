@@ -9,9 +9,16 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.batch.steps import Plan, StepList
+from pooltree.batch.plan import Plan
+from pooltree.batch.policy import StepList
 from pooltree.evaluation.bounds import lower_bound
+from pooltree.lab.run import RESULTS
+from pooltree.model.costs import Costs
+from pooltree.model.limits import Limits
+from pooltree.model.population import Population
+from pooltree.model.question import Question
 from pooltree.model.samples import as_samples
+from pooltree.strategies import planner
 from pooltree.strategies.classical.designs import Design, triangle
 from pooltree.strategies.intervals import Batch
 from pooltree.strategies.proposal import Request
@@ -52,32 +59,19 @@ def run_to_the_end(plan, positives):
 def assert_keeps_its_word(plan):
     cost = sum(chance * run_to_the_end(plan, found) for found, chance in outcomes(plan.samples))
     assert plan.expected_tests == pytest.approx(cost, abs=1e-9)
-    assert (
-        lower_bound(plan.samples, plan.max_pool, plan.max_rounds, plan.confirm_positives)
-        <= cost + 1e-12
-    )
+    assert lower_bound(plan.question) <= cost + 1e-12
     assert plan.lower_bound <= cost + 1e-12
 
 
-def proposed(strategy, values, max_pool, max_rounds, confirm_positives):
+def question_of(values, costs=None, **limits):
+    return Question(Population(as_samples(values)), limits=Limits(**limits), costs=costs or Costs())
+
+
+def proposed(strategy, values, to_beat=None, **limits):
     """The plans that a strategy offers within the limits, with bounds that nothing has capped."""
-    samples, limits = as_samples(values), (max_pool, max_rounds, confirm_positives)
-    request = Request(Batch(samples, max_pool, confirm_positives), 3, 0, lambda: None)
-    return [
-        Plan(
-            samples,
-            tuple(p.built[0]),
-            p.built[1],
-            p.strategy,
-            p.cost,
-            p.lower_bound,
-            *limits,
-            search=p.search,
-            standard_error=p.standard_error,
-        )
-        for p in STRATEGIES[strategy].proposals(request, max_rounds, inf)
-        if p.fits(max_rounds)
-    ]
+    request = Request(question_of(values, **limits), tuple_size=3)
+    proposals = planner._ask(request, strategy, to_beat)
+    return [planner.measured(request, p) for p in proposals if p.fits(limits["max_rounds"])]
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -86,9 +80,10 @@ def proposed(strategy, values, max_pool, max_rounds, confirm_positives):
 @example([0.05] * 7, {"max_pool": 32, "max_rounds": None, "confirm_positives": False})
 def test_every_strategy_gives_right_verdicts_at_its_stated_cost(strategy, values, limits):
     values = [values[0]] * len(values) if strategy in FOR_EQUAL_PRIORS else values
-    plans = proposed(strategy, values[:6] if strategy == "tree" else values, **limits)
+    values = values[:6] if strategy == "tree" else values
+    plans = proposed(strategy, values, **limits)
     assert plans or limits["max_rounds"]
-    for plan in plans:
+    for plan in plans + [p for p in proposed(strategy, values, inf, **limits) if p not in plans]:
         assert_keeps_its_word(plan)
 
 
@@ -119,6 +114,30 @@ def test_no_sample_is_used_too_often(strategy, size, max_uses, limits, random):
         run_to_the_end(plan, [s.id for s in plan.samples if random.random() < share])
 
 
+PRICES = st.builds(Costs, *(st.sampled_from(p) for p in ([1, 9, 0.5], [1, 4], [0, 0.1, 2])))
+
+
+@pytest.mark.parametrize("strategy", ["auto", "hierarchical", "array", "nested", "searched"])
+@settings(max_examples=6)
+@given(LOW, LIMITS, PRICES)
+def test_the_planner_minimises_the_questions_costs(strategy, values, limits, costs):
+    request = Request(question_of(values[:7], costs, **limits))
+    try:
+        plan = planner.measured(request, planner.choose(request, strategy))
+    except pooltree.InfeasibleError:
+        return
+    paid = 0
+    for positives, chance in outcomes(plan.samples):
+        run = pooltree.Run(plan)
+        while pools := run.pending():
+            run.record_all({p.id: RESULTS[bool(set(p.samples) & set(positives))] for p in pools})
+        paid += chance * sum(costs.of_test(len(pool.samples)) for pool in run.pools.values())
+    assert plan.figures.cost == pytest.approx(paid)
+    assert_keeps_its_word(plan)
+    if strategy in ("auto", "hierarchical", "array") and limits["max_rounds"] != 1:
+        assert plan.figures.cost <= planner.choose(request, "dorfman").cost + 1e-9
+
+
 def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
     monkeypatch.setattr("pooltree.strategies.trees._WORK_FOR_A_BATCH", 1)
     values = [0.03 + k / 200 for k in range(8)]
@@ -132,11 +151,12 @@ def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
 @pytest.mark.parametrize("confirm", [False, True])
 @pytest.mark.parametrize("design", [*map(triangle, range(3, 11)), Design(9, 9, 3)], ids=str)
 def test_arrays_cost_what_they_say(design, confirm):
-    batch = Batch(as_samples([0.03 * (k + 1) for k in range(design.size)]), 32, confirm)
+    values = [0.03 * (k + 1) for k in range(design.size)]
+    batch = Batch(question_of(values, confirm_positives=confirm))
     first = design.add_steps(steps := StepList(), batch, 0)
     cost = design.pools + design.retests(batch.logs[None, : design.size], confirm)[0]
     assert_keeps_its_word(
-        Plan(batch.samples, tuple(steps), first, "array", cost, 1, 32, 2, confirm)
+        Plan(as_samples(values), tuple(steps), first, "array", cost, 1, 32, 2, confirm)
     )
 
 
@@ -147,7 +167,9 @@ def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):
     values = [round(random.uniform(0, top), 4) for _ in range(random.randint(13, 70))]
     values = [values[0]] * len(values) if equal else values
     auto = pooltree.plan(values, **limits)
-    for strategy in STRATEGIES.keys() - {"searched"} - (set() if equal else FOR_EQUAL_PRIORS):
+    for strategy in (
+        STRATEGIES.keys() - {"searched", "priced"} - (set() if equal else FOR_EQUAL_PRIORS)
+    ):
         for single in proposed(strategy, values, **limits):
             assert auto.expected_tests <= single.expected_tests + 1e-9, strategy
     for share in (0.02, 0.2, 1):
@@ -174,7 +196,7 @@ def test_larger_plans_cost_what_they_say(size, prior, rounds):
 def test_a_small_batch_gets_the_optimum_and_a_true_bound(values, max_pool):
     best = optimum(values, max_pool)
     assert pooltree.plan(values, max_pool=max_pool).expected_tests == pytest.approx(best, abs=1e-9)
-    assert lower_bound(as_samples(values), max_pool, None) <= best + 1e-12
+    assert lower_bound(question_of(values, max_pool=max_pool)) <= best + 1e-12
 
 
 def test_a_small_pool_raises_the_bound():

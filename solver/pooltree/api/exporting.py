@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from ..files.disk import PathLike
 from ..files.writing import write_file
 from ..model.errors import InputError
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 from ..model.problem import Effort, Problem
 from ..model.samples import Priors, as_samples
 from .solving import engine_for, pose
@@ -42,7 +42,7 @@ def export(
     Examples:
         >>> pooltree.export([0.1, 0.2], "formula.wcnf")
     """
-    limits = Limits(max_pool, max_tests, max_uses, confirm_positives)
+    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
     problem = pose(as_samples(priors), limits, scenarios)
     suffix = Path(path).suffix.lower()
     if suffix == ".wcnf":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..batch.interpreter import tree_of
-from ..batch.steps import Plan, as_plan
+from ..batch.plan import Plan, as_plan
 from ..drawing.dot import steps_dot, tree_dot
 from ..drawing.page import tree_page
 from ..files.disk import PathLike

@@ -1,23 +1,26 @@
 """`plan`: checks a request for a batch, and hands it to the planner."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from io import BytesIO
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from ..batch.steps import Plan
+from ..batch.plan import Plan, with_figures
 from ..files.disk import PathLike
-from ..model.accuracy import Assay, Floors
+from ..model.assay import Assay, assay_of
 from ..model.dilution import Dilution
 from ..model.errors import InputError, require_whole
+from ..model.limits import Limits
+from ..model.population import Population
 from ..model.problem import Effort
-from ..model.samples import Priors, Probability, as_samples
+from ..model.question import Question
+from ..model.samples import Priors, Probability, as_samples, parse_probability
 from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 
 if TYPE_CHECKING:
     from ..strategies.proposal import Request
 
+_SHARE_LEFT = 0.94  # of the work, after each stage; their number is not known, but forty are usual
 DEFAULT_MAX_POOL = 32
 MAX_TUPLE_SIZE = 8
 
@@ -33,7 +36,7 @@ def plan(
     sensitivity: Probability | None = None,
     specificity: Probability | None = None,
     seed: int = 0,
-    tradeoff: bool = False,
+    tradeoff: bool | Literal["quick"] = False,
     progress: Callable[[float], None] | None = None,
     max_uses: int | None = None,
     time_limit: float | None = None,
@@ -57,6 +60,7 @@ def plan(
         specificity: The chance that a negative pool tests negative.
         seed: The seed of anything random.
         tradeoff: Fills `tests_by_rounds` with what "auto" needs under other limits on rounds.
+            True searches under each, which is slow; "quick" takes plans that need no search.
         progress: Is called now and then with the share of the work that is done.
         max_uses: The most tests that one sample takes part in.
         time_limit: About how many seconds to search for pools; 0 for no search. By default a
@@ -81,14 +85,45 @@ def plan(
         >>> round(dorfman.expected_tests, 1), dorfman.worst_case_rounds
         (21.5, 2)
     """
-    from ..evaluation.imperfect import accuracy
+    from ..evaluation.imperfect import note_lost_sensitivity
+    from ..strategies.answer import answer, with_table
     from ..strategies.budget import Budget
-    from ..strategies.intervals import Batch
-    from ..strategies.planner import make_plan, tests_by_rounds
     from ..strategies.proposal import Request
 
-    for name, value in (("max_pool", max_pool), ("max_rounds", max_rounds), ("max_uses", max_uses)):
-        require_whole(f"`{name}`", value)
+    _check_method(strategy, tuple_size, seed, time_limit)
+    model = _assay(assay, sensitivity, specificity)
+    if model.is_perfect and (min_sensitivity, min_sample_sensitivity) != (None, None):
+        raise InputError("a floor on sensitivity needs an `assay`, or the test's `sensitivity`.")
+    limits = Limits(
+        max_pool=max_pool,
+        max_uses=max_uses,
+        confirm_positives=confirm_positives or model.dilutes,  # an inference could then be false
+        max_rounds=max_rounds,
+        min_sensitivity=parse_probability(min_sensitivity, "sensitivity", default=0.0),
+        min_sample_sensitivity=parse_probability(
+            min_sample_sensitivity, "sensitivity", default=0.0
+        ),
+    )
+    question = Question(Population(as_samples(priors)), model, limits)
+    stages = count(1)
+
+    def tick() -> None:
+        if progress:
+            progress(1 - _SHARE_LEFT ** next(stages))
+
+    budget = Budget.of(time_limit, len(question.population))
+    request = Request(question, int(tuple_size), int(seed), tick, budget)
+    best = answer(request, strategy)
+    if tradeoff or plot:
+        best = with_table(best, request, strategy, bool(tradeoff) and tradeoff != "quick")
+    if best.accuracy and not (model.dilutes or limits.highest_floor):
+        note_lost_sensitivity(best.accuracy)
+    if plot:
+        _draw(best, plot, request)
+    return with_figures(best, stopped=budget.stopped)
+
+
+def _check_method(strategy: str, tuple_size: int, seed: int, time_limit: float | None) -> None:
     require_whole("`tuple_size`", tuple_size)
     require_whole("`seed`", seed, least=0)
     if time_limit is not None:
@@ -97,65 +132,29 @@ def plan(
         raise InputError(f"`tuple_size` is at most {MAX_TUPLE_SIZE}, not {tuple_size}.")
     if strategy not in NAMES:
         raise InputError(f"there is no strategy {strategy!r}; choose from {', '.join(NAMES)}.")
-    model = _model_of_tests(assay, sensitivity, specificity)
-    floors = Floors(_floor(min_sensitivity, model), _floor(min_sample_sensitivity, model))
-    stages = count(1)
-
-    def tick() -> None:
-        if progress:  # how many stages there will be is not known, but about forty are usual
-            progress(1 - 0.94 ** next(stages))
-
-    # Under dilution an inference can be false.
-    batch = Batch(as_samples(priors), max_pool, bool(confirm_positives) or assay is not None)
-    budget, rounds = Budget.of(time_limit, batch.size), max_rounds and int(max_rounds)
-    request = Request(batch, int(tuple_size), int(seed), tick, max_uses and int(max_uses), budget)
-    if model and (assay is not None or any(floors)):
-        from ..strategies.floors import plan_for_assay
-
-        best = plan_for_assay(request, model, floors, strategy, rounds, tradeoff or bool(plot))
-    else:
-        best = make_plan(request, strategy, rounds)
-        if tradeoff or plot:
-            best = replace(best, tests_by_rounds=tests_by_rounds(request))
-        if model:
-            rates = {"sensitivity": sensitivity, "specificity": specificity}
-            best = replace(best, accuracy=accuracy(best, **rates, seed=seed, progress=progress))
-    if plot:
-        _draw(best, plot, request, model if assay is not None or any(floors) else None)
-    return replace(best, stopped=budget.stopped)
 
 
-def _model_of_tests(
+def _assay(
     assay: Dilution | PathLike | None,
     sensitivity: Probability | None,
     specificity: Probability | None,
-) -> Assay | Dilution | None:
-    has_rates = sensitivity is not None or specificity is not None
+) -> Assay:
+    rates = assay_of(sensitivity, specificity)
     if assay is None:
-        return Assay.of(sensitivity, specificity) if has_rates else None
-    if has_rates:
+        return rates
+    if not rates.is_perfect:
         raise InputError("give either `assay`, or `sensitivity` and `specificity`; not both.")
     from ..files.assays import load_assay
 
     return assay if isinstance(assay, Dilution) else load_assay(assay)
 
 
-def _floor(given: Probability | None, model: Assay | Dilution | None) -> float:
-    if given is not None and model is None:
-        raise InputError("a floor on sensitivity needs an `assay`, or the test's `sensitivity`.")
-    return 0.0 if given is None else Assay.of(given, None).sensitivity
-
-
-def _draw(
-    best: Plan, path: PathLike | BytesIO, request: "Request", model: Assay | Dilution | None
-) -> None:
+def _draw(best: Plan, path: PathLike | BytesIO, request: "Request") -> None:
     from ..drawing.charts import sensitivity_chart, tradeoff_chart
     from ..drawing.figures import save_figure
-    from ..strategies.floors import curve
+    from ..strategies.answer import curves
 
-    if model is None:
-        return save_figure(tradeoff_chart(best), path)
-    curves = {"best Dorfman plans": curve(request, model, 2, is_plain=True)}
-    curves |= {f"{r} rounds": curve(request, model, r, is_plain=False) for r in (2, 3, 4)}
-    alone = model.sensitivity if isinstance(model, Assay) else 1.0
-    return save_figure(sensitivity_chart(best, curves, alone), path)
+    if best.assay or request.limits.highest_floor:
+        save_figure(sensitivity_chart(best, curves(request)), path)
+    else:
+        save_figure(tradeoff_chart(best), path)

@@ -89,7 +89,7 @@ def record(
         round,
         plate_number,
     )
-    with opened(_copy(plan) if dry_run else plan) as run:
+    with opened(copy_of(plan) if dry_run else plan) as run:
         if isinstance(results, Mapping):
             found = Interpretation(dict(results), "", {}, [])
         elif isinstance(given := _file_or_words(results), list):
@@ -143,7 +143,7 @@ def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretati
     return Interpretation(found, document.name, {}, [])
 
 
-def _copy(plan: Run | PathLike) -> Run:
+def copy_of(plan: Run | PathLike) -> Run:
     if not isinstance(plan, Run):
         return load_run(plan)
     return resume(Ledger(plan.plan, plan.tag, plan.ledger.events), plan.name)

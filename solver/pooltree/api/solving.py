@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib import import_module
 
-from ..batch.steps import as_tree
+from ..batch.policy import as_tree
 from ..certificates import writer
 from ..checker import MAX_COUNT
 from ..exact import bnb
-from ..model.accuracy import Assay
+from ..model.assay import ErrorRates
 from ..model.errors import InfeasibleError, InputError, checked_bound
-from ..model.limits import Limits, without_counts_above
+from ..model.limits import TreeLimits, without_counts_above
+from ..model.population import Population
 from ..model.problem import (
     DEFAULT_MEMORY_LIMIT,
     DEFAULT_TIME_LIMIT,
@@ -21,6 +22,7 @@ from ..model.problem import (
     Progress,
 )
 from ..model.procedure import MAX_SAMPLES, Procedure, keeps_counts, require_tree_size
+from ..model.question import Question
 from ..model.samples import Priors, Probability, Sample, as_samples
 from ..model.solution import OPTIMAL_GAP, Scenario, Solution
 
@@ -110,9 +112,9 @@ def solve(
         ('optimal', 1.889133)
     """
     effort = Effort(time_limit, threads, memory_limit, progress)
-    Assay.of(sensitivity, specificity)
+    ErrorRates.of(sensitivity, specificity)
     samples = as_samples(priors)
-    problem = pose(samples, Limits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
+    problem = pose(samples, TreeLimits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
     if and_test:
         first, *others = (tuple(1 - p for p in values) for values in problem.all_priors)
         samples = tuple(replace(s, prior=p) for s, p in zip(samples, first, strict=True))
@@ -141,7 +143,7 @@ def solve(
     return replace(best, accuracy=accuracy(best, sensitivity=sensitivity, specificity=specificity))
 
 
-def pose(samples: Sequence[Sample], limits: Limits, scenarios: Iterable[Priors]) -> Problem:
+def pose(samples: Sequence[Sample], limits: TreeLimits, scenarios: Iterable[Priors]) -> Problem:
     require_tree_size(len(samples))
     matched = tuple(_match(samples, other, k + 1) for k, other in enumerate(scenarios))
     if len(matched) > MAX_SCENARIOS:
@@ -200,10 +202,11 @@ def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer
     from ..strategies.classical.nested import nested
     from ..strategies.intervals import Batch
 
-    proposal = nested(Batch(samples, limits.max_pool, limits.confirm_positives))
+    proposal = nested(Batch(Question(Population(tuple(samples)), limits=Limits(**vars(limits)))))
     if proposal.cost >= answer.procedure.expected_tests(samples):
         return answer
-    procedure = Procedure(problem.size, as_tree(*proposal.built, problem.size))
+    policy = proposal.policy
+    procedure = Procedure(problem.size, as_tree(policy.steps, policy.first, problem.size))
     return replace(answer, procedure=procedure) if keeps_counts(procedure, limits) else answer
 
 

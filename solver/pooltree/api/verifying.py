@@ -16,7 +16,7 @@ from ..files.disk import PathLike
 from ..files.plans import load_plan
 from ..files.writing import write_file
 from ..model.errors import InputError
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 from ..model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
 from ..model.procedure import NamedTree, Procedure, require_tree_size
 from ..model.samples import Priors, as_samples
@@ -85,7 +85,7 @@ def check_tree(
     """
     samples = as_samples(priors)
     require_tree_size(len(samples))
-    problem = Problem(tuple(sample.prior for sample in samples), Limits(max_pool))
+    problem = Problem(tuple(sample.prior for sample in samples), TreeLimits(max_pool))
     named = {sample.id: sample.prior for sample in samples}
     try:
         root = _tree_in(tree)

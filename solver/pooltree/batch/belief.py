@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from math import log2
 from typing import NamedTuple, TypeAlias
 
+from ..model.population import Members
 from .evidence import Evidence
 from .kernel import kernel
-from .steps import Members
 
 Pools: TypeAlias = tuple[Members, ...]
 

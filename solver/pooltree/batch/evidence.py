@@ -8,7 +8,7 @@ Even contradictory results give every sample one reading, by the first rule that
 
 from collections.abc import Set
 
-from .steps import Members
+from ..model.population import Members
 
 
 class Evidence:

@@ -1,14 +1,17 @@
 """The one interpreter that runs, simulates and draws every plan."""
 
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 
 from pooltree_encodings.outcomes import mask_of
 from pooltree_encodings.tree import Split, Tree
 
 from ..model.errors import InputError
+from ..model.population import Members
 from ..model.procedure import MAX_SAMPLES
+from ..model.question import Question
 from .evidence import Evidence
-from .steps import Members, Plan, Starts
+from .plan import Plan
+from .policy import Policy, Starts
 
 _MOST_NODES = 500_000
 
@@ -23,15 +26,17 @@ class Interpreter:
 
     def __init__(
         self,
-        plan: Plan,
+        question: Question,
+        policy: Policy,
         results: Iterable[tuple[Members, bool]] = (),
         waiting: Starts | None = None,
         withdrawn: Set[int] = frozenset(),
         round: int = 1,
     ) -> None:
-        self.plan, self.withdrawn, self.round = plan, withdrawn, round
+        self.question, self.policy = question, policy
+        self.withdrawn, self.round = withdrawn, round
         self.evidence = Evidence()
-        self.waiting = plan.first if waiting is None else waiting
+        self.waiting = policy.first if waiting is None else waiting
         self._started = set(self.waiting)
         for pool, positive in results:
             self.evidence.add(pool, positive)
@@ -41,22 +46,25 @@ class Interpreter:
 
         A searched plan is told which of its pools gave no result, and are to be tested `again`.
         """
-        pools = self.stepped()
-        if self.plan.search and self.round > 1:
+        pools, search = self.stepped(), self.policy.search
+        if search and self.round > 1:
             from .search import next_pools
 
-            searched = {sample for block in self.plan.search.blocks for sample in block}
+            searched = {sample for block in search.blocks for sample in block}
             pools = [pool for pool in pools if searched.isdisjoint(pool)]
-            pools += next_pools(self.plan, self.evidence, self.round, self.withdrawn, again)
+            pools += next_pools(
+                self.question, search, self.evidence, self.round, self.withdrawn, again
+            )
         # Only a contradiction, a correction or a withdrawal leaves samples open after the steps.
         return pools or [(sample,) for sample in self.undecided()]
 
     def stepped(self) -> list[Members]:
         """The pools that the steps have come to."""
-        steps, evidence = self.plan.steps, self.evidence
+        steps, evidence = self.policy.steps, self.evidence
         queue, waiting = list(self.waiting[::-1]), {}
         while queue:
-            pool, negative, positive, confirms = steps[position := queue.pop()]
+            position = queue.pop()
+            pool, negative, positive, confirms = steps[position]
             result = evidence.implied(pool)
             if self.withdrawn and not self.withdrawn.isdisjoint(pool):
                 pool = tuple(sample for sample in pool if sample not in self.withdrawn)
@@ -76,29 +84,28 @@ class Interpreter:
         return (self.verdict(pool[0]) if len(pool) == 1 else self.evidence.implied(pool)) is None
 
     def undecided(self) -> list[int]:
-        suspects = set(range(len(self.plan.samples))) - self.evidence.cleared - self.withdrawn
+        suspects = self._uncleared() - self.withdrawn
         return [sample for sample in sorted(suspects) if self.verdict(sample) is None]
 
     def verdict(self, sample: int) -> bool | None:
-        return self.evidence.verdict(sample, self.plan.confirm_positives)
+        return self.evidence.verdict(sample, self.question.limits.confirm_positives)
 
-    def run(self, test: Callable[[Members], bool]) -> tuple[int, int]:
-        """Runs to the end, and gives the tests and the rounds that it took."""
-        tests = 0
+    def rounds(self, test: Callable[[Members], bool]) -> Iterator[list[Members]]:
+        """Runs to the end. Gives each round's pools, and has them tested when it is resumed."""
         while pools := self.due():
+            yield pools
             self.round += 1
             for pool in pools:
-                results = [test(pool) for _ in range(self.plan.copies(pool))]
-                tests += len(results)
-                self.evidence.add(pool, any(results))
-        return tests, self.round - 1
+                self.evidence.add(pool, test(pool))
 
     def positives(self) -> set[int]:
-        suspects = set(range(len(self.plan.samples))) - self.evidence.cleared
-        return {sample for sample in suspects if self.verdict(sample)}
+        return {sample for sample in self._uncleared() if self.verdict(sample)}
+
+    def _uncleared(self) -> set[int]:
+        return set(range(len(self.question.population))) - self.evidence.cleared
 
 
-def unfold(plan: Plan, tick: Callable[[], None] = lambda: None) -> Tree:
+def unfold(question: Question, policy: Policy, tick: Callable[[], None] = lambda: None) -> Tree:
     """Every sequence of results of a small plan, with the pools of a round taken in turn."""
 
     def grow(
@@ -106,8 +113,10 @@ def unfold(plan: Plan, tick: Callable[[], None] = lambda: None) -> Tree:
     ) -> Tree:
         tick()
         if not pools:
-            interpreter = Interpreter(plan, results, waiting, round=(round := round + 1))
-            if not (pools := interpreter.due()):
+            round += 1
+            interpreter = Interpreter(question, policy, results, waiting, round=round)
+            pools = interpreter.due()
+            if not pools:
                 return mask_of(interpreter.positives())
             waiting = interpreter.waiting
         sides = (
@@ -116,7 +125,7 @@ def unfold(plan: Plan, tick: Callable[[], None] = lambda: None) -> Tree:
         )
         return Split(mask_of(pools[0]), *sides)
 
-    return grow([], plan.first, [], 0)
+    return grow([], policy.first, [], 0)
 
 
 def tree_of(plan: Plan) -> Tree:
@@ -132,4 +141,4 @@ def tree_of(plan: Plan) -> Tree:
                 "draw its steps as .dot, or a plate map with `pooltree next -o map.html`."
             )
 
-    return unfold(plan, tick)
+    return unfold(plan.question, plan.policy, tick)

@@ -3,38 +3,58 @@
 from collections.abc import Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 
+from ..model.population import Members
 from ..model.problem import cores
-from .belief import renumbered
+from ..model.question import Question
+from .belief import Belief, renumbered
 from .design import design, prior_belief
 from .evidence import Evidence
-from .steps import Members, Plan
+from .policy import Search
+
+
+def belief_before(question: Question, samples: Sequence[int]) -> Belief:
+    """About these samples, before any result."""
+    limits, priors = question.limits, question.population.priors
+    own = [priors[sample] for sample in samples]
+    return prior_belief(own, limits.max_pool, limits.max_uses, limits.confirm_positives)
+
+
+def belief_after(
+    question: Question, evidence: Evidence, samples: Sequence[int]
+) -> tuple[list[int], Belief]:
+    """Those of the samples that the evidence leaves open, and the belief about them."""
+    uncleared = [sample for sample in samples if sample not in evidence.cleared]
+    return belief_before(question, uncleared).given(evidence, uncleared)
 
 
 def next_pools(
-    plan: Plan, evidence: Evidence, round: int, withdrawn: Set[int], kept: Sequence[Members]
+    question: Question,
+    search: Search,
+    evidence: Evidence,
+    round: int,
+    withdrawn: Set[int],
+    kept: Sequence[Members],
 ) -> list[Members]:
     """For a round after the first. The `kept` pools stay in it, unless it is the last."""
-    assert plan.search
-    rounds_left, effort = plan.search.rounds - round + 1, plan.search.effort
+    rounds_left = search.rounds - round + 1
 
     def for_block(block: Members) -> list[Members]:
         samples = [i for i in block if i not in evidence.cleared and i not in withdrawn]
-        priors = [float(plan.samples[i].prior) for i in samples]
-        start = prior_belief(priors, plan.max_pool, plan.max_uses, plan.confirm_positives)
-        unsettled, belief = start.given(evidence, samples)
+        unsettled, belief = belief_after(question, evidence, samples)
         own = renumbered(kept, {sample: k for k, sample in enumerate(unsettled)})
-        pools = design(belief, rounds_left, effort, own)
+        pools = design(belief, rounds_left, search.effort, own)
         found = [tuple(unsettled[k] for k in pool) for pool in pools]
-        return found + owed(evidence, samples, plan.confirm_positives)
+        if question.limits.confirm_positives:
+            found += _confirmations(evidence, samples)
+        return found
 
-    blocks = plan.search.blocks
-    if len(blocks) == 1:
-        return for_block(blocks[0])
+    if len(search.blocks) == 1:
+        return for_block(search.blocks[0])
     with ThreadPoolExecutor(cores()) as executor:
-        return [pool for pools in executor.map(for_block, blocks) for pool in pools]
+        return [pool for pools in executor.map(for_block, search.blocks) for pool in pools]
 
 
-def owed(evidence: Evidence, samples: Sequence[int], confirm_positives: bool) -> list[Members]:
+def _confirmations(evidence: Evidence, samples: Sequence[int]) -> list[Members]:
     """The single tests of positives that have only been inferred."""
-    alone = ((sample,) for sample in samples if confirm_positives)
+    alone = ((sample,) for sample in samples)
     return [pool for pool in alone if pool not in evidence.results and evidence.implied(pool)]

@@ -10,7 +10,7 @@ from random import Random
 
 from ..files.disk import PathLike, read_bytes
 from ..model.errors import InputError
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 from ..model.procedure import MAX_SAMPLES
 
 FAMILIES: dict[str, Callable[[Random, int], list[float]]] = {
@@ -30,7 +30,7 @@ class HardFamily:
 
     size: int
     priors: Callable[[Random, int], list[float]]
-    limits: Limits = field(default_factory=Limits)
+    limits: TreeLimits = field(default_factory=TreeLimits)
 
 
 def _third_likely(random: Random, size: int) -> list[float]:
@@ -47,10 +47,10 @@ HARD_FAMILIES = {
     "anything": HardFamily(9, lambda r, n: [r.uniform(0.01, 0.9) for _ in range(n)]),
     "third-likely": HardFamily(10, _third_likely),
     "one-likely": HardFamily(10, _one_likely),
-    "confirm": HardFamily(9, FAMILIES["mid"], Limits(confirm_positives=True)),
-    "uses": HardFamily(9, FAMILIES["mid"], Limits(max_uses=3)),
-    "pool": HardFamily(10, lambda r, n: [r.uniform(0.02, 0.1) for _ in range(n)], Limits(3)),
-    "all-limits": HardFamily(8, FAMILIES["mid"], Limits(5, max_uses=4, confirm_positives=True)),
+    "confirm": HardFamily(9, FAMILIES["mid"], TreeLimits(confirm_positives=True)),
+    "uses": HardFamily(9, FAMILIES["mid"], TreeLimits(max_uses=3)),
+    "pool": HardFamily(10, lambda r, n: [r.uniform(0.02, 0.1) for _ in range(n)], TreeLimits(3)),
+    "all-limits": HardFamily(8, FAMILIES["mid"], TreeLimits(5, max_uses=4, confirm_positives=True)),
 }
 
 
@@ -58,7 +58,7 @@ HARD_FAMILIES = {
 class Case:
     name: str
     priors: tuple[str, ...]
-    limits: Limits = field(default_factory=Limits)
+    limits: TreeLimits = field(default_factory=TreeLimits)
     optimum: float | None = None
 
     @property
@@ -76,7 +76,7 @@ def seeded_case(family: str, size: int, draw: int = 0) -> Case:
     if hard := HARD_FAMILIES.get(family):
         priors, limits = hard.priors(Random(name), size), hard.limits
     elif family in FAMILIES:
-        priors, limits = FAMILIES[family](Random(name), size), Limits()
+        priors, limits = FAMILIES[family](Random(name), size), TreeLimits()
     else:
         known = ", ".join([*FAMILIES, *HARD_FAMILIES])
         raise InputError(f"there is no family {family!r}; choose from {known}.")
@@ -116,7 +116,7 @@ def _read_cases(path: PathLike) -> list[Case]:
             Case(
                 str(case["name"]),
                 tuple(map(str, case["priors"])),
-                Limits(**{"max_pool": case.get("max_pool"), **case.get("limits", {})}),
+                TreeLimits(**{"max_pool": case.get("max_pool"), **case.get("limits", {})}),
                 None if case.get("optimum") is None else float(case["optimum"]),
             )
             for case in json.loads(data)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from ..checker import FORMAT, FORMAT_WITH_LIMITS
 from ..exact.bnb import ROUNDING, Search, subsearch
 from ..model.errors import notify
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 from ..model.problem import Effort
 from ..model.procedure import NamedTree
 from ..model.samples import Sample, fraction_text
@@ -28,11 +28,11 @@ def certificate(
     samples: Sequence[Sample],
     tree: NamedTree,
     cost: Fraction,
-    limits: Limits | None = None,
+    limits: TreeLimits | None = None,
 ) -> Certificate:
     """`limits` are as the user gave them, if the search left out one that was too large for it."""
     limits = limits or search.problem.limits
-    plain = _in_version_1(search) if limits == Limits(limits.max_pool) else None
+    plain = _in_version_1(search) if limits == TreeLimits(limits.max_pool) else None
     bound, proof = _proof(plain or search)
     claim = Fraction(math.floor((bound - ROUNDING) * 10**12), 10**12)
     found: Certificate = {

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..drawing.text import columns
-from ..model.accuracy import Accuracy, Assay
+from ..model.accuracy import Accuracy
 
 _MOST_SAMPLES_SHOWN = 16
 
@@ -18,6 +18,7 @@ def accuracy_json(accuracy: Accuracy | None) -> dict[str, Any]:
         "accuracy": asdict(accuracy.batch)
         | {
             "expected_tests": accuracy.expected_tests,
+            "expected_tests_with": accuracy.assay.description,
             "lowest_sensitivity": accuracy.lowest_sensitivity,
             "exact": not accuracy.runs,
             "runs": accuracy.runs,
@@ -44,10 +45,7 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
         ]
 
     yield ""
-    if isinstance(assay, Assay):
-        yield f"With sensitivity {assay.sensitivity:g} and specificity {assay.specificity:g},"
-    else:
-        yield f"With your assay ({len(assay.cts)} Cts), counted against single tests,"
+    yield f"With {assay.description},"
     method = f"{accuracy.runs} simulated runs, +/- one standard error" if accuracy.runs else "exact"
     (tests,) = cells({"expected_tests": accuracy.expected_tests}, errors)
     yield f"it needs {tests} tests ({method}):"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from math import log2
 from typing import TYPE_CHECKING, Any
 
 from click import Choice, argument, command, option
@@ -10,7 +9,7 @@ from click import Choice, argument, command, option
 import pooltree
 
 from ..api.planning import DEFAULT_MAX_POOL
-from ..batch.steps import Plan
+from ..batch.plan import Plan
 from ..drawing.text import columns
 from ..files.words import read_truth
 from ..files.writing import check_writable, keep_apart
@@ -22,8 +21,6 @@ from .display import progress_bar, show, show_json
 
 if TYPE_CHECKING:
     from ..evaluation.simulation import Simulation
-
-_LARGEST_SAFE_POOL = 8
 
 
 @command(context_settings=options.TAKES_PRIORS)
@@ -61,12 +58,15 @@ _LARGEST_SAFE_POOL = 8
 @options.assay
 @option("--min-sensitivity", metavar="S", help="The least share of the positives to find.")
 @option("--min-sample-sensitivity", metavar="S", help="The same, for each sample.")
+@option("--tradeoff", is_flag=True, help="Search under every limit in the table of rounds.")
 @options.seed
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
 @options.samples
 @options.json
-def plan(output: str | None, force: bool, plot: str | None, json: bool, **request: Any) -> int:
+def plan(
+    output: str | None, force: bool, plot: str | None, tradeoff: bool, json: bool, **request: Any
+) -> int:
     """Plan a batch of under a million samples.
 
     INPUT is priors, or one table file (- is standard input).
@@ -81,21 +81,19 @@ def plan(output: str | None, force: bool, plot: str | None, json: bool, **reques
     if plot:
         check_writable(plot)
     with progress_bar("Planning") as progress:
-        best = pooltree.plan(samples, tradeoff=True, plot=plot, progress=progress, **request)
-    largest = max(len(step.pool) for step in best.steps)
-    if largest > _LARGEST_SAFE_POOL and not best.assay:
-        notify(
-            f"a pool of {largest} delays a positive by {log2(largest):.1f} cycles, so weak ones "
-            "will be missed. `pooltree assay` says how many, from your own Cts."
+        best = pooltree.plan(
+            samples, tradeoff=tradeoff or "quick", plot=plot, progress=progress, **request
         )
+    if best.caution:
+        notify(best.caution)
     if output:
         pooltree.save_plan(best, output, force=force)
     with progress_bar("Simulating") as progress:
         spread = spread_of(best, request["seed"], progress)
     if json:
-        show_json(_as_json(best, spread) | accuracy_json(best.accuracy))
+        show_json(_as_json(best, spread, tradeoff) | accuracy_json(best.accuracy))
     else:
-        show([*_describe(best, spread), *describe_accuracy(best.accuracy)])
+        show([*_describe(best, spread, tradeoff), *describe_accuracy(best.accuracy)])
     return 130 if best.stopped == "interrupt" else 0
 
 
@@ -128,44 +126,50 @@ def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
     return show(columns(rows))
 
 
-def _as_json(plan: Plan, spread: "Simulation") -> dict[str, Any]:
+def _as_json(plan: Plan, spread: "Simulation", is_searched: bool) -> dict[str, Any]:
     return {
         "strategy": plan.strategy,
         "expected_tests": plan.expected_tests,
+        "expected_tests_with": plan.assumption,
         "standard_error": plan.standard_error,
         "transfers": plan.transfers,
         "stopped": plan.stopped,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
+        "optimal": plan.is_optimal,
+        "caution": plan.caution,
         "worst_case_rounds": plan.worst_case_rounds,
         "baselines": plan.baselines,
-        "spread": asdict(spread),
+        "spread": asdict(spread) | {"with": plan.question.assay.description},
+        "tests_by_rounds_searched": is_searched,
         "tests_by_rounds": [
             {"max_rounds": r, "expected_tests": t} for r, t in plan.tests_by_rounds.items()
         ],
     }
 
 
-def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
+def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[str]:
     tests, names = plan.expected_tests, {"individual": "one by one", "dorfman": "Dorfman"}
     savings = [
         f"{1 - tests / cost:.1%} against {names[key]} ({cost:.6g})"
         for key, cost in plan.baselines.items()
     ]
-    wells = sum(plan.copies(plan.steps[step].pool) for step in plan.first)
+    wells = len(plan.policy.first_round)
     kits = f"{spread.kits_95} suffice for 95% of batches, {spread.kits_99} for 99%"
     how = plan.strategy
     how += f"; standard error {plan.standard_error:.2g}" if plan.standard_error else ""
     how += f"; stopped by the {plan.stopped}" if plan.stopped else ""
-    is_optimal = abs(plan.gap) < 1e-9 and not plan.standard_error
-    gap = "so the plan is optimal" if is_optimal else f"a gap of {plan.gap:.1%}"
-    yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples ({how})"
-    if not plan.assay:  # under dilution no useful bound is known
-        yield f"Lower bound     {plan.lower_bound:.2f}, {gap}"
+    gap = "so the plan is optimal" if plan.is_optimal else f"a gap of {plan.gap:.1%}"
+    runs = f"{spread.runs} simulated runs"
+    terms, assay = "", plan.question.assay
+    if plan.assumption != assay.description:
+        terms, runs = f", with {plan.assumption}", f"{runs}, with errors"
+    yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples{terms} ({how})"
+    yield f"Lower bound     {plan.lower_bound:.2f}{terms}, {gap}"
     yield f"Saving          {', '.join(savings)}"
     yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
     yield f"First round     {wells} pools, filled by {plan.transfers} transfers"
-    yield f"Kits            {kits} ({spread.runs} simulated runs)"
+    yield f"Kits            {kits} ({runs})"
     yield ""
     yield from columns(
         [
@@ -173,7 +177,10 @@ def _describe(plan: Plan, spread: "Simulation") -> Iterator[str]:
             ["Expected tests", *(f"{tests:.1f}" for tests in plan.tests_by_rounds.values())],
         ]
     )
+    if not is_searched:
+        yield "The other columns are quick estimates; with --tradeoff, a search may lower them."
     if plan.max_rounds is None and plan.worst_case_rounds > 3:
         yield ""
         yield f"This plan may take {plan.worst_case_rounds} rounds, one after the other."
-        yield f"For a lab, give --max-rounds 3: that takes {plan.tests_by_rounds[3]:.1f} tests."
+        three = plan.tests_by_rounds[3]
+        yield f"For a lab, give --max-rounds 3: that takes about {three:.1f} tests."

@@ -13,13 +13,12 @@ from ..drawing.papers import finding_rows, stamp, title, with_source
 from ..drawing.text import columns
 from ..files.writing import keep_apart
 from ..instruments.plate_setup import SUFFIXES
-from ..lab import events
-from ..lab.ledger import pool_names
 from ..lab.reports import Contradiction, Report
 from ..lab.run import Run
-from ..lab.verdicts import Verdicts
+from ..lab.status import status
 from ..model.errors import InputError
 from ..model.samples import Sample, as_samples
+from ..model.wording import counted
 from ..robots.table import ROBOTS
 from . import options
 from .display import show, show_json
@@ -111,7 +110,7 @@ def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
         run.add(samples)
     if json:
         return show_json({"samples": [sample.id for sample in samples]} | _progress(run))
-    return show([f"Added {_counted(len(samples), 'sample')}.", *state(run)])
+    return show([f"Added {counted(len(samples), 'sample')}.", *state(run)])
 
 
 @command()
@@ -132,19 +131,18 @@ def report(plan: str, output: str | None, json: bool) -> None:
         parts = {
             k: list(map(vars, v)) if isinstance(v, tuple) else v for k, v in vars(found).items()
         }
-        log = [vars(event) for event in run.ledger.events if isinstance(event, events.Recorded)]
-        return show_json(parts | {"log": log} | _stamp(run))
+        return show_json(parts | _stamp(run))
     return show([*columns(finding_rows(found)), "", *_summary(run, found), title(run)])
 
 
 def state(run: Run) -> Iterator[str]:
-    due = run.ledger.due.values()
-    waiting = Verdicts(run.ledger).doubtful - {pool.members[0] for pool in due if pool.retest}
+    now = status(run)
+    due, waiting = now.due, now.awaiting_retest
     if due:
-        yield f"Round {run.round}: {_counted(len(due), 'pool')} to test."
+        yield f"Round {run.round}: {counted(len(due), 'pool')} to test."
     if waiting:
         yield (
-            f"Not done: results contradict each other, so {_counted(len(waiting), 'sample')} will "
+            f"Not done: results contradict each other, so {counted(waiting, 'sample')} will "
             "need a retest. Get those tests with `pooltree next --retest`."
         )
     elif not due:
@@ -157,10 +155,6 @@ def describe_conflict(conflict: Contradiction) -> str:
         f"{positive} is positive, yet each of its samples was in a negative test "
         f"({', '.join(negative)}). They are {', '.join(conflict.samples)}."
     )
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def _progress(run: Run) -> dict[str, Any]:
@@ -186,11 +180,10 @@ def _summary(run: Run, found: Report) -> Iterator[str]:
     yield ", ".join(f"{counts[kind]} {kind}" for kind in kinds) + "."
     if doubtful := sum(finding.retest for finding in found.samples):
         yield f"Do not release the {doubtful} marked RETEST."
-    tests = "1 test" if found.tests == 1 else f"{found.tests} tests"
-    yield f"{tests} used; the plan expected {found.expected_tests:.1f}."
-    for event in run.ledger.events:
-        if what := _describe_event(run, event):
-            yield f"At {event.time}{f', by {event.user}' * bool(event.user)}: {what}."
+    yield f"{counted(found.tests, 'test')} used; the plan expected {found.expected_tests:.1f}."
+    yield from map(str, found.changes)
+    if found.caution:
+        yield f"Caution: {found.caution}"
     for pool in found.strong_pools:
         yield (
             f"Check {pool.pool}: it read Ct {pool.ct:.1f}, but its positives explain only "
@@ -207,21 +200,3 @@ def _summary(run: Run, found: Report) -> Iterator[str]:
         yield "If one of those results was entered wrongly, use `pooltree record --correct`."
     if not found.done:
         yield from state(run)
-
-
-def _describe_event(run: Run, event: events.Event) -> str | None:
-    """What a reader of the report should know of, beyond the day's routine."""
-    match event:
-        case events.Recorded(corrects=old) if old:
-            return f"corrected {event.pool} from {old} to {event.result}"
-        case events.Issued() if retests := [pool.id for pool in event.pools if pool.retest]:
-            return f"asked for the retests {pool_names(retests)}"
-        case events.Withdrawn():
-            return f"withdrew {', '.join(event.samples)}"
-        case events.Added():
-            return f"added {_counted(len(event.samples), 'sample')}"
-        case events.Restarted():
-            return f"replaced the plan {event.tag}, whose pools up to P{event.last_pool} are void"
-        case events.Voided() if seen := run.ledger.handed_out.intersection(event.pools):
-            return f"{pool_names(seen)} no longer needed, after {event.cause}"
-    return None

@@ -9,11 +9,10 @@ import pooltree
 
 from ..drawing.papers import cts_text
 from ..drawing.text import columns
-from ..lab.events import Entry
+from ..lab.events import Cts, Entry
 from ..lab.readings import Reading
-from ..lab.reports import contradictions
-from ..lab.run import Run
-from ..lab.verdicts import Verdicts
+from ..lab.reports import open_contradictions
+from ..lab.status import status
 from . import options
 from .display import complain, show, show_json
 from .lab import describe_conflict, state
@@ -51,8 +50,8 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
     Example: pooltree record monday.json P1=positive P2=negative
     """
     done, is_dry = pooltree.record(plan, results, **request), request["dry_run"]
-    run = done.run
-    for conflict in contradictions(Verdicts(run.ledger)):
+    run, cts = done.run, status(done.run).cts
+    for conflict in open_contradictions(run):
         complain("warning", describe_conflict(conflict))
     if json:
         return show_json(
@@ -62,10 +61,10 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
                 "round": run.round,
                 "done": run.done,
                 "dry_run": is_dry,
-                "cts": {entry.pool: run.ledger.cts[entry.pool] for entry in done.entries},
+                "cts": {entry.pool: cts[entry.pool] for entry in done.entries},
             }
         )
-    lines = [_describe(entry, run) for entry in done.entries]
+    lines = [_describe(entry, cts[entry.pool]) for entry in done.entries]
     lines = lines or ["Nothing new: these results were already recorded."]
     if not is_dry:
         return show([*lines, *state(run)])
@@ -107,7 +106,7 @@ def _fields(reading: Reading) -> dict[str, str | float | None]:
     }
 
 
-def _describe(entry: Entry, run: Run) -> str:
-    details = [f"was {entry.corrects}" * bool(entry.corrects), cts_text(run.ledger.cts[entry.pool])]
+def _describe(entry: Entry, cts: Cts) -> str:
+    details = [entry.corrects and f"was {entry.corrects}", cts_text(cts)]
     shown = "; ".join(filter(None, details))
-    return f"{entry.pool} {entry.result}" + f" ({shown})" * bool(shown)
+    return f"{entry.pool} {entry.result} ({shown})" if shown else f"{entry.pool} {entry.result}"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..batch.steps import Plan
+from ..batch.plan import Plan
 from ..model.accuracy import Accuracy
 from ..model.calibration import PastPool
 from ..model.dilution import Dilution
@@ -28,15 +28,16 @@ def tradeoff_chart(plan: Plan) -> Figure:
     return figure
 
 
-def sensitivity_chart(plan: Plan, curves: Mapping[str, Sequence[Accuracy]], alone: float) -> Figure:
-    """`alone` is the sensitivity of testing each sample by itself."""
+def sensitivity_chart(plan: Plan, curves: Mapping[str, Sequence[Accuracy]]) -> Figure:
     figure = Figure(figsize=(7, 4.6), layout="constrained")
     axes = figure.subplots()
     for (name, curve), style in zip(curves.items(), ("s--", "o-", "^-", "v-"), strict=False):
         points = [(point.batch.sensitivity or 0, point.expected_tests) for point in curve]
         colour = "#777" if "Dorfman" in name else None
         axes.plot(*zip(*sorted(points), strict=True), style, label=name, markersize=4, color=colour)
-    axes.plot(alone, len(plan.samples), "kD", label="each sample alone")
+    axes.plot(
+        plan.question.assay.alone.sensitivity, len(plan.samples), "kD", label="each sample alone"
+    )
     if found := plan.accuracy:
         point = found.batch.sensitivity or 0, found.expected_tests
         axes.plot(*point, "*", color="#b3261e", markersize=15, label="this plan")

@@ -5,7 +5,7 @@ from itertools import count
 
 from pooltree_encodings.tree import Tree
 
-from ..batch.steps import Plan
+from ..batch.plan import Plan
 from ..model.samples import Sample
 from .folding import fold, open_sides
 from .text import label, percent, printable

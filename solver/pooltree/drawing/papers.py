@@ -1,5 +1,6 @@
 """A run's worklist and report as rows. Each row says which plan it is of, and when it was made."""
 
+from collections import defaultdict
 from datetime import datetime
 
 from ..lab.events import Cts
@@ -46,7 +47,7 @@ def finding_rows(report: Report) -> list[tuple[str, ...]]:
                 f.verdict,
                 f.basis or "",
                 " ".join(f.tests),
-                "RETEST" * f.retest,
+                "RETEST" if f.retest else "",
                 _cts(f),
                 f.note,
             )
@@ -66,5 +67,14 @@ def _cts(finding: Finding) -> str:
 
 
 def report_rows(run: Run, report: Report) -> Rows:
+    """Each row also has the changes that bear on it, and a negative has the run's caution."""
     (header, *rows), mark = finding_rows(report), stamp(run)
-    return [header + _STAMP, *(row + mark for row in rows)]
+    changes = defaultdict(list)
+    for change in report.changes:
+        for name in change.samples:
+            changes[name].append(str(change))
+    table: list[tuple[str, ...]] = [(*header, *_STAMP, "changes", "caution")]
+    for finding, row in zip(report.samples, rows, strict=True):
+        caution = report.caution if finding.basis == "negative pool" else None
+        table.append((*row, *mark, " ".join(changes[finding.id]), caution or ""))
+    return table

@@ -1,39 +1,39 @@
 """A lower bound on every plan for a batch. docs/batches.md gives the argument."""
 
-from collections.abc import Sequence
+from fractions import Fraction
 from math import log2
 
 import numpy as np
 
 from ..heuristics.baselines import huffman_bound
 from ..model.problem import Problem
-from ..model.samples import Sample, risks_of
+from ..model.question import Question
 from .two_round_bound import two_round_bound
 
-_SMALL = 12
+_SMALL = 12  # samples, up to which Huffman's bound is quick
 
 
-def lower_bound(
-    samples: Sequence[Sample],
-    max_pool: int | None,
-    max_rounds: int | None,
-    confirm_positives: bool = False,
-) -> float:
-    size = len(samples)
-    max_pool = min(max_pool or size, size)
-    if max_rounds == 1 or max_pool == 1:
+def lower_bound(question: Question) -> float:
+    """On the tests under an assay that dilutes, and otherwise on the tests if none errs."""
+    population, limits, max_pool = question.population, question.limits, question.largest_pool
+    size = len(population)
+    if 1 in (limits.max_rounds, limits.max_uses, max_pool):
         return float(size)
-    risks = np.minimum(np.sort(risks_of(samples)), 0.5)
+    bounds: list[float] = [-(-size // max_pool)]
+    if not population.is_independent:
+        return float(bounds[0])
+    # Whatever becomes of the weak positives, the strong ones have to be found.
+    strong = question.assay.share_never_missed(max_pool) if question.assay.dilutes else 1.0
+    priors = np.sort(population.priors) * strong
+    risks = np.minimum(priors, 0.5)
     chances = np.concatenate([risks, 1 - risks])
     entropy = float(-(chances * np.log2(chances, where=chances > 0, out=0 * chances)).sum())
-    bounds = [
-        -(-size // max_pool),
-        _least_tests(entropy, (1 - risks).sum() / max_pool, risks.sum()),
-    ]
-    if max_rounds == 2:
-        bounds.append(two_round_bound(np.sort(risks_of(samples)), max_pool, confirm_positives))
+    bounds.append(_least_tests(entropy, (1 - risks).sum() / max_pool, risks.sum()))
+    if limits.max_rounds == 2:
+        bounds.append(two_round_bound(priors, max_pool, limits.confirm_positives))
     if size <= _SMALL:
-        bounds.append(huffman_bound(Problem(tuple(sample.prior for sample in samples))))
+        exact = tuple(sample.prior * Fraction(strong) for sample in population.samples)
+        bounds.append(huffman_bound(Problem(exact)))
     return float(max(bounds))
 
 

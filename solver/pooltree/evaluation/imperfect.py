@@ -1,31 +1,28 @@
 """A plan's accuracy under imperfect tests: exact where that is feasible, else simulated."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
+from math import hypot, isnan
 
 import numpy as np
 
-from ..batch.blocks import blocks, restricted
-from ..batch.steps import Plan, as_plan
-from ..model.accuracy import Accuracy, Assay, Rates
+from ..batch.parts import Part, parts
+from ..batch.plan import Plan, as_plan
+from ..batch.policy import Policy
+from ..model.accuracy import Accuracy, Rates
 from ..model.arrays import Floats
+from ..model.assay import PERFECT, ErrorRates
 from ..model.errors import notify, require_whole
+from ..model.estimate import Estimate
+from ..model.question import Question
 from ..model.samples import Probability
 from ..model.solution import Solution
-from .diluted import under_dilution
-from .exact_accuracy import MOST_TO_ENUMERATE, Figures, by_enumeration, by_splitting
-from .simulation import trials
+from .exact import ExactFigures
+from .sensitivity import positive_verdicts
+from .workload import added_by_errors, with_perfect_tests
 
-_MOST_NODES = 60_000  # of all enumerations together
-_SAMPLE_RUNS = 1_000_000
-_SEARCHED_SAMPLE_RUNS = 50_000  # each run designs its rounds
-_GROUPS = 10  # of runs; leaving out each in turn gives the standard errors
+_NODES = 60_000  # of all enumerations together
 _MUCH_SENSITIVITY = 0.03
-
-
-class _TooLargeError(Exception):
-    pass
 
 
 def accuracy(
@@ -57,110 +54,110 @@ def accuracy(
         >>> round(pooltree.accuracy(dorfman, sensitivity=0.99).batch.sensitivity, 4)
         0.9801
     """
-    plan, assay = as_plan(plan), Assay.of(sensitivity, specificity)
+    plan, rates = as_plan(plan), ErrorRates.of(sensitivity, specificity)
     require_whole("`seed`", seed, least=0)
+    question, policy, tests = plan.question, plan.policy, plan.figures.tests
     if plan.assay and sensitivity is None and specificity is None:
-        found = under_dilution(plan, plan.assay, seed)
-        errors = found.standard_errors | {"expected_tests": plan.standard_error}
-        return replace(found, expected_tests=plan.expected_tests, standard_errors=errors)
-    result = under_errors(plan, assay, seed, progress)
-    rate = result.batch.sensitivity
-    if rate is not None and rate < assay.sensitivity - _MUCH_SENSITIVITY:
+        return assess(question, policy, tests, int(seed), progress, has_errors_in=True)
+    if plan.assay:  # its stated tests are under that assay
+        tests, _ = with_perfect_tests(question, policy, int(seed))
+    found = assess(replace(question, assay=rates), policy, tests, int(seed), progress)
+    note_lost_sensitivity(found)
+    return found
+
+
+def note_lost_sensitivity(found: Accuracy) -> None:
+    alone, pooled = found.assay.alone.sensitivity, found.batch.sensitivity
+    if pooled is not None and pooled < alone - _MUCH_SENSITIVITY:
         notify(
-            f"pooling lowers the sensitivity from {assay.sensitivity:.1%} to {rate:.1%}; fewer "
+            f"pooling lowers the sensitivity from {alone:.1%} to {pooled:.1%}; fewer "
             "rounds would lose less, and `min_sensitivity` sets a floor."
         )
-    return result
 
 
-def under_errors(
-    plan: Plan, assay: Assay, seed: int, progress: Callable[[float], None] | None = None
+def assess(
+    question: Question,
+    policy: Policy,
+    tests: Estimate,
+    seed: int,
+    progress: Callable[[float], None] | None = None,
+    effort: float = 1.0,
+    has_errors_in: bool = False,
 ) -> Accuracy:
-    priors = np.array([float(sample.prior) for sample in plan.samples])
-    exact_tests, chances, hard = _exact_parts(plan, assay)
-    work = _SEARCHED_SAMPLE_RUNS if plan.search else _SAMPLE_RUNS
-    runs = _GROUPS * max(2, min(2000, work // _GROUPS // len(hard))) if hard else 0
-    # By group of runs: the tests; and by truth and sample, the cases and the positive verdicts.
-    tests, cases, alarms = np.zeros(_GROUPS), *np.zeros((2, _GROUPS, 2, len(hard)))
-    for run, trial in enumerate(trials(restricted(plan, [hard])[0], runs, seed, assay)):
-        group = run % _GROUPS
-        tests[group] += trial.tests / runs
-        cases[group, 0, list(trial.truth)] += 1
-        alarms[group, 0, list(trial.truth & trial.reported)] += 1
-        alarms[group, 1, list(trial.reported - trial.truth)] += 1
+    """`tests` is for perfect tests, unless it already `has_errors_in`."""
+    priors = np.array(question.population.priors)
+    # By truth, positive first, and then by sample: the chance of a positive verdict.
+    chances, errors = np.zeros((2, 2, len(priors)))
+    exact, exact_tests = ExactFigures(round(_NODES * min(1, effort) ** 2)), 0.0
+    known: list[Part] = []
+    others: list[Part] = []
+    for part in parts(question, policy):
+        figures = exact.of(part.question, part.policy)
+        (known if figures else others).append(part)
+        if figures:
+            exact_tests += figures.tests
+            chances[:, part.members] = figures.hits, figures.false_alarms
+    weights = [_shares(priors), _shares(1 - priors)]
+    batch_errors, runs = np.zeros(2), 0
+    for row, is_positive in enumerate((True, False) if others else ()):
+        found = positive_verdicts(others, weights[row].tolist(), is_positive, seed, effort)
+        for sample, (chance, error) in found.of_samples.items():
+            chances[row, sample], errors[row, sample] = chance, error
+        batch_errors[row] = found.error_of_sum
+        runs += found.runs
         if progress:
-            progress(run / runs)
-    cases[:, 1] = runs // _GROUPS - cases[:, 0]
+            progress((row + 1) / 3)
+    if not others:
+        tests = Estimate(exact_tests)
+    elif not has_errors_in:
+        added = added_by_errors(question, others, seed, effort)
+        change = added.value + exact_tests - _tests_if_perfect(known)
+        tests = Estimate(tests.value + change, hypot(tests.error, added.error))
 
-    def estimate(groups: list[int]) -> tuple[Floats, Floats]:
-        """The batch's figures, then each sample's, from these groups of runs."""
-        met, raised = cases[groups].sum(axis=0), alarms[groups].sum(axis=0)
-        each, pooled = chances.copy(), chances.copy()
-        with np.errstate(invalid="ignore", divide="ignore"):
-            each[:, hard] = raised / met
-            pooled[:, hard] = (raised.sum(axis=1) / met.sum(axis=1))[:, None]
-            weights = np.array([priors, 1 - priors])
-            overall = np.where(weights > 0, weights * pooled, 0).sum(axis=1) / weights.sum(axis=1)
-            total = exact_tests + tests[groups].sum() * _GROUPS / len(groups)
-            return np.append(_rates(priors.mean(), overall), total), _rates(priors, each)
-
-    everything = list(range(_GROUPS))
-    batch, samples = estimate(everything)
-    others = [estimate(everything[:k] + everything[k + 1 :]) for k in everything]
-    batch_errors, errors = (
-        np.std(x, axis=0) * (_GROUPS - 1) ** 0.5 for x in zip(*others, strict=True)
-    )
-    names = [*asdict(_as_rates(batch)), "expected_tests"]
+    means = (weights * chances).sum(axis=1)
+    (batch,), (batch_error,) = _rates(priors.mean(), means[:, None], batch_errors[:, None])
+    rates, rate_errors = _rates(priors, chances, errors)
+    names = [sample.id for sample in question.population.samples]
+    standard_errors = {name: e for name, e in vars(batch_error).items() if e is not None}
     return Accuracy(
-        assay,
-        float(batch[4]),
-        _as_rates(batch),
-        {sample.id: _as_rates(samples[:, i]) for i, sample in enumerate(plan.samples)},
+        question.assay,
+        tests.value,
+        batch,
+        dict(zip(names, rates, strict=True)),
         runs,
-        {name: float(e) for name, e in zip(names, batch_errors, strict=True) if runs and e >= 0},
-        {plan.samples[i].id: _as_rates(errors[:, i]) for i in hard},
+        standard_errors | {"expected_tests": tests.error} if others else {},
+        {names[i]: rate_errors[i] for part in others for i in part.members},
     )
 
 
-def _exact_parts(plan: Plan, assay: Assay) -> tuple[float, Floats, list[int]]:
-    """Their tests, the chance of a positive verdict by truth and sample, and the samples left."""
-    nodes = 0
-
-    def tick() -> None:
-        nonlocal nodes
-        if (nodes := nodes + 1) > _MOST_NODES:
-            raise _TooLargeError
-
-    tests, chances, hard = 0.0, np.zeros((2, len(plan.samples))), []
-    known: dict[object, Figures | None] = {}
-    groups = list(blocks(plan))
-    for group, part in zip(groups, restricted(plan, groups), strict=True):
-        key = (
-            part.steps,
-            part.first,
-            part.search,
-            part.twice,
-            tuple(sample.prior for sample in part.samples),
-        )
-        if key not in known:
-            known[key] = by_splitting(part, assay)
-            if known[key] is None and len(group) <= MOST_TO_ENUMERATE:
-                with suppress(_TooLargeError):
-                    known[key] = by_enumeration(part, assay, tick)
-        if figures := known[key]:
-            tests += figures.tests
-            chances[:, group] = figures.hits, figures.false_alarms
-        else:
-            hard += group
-    return tests, chances, hard
+def _tests_if_perfect(known: list[Part]) -> float:
+    exact = ExactFigures(_NODES)
+    found = (exact.of(replace(part.question, assay=PERFECT), part.policy) for part in known)
+    return sum(figures.tests for figures in found if figures)
 
 
-def _rates(prior: Floats | np.float64, chances: Floats) -> Floats:
-    hit, false_alarm = chances
-    found, cleared = prior * hit, (1 - prior) * (1 - false_alarm)
-    ppv = found / (found + (1 - prior) * false_alarm)
-    return np.array([hit, 1 - false_alarm, ppv, cleared / (cleared + prior * (1 - hit))])
+def _shares(weights: Floats) -> Floats:
+    """If they are all 0, they are equal."""
+    return weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
 
 
-def _as_rates(values: Floats) -> Rates:
-    return Rates(*(None if np.isnan(value) else float(value) for value in values[:4]))
+def _rates(
+    prior: Floats | float, chances: Floats, errors: Floats
+) -> tuple[list[Rates], list[Rates]]:
+    """The rates, and their standard errors: how far they move if each chance moves by its own."""
+
+    def rates(hit: Floats, false_alarm: Floats) -> Floats:
+        found, cleared = prior * hit, (1 - prior) * (1 - false_alarm)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ppv = found / (found + (1 - prior) * false_alarm)
+            npv = cleared / (cleared + prior * (1 - hit))
+        return np.array([hit, 1 - false_alarm, ppv, npv])
+
+    def listed(columns: Floats) -> list[Rates]:
+        return [Rates(*(None if isnan(x) else x for x in row)) for row in columns.T.tolist()]
+
+    hit, false_alarm = np.clip(chances, 0, 1)  # a sum of chances can round past 1
+    values = rates(hit, false_alarm)
+    by_hits = rates(hit - errors[0], false_alarm) - values
+    by_false_alarms = rates(hit, false_alarm + errors[1]) - values
+    return listed(values), listed(np.hypot(by_hits, by_false_alarms))

@@ -1,142 +1,130 @@
-"""What a searched plan costs, from runs on outcomes that no search has seen.
+"""What a searched block costs, from runs on outcomes that no search has seen.
 
-Runs are dear, so their noise is cut in three ways. The last round is counted by its mean, given the
-results before it. The outcome with no positives is run once, and weighed by its chance. And what
-can be told from quantities whose means are known (control variates) is taken out by regression:
-how surprising the outcome is, and how many samples each round leaves undecided.
+Runs are dear, so their noise is cut in three ways. The outcomes are stratified. The last round is
+counted by its mean, given the results before it. And what can be told from quantities whose means
+are known (control variates) is taken out by regression: how surprising the outcome is, how many of
+the first pools are positive, and how many samples each round leaves undecided.
 """
 
 from collections.abc import Sequence
-from math import log2, prod
+from math import hypot, log2, prod, sqrt
 from random import Random
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 import numpy as np
 
 from pooltree_encodings.outcomes import members
 
-from ..batch.belief import Belief, Opening
-from ..batch.design import design
-from ..batch.evidence import Evidence
+from ..batch.belief import renumbered
+from ..batch.interpreter import Interpreter
 from ..batch.kernel import kernel
-from ..batch.search import owed
-from ..batch.steps import Members
+from ..batch.policy import Policy
+from ..batch.search import belief_after, belief_before
 from ..model.estimate import Estimate
+from ..model.population import Members, Outcome
+from ..model.question import Question
+from .trials import Drawn, run
 
 FEWEST_RUNS = 16
 _LEAST_CHANCE = 1e-12
+_FIRST_ROUND_CHUNKS, _LATER_CHUNKS = 256, 4  # of outcomes, for the mean of what a round leaves
+_MOST_LEVERAGE = 0.99
+_LEAST_ERROR = 1e-3  # for outcomes too rare to be drawn
+_DECIMALS = 9  # machines differ in later ones
 
 
 class Rollout(NamedTuple):
-    weight: float  # the chance of all the outcomes that it stands for
+    weight: float
     tests: int
     rounds: int
     cost: float  # the tests, with the last round at its mean
-    controls: tuple[float, ...] = ()  # each has a mean of 0
+    controls: tuple[float, ...]  # each has a mean of 0
 
 
-def every_outcome(opening: Opening, rounds: int, effort: float) -> list[Rollout]:
-    """For a small block, whose cost is then exact."""
-    priors, found = opening.belief.priors, []
-    for outcome in range(1 << len(priors)):
-        truth = set(members(outcome))
-        chance = prod(p if i in truth else 1 - p for i, p in enumerate(priors))
-        found.append(_run(opening, truth, rounds, effort)._replace(weight=chance))
-    return found
+class Rollouts:
+    """For one block of independent samples, with perfect tests."""
+
+    def __init__(self, question: Question, policy: Policy, seed: int) -> None:
+        self.question, self.policy, self.seed = question, policy, seed
+        self._everyone = range(len(question.population))
+        belief = belief_before(question, self._everyone)
+        outcomes = belief.draw(_FIRST_ROUND_CHUNKS, seed)
+        left = kernel.undecided(outcomes, policy.first_round, belief.infers)
+        self._left_by_first_round = Estimate(fmean(left), stdev(left) / sqrt(len(left)))
+
+    def every_outcome(self) -> list[Rollout]:
+        """For a small block, whose cost is then exact."""
+        priors, found = self.question.population.priors, []
+        for mask in range(1 << len(priors)):
+            truth = set(members(mask))
+            chance = prod(p if i in truth else 1 - p for i, p in enumerate(priors))
+            trial = run(self.question, self.policy, dict.fromkeys(truth, 1.0), Random())
+            found.append(Rollout(chance, trial.tests, trial.rounds, trial.tests, ()))
+        return found
+
+    def on(self, outcome: Drawn, number: int) -> Rollout:
+        """`number` tells the runs apart."""
+        population, truth = self.question.population, outcome.positives
+        surprise = _surprise(population.priors, [i in truth for i in self._everyone])
+        surprise -= _surprise(population.priors, population.priors)
+        first = self.policy.first_round
+        positive_pools = sum(population.negative(pool) - truth.isdisjoint(pool) for pool in first)
+        # For each round: how many more samples it left undecided than it does on average.
+        excess = [0.0] * self.policy.most_rounds
+        interpreter, tests = Interpreter(self.question, self.policy), 0
+        for pools in interpreter.rounds(lambda pool: not truth.isdisjoint(pool)):
+            round, tests = interpreter.round, tests + len(pools)
+            if round == 1:
+                excess[1] -= self._left_by_first_round.value
+                continue
+            excess[round - 1] += len(interpreter.undecided())
+            if round < self.policy.most_rounds:
+                left, surprise_left = self._expected(interpreter, pools, truth, number)
+                excess[round] -= left
+                # The last round's mean knows nothing of what is still unknown before it.
+                surprise -= surprise_left if round == self.policy.most_rounds - 1 else 0.0
+        controls = (excess[1], sum(excess[2:-1]), surprise, positive_pools)
+        return Rollout(outcome.weight, tests, interpreter.round - 1, tests - excess[-1], controls)
+
+    def estimate(self, rollouts: Sequence[Rollout]) -> Estimate:
+        weights = np.array([each.weight for each in rollouts])
+        costs = np.array([each.cost for each in rollouts])
+        controls = np.array([each.controls for each in rollouts])
+        # Runs of one weight are a stratum. Only what varies within the strata is noise.
+        strata = (weights[:, None] == np.unique(weights)).astype(float)
+        terms = np.column_stack([controls, strata]) * weights[:, None]
+        inverse = np.linalg.pinv(terms, 1e-9)
+        fitted = inverse @ (costs * weights)
+        # The estimate is the fit's value where the controls are 0, in each stratum by its weight.
+        at = np.concatenate([np.zeros(controls.shape[1]), weights @ strata])
+        # With few runs a regression is too sure of itself, so each run is left out in turn.
+        leverage = np.minimum(np.einsum("ij,ji->i", terms, inverse), _MOST_LEVERAGE)
+        shifts = (at @ inverse) * (costs * weights - terms @ fitted) / (1 - leverage)
+        shared = fitted[0] * self._left_by_first_round.error  # by all runs
+        error = hypot(float(np.linalg.norm(shifts)), shared, _LEAST_ERROR)
+        return Estimate(round(float(at @ fitted), _DECIMALS), round(error, _DECIMALS))
+
+    def _expected(
+        self, interpreter: Interpreter, pools: Sequence[Members], truth: Outcome, number: int
+    ) -> tuple[float, float]:
+        """How many samples these pools leave on average, and how surprising the open ones are."""
+        unsettled, belief = belief_after(self.question, interpreter.evidence, self._everyone)
+        if not unsettled:
+            return 0.0, 0.0
+        own = renumbered(pools, {sample: k for k, sample in enumerate(unsettled)})
+        positives = [k for k, sample in enumerate(unsettled) if sample in truth]
+        seed = (self.seed << 32) + (number << 4) + interpreter.round
+        outcomes = belief.draw(_LATER_CHUNKS, seed, positives)
+        surprise = _surprise(belief.priors, [sample in truth for sample in unsettled])
+        surprise -= _surprise(belief.priors, outcomes.marginals())
+        return fmean(kernel.undecided(outcomes, own, belief.infers)), surprise
 
 
-def all_negative(opening: Opening, rounds: int, effort: float) -> Rollout:
-    chance = prod(1 - prior for prior in opening.belief.priors)
-    return _run(opening, set(), rounds, effort)._replace(weight=chance)
-
-
-def drawn(opening: Opening, rounds: int, effort: float, seed: int) -> Rollout:
-    """On an outcome with a positive."""
-    belief, random = opening.belief, Random(seed)
-    # The chance of a positive among each sample and those after it.
-    later = np.expm1(np.log1p(-np.minimum(belief.priors, 1 - 1e-16))[::-1].cumsum())[::-1] * -1
-    truth: set[int] = set()
-    for sample, prior in enumerate(belief.priors):
-        if random.random() * (1 if truth else later[sample]) < prior:
-            truth.add(sample)
-    if not truth:
-        return Rollout(0.0, len(opening.pools), 1, len(opening.pools), (0.0,) * 4)
-    return _run(opening, truth, rounds, effort, seed)._replace(weight=float(later[0]))
-
-
-def estimate(certain: Sequence[Rollout], rollouts: Sequence[Rollout]) -> Estimate:
-    """The `certain` runs are summed, and the mean of the drawn ones is added."""
-    known = sum(run.weight * run.cost for run in certain)
-    if not rollouts:
-        return Estimate(known, 0.0)
-    costs = np.array([run.weight * run.cost for run in rollouts])
-    controls = np.array([[run.weight * x for x in run.controls] for run in rollouts])
-    controls = controls[:, controls.std(axis=0) > 1e-9]
-    terms = np.column_stack([np.ones(len(costs)), controls])
-    inverse = np.linalg.pinv(terms)
-    fitted = inverse @ costs
-    # With few runs a regression is too sure of itself, so each run is left out in turn.
-    leverage = np.minimum(np.einsum("ij,ji->i", terms, inverse), 0.99)
-    shifts = inverse[0] * (costs - terms @ fitted) / (1 - leverage)
-    others = len(costs) - 1
-    cost = known + fitted[0]
-    return Estimate(round(float(cost), 9), round(float(shifts.std() * others**0.5), 9))
-
-
-def _run(
-    opening: Opening, truth: set[int], rounds: int, effort: float, seed: int | None = None
-) -> Rollout:
-    """As the interpreter would. With a `seed`, the truth was drawn on condition of a positive."""
-    start, evidence = opening.belief, Evidence()
-    everyone = list(range(len(start.priors)))
-    unsettled, belief, pools = everyone, start, opening.pools
-    tests = used = 0
-    to_confirm: list[Members] = []
-    excess = [0.0, 0.0]  # of undecided samples over their mean: after the first round, and later
-    surprise = saved = 0.0
-    while pools or to_confirm:
-        due = [tuple(unsettled[k] for k in pool) for pool in pools] + to_confirm
-        tests, used = tests + len(due), used + 1
-        expected = None
-        if seed is not None and pools and used < rounds:
-            own = [k for k, sample in enumerate(unsettled) if sample in truth]
-            some = belief._replace(clauses=(tuple(everyone),)) if used == 1 else belief
-            outcomes = some.draw(4, seed * 16 + used, own)
-            expected = fmean(kernel.undecided(outcomes, pools, start.infers))
-            if used == rounds - 1:  # the last round's mean knows nothing of the true outcome
-                surprise += _surprise(belief, outcomes.marginals()) - _surprise(
-                    belief, [k in own for k in range(len(unsettled))]
-                )
-        for pool in due:
-            evidence.add(pool, not truth.isdisjoint(pool))
-        unsettled, belief = start.given(evidence, everyone)
-        to_confirm = owed(evidence, everyone, not start.infers)
-        pools = design(belief, rounds - used, effort)
-        if expected is not None:
-            left = len(unsettled) + len(to_confirm)
-            if used == rounds - 1:
-                saved = left - expected
-            else:
-                excess[used > 1] += left - expected
-    if seed is None:
-        return Rollout(1.0, tests, used, tests)
-    chance = _any_positive(start.priors, everyone)
-    surprise += _surprise(start, [(i in truth) - p / chance for i, p in enumerate(start.priors)])
-    positive_pools = sum(
-        (not truth.isdisjoint(pool)) - _any_positive(start.priors, pool) / chance
-        for pool in opening.pools
-    )
-    return Rollout(1.0, tests, used, tests - saved, (surprise, positive_pools, *excess))
-
-
-def _any_positive(priors: Sequence[float], pool: Sequence[int]) -> float:
-    return float(-np.expm1(np.log1p([-min(priors[i], 1 - 1e-16) for i in pool]).sum()))
-
-
-def _surprise(belief: Belief, positives: Sequence[float]) -> float:
+def _surprise(priors: Sequence[float], positives: Sequence[float]) -> float:
     """But for a constant, the bits of an outcome with these shares of its samples positive."""
     return sum(
         share * log2(max(1 - prior, _LEAST_CHANCE) / max(prior, _LEAST_CHANCE))
-        for prior, share in zip(belief.priors, positives, strict=True)
+        for prior, share in zip(priors, positives, strict=True)
+        if share
     )

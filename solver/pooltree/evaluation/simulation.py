@@ -1,28 +1,26 @@
 """Running a plan against known or drawn outcomes."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from math import ceil
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import sqrt
+from random import Random
+from statistics import fmean
 
-import numpy as np
-
-from ..batch.interpreter import Interpreter
-from ..batch.steps import Members, Plan, as_plan
-from ..model.accuracy import Assay
-from ..model.dilution import Dilution, above
+from ..batch.plan import Plan, as_plan
+from ..batch.policy import Policy
+from ..model.assay import assay_of
 from ..model.errors import InputError, require_whole
+from ..model.population import Outcome
+from ..model.question import Question
 from ..model.samples import Probability
 from ..model.solution import Solution
+from .kits import kits
+from .trials import Drawn, Trial, draw_loads, each, run, seeded, stratified
 
-_NORMAL_TAILS = np.array([1.645, 2.326])  # at 95% and 99%
-
-
-class Trial(NamedTuple):
-    tests: int
-    rounds: int
-    truth: set[int]
-    reported: set[int]
+_MOST_RUNS, _FEWEST_RUNS = 1000, 24
+_SAMPLE_RUNS = 80_000  # the samples of all runs together
+_SEARCHED_SAMPLE_RUNS = 20_000  # fewer, as each run designs its rounds
+_BATCHES_OF_BLOCKS = 2000
 
 
 @dataclass(frozen=True)
@@ -36,46 +34,6 @@ class Simulation:
     tests_deviation: float
     kits_95: int  # enough tests for 95 batches in 100
     kits_99: int
-
-
-def diluting(
-    assay: Dilution, cts: Mapping[int, float], random: np.random.Generator
-) -> Callable[[Members], bool]:
-    """The test of a pool. Each positive keeps its Ct, so a weak one is missed again and again."""
-
-    def test(pool: Members) -> bool:
-        own = [cts[sample] for sample in pool if sample in cts]
-        if not own or len(pool) == 1:
-            return bool(own)
-        chance = above(assay.reading(own, len(pool)) - assay.ct_cutoff, assay.noise)
-        return random.random() >= chance
-
-    return test
-
-
-def trials(
-    plan: Plan, runs: int, seed: int, assay: Assay | Dilution, truth: set[int] | None = None
-) -> Iterator[Trial]:
-    random = np.random.default_rng(seed)
-    priors = np.array([float(sample.prior) for sample in plan.samples])
-
-    def tester(positives: set[int]) -> Callable[[Members], bool]:
-        if isinstance(assay, Dilution):
-            cts = {i: assay.cts[random.integers(len(assay.cts))] for i in sorted(positives)}
-            return diluting(assay, cts, random)
-
-        def test(pool: Members) -> bool:
-            is_positive = not positives.isdisjoint(pool)
-            right = assay.sensitivity if is_positive else assay.specificity
-            return is_positive == (right == 1 or random.random() < right)
-
-        return test
-
-    for _ in range(runs):
-        drawn = np.flatnonzero(random.random(len(priors)) < priors)
-        positives = set(drawn.tolist()) if truth is None else truth
-        interpreter = Interpreter(plan)
-        yield Trial(*interpreter.run(tester(positives)), positives, interpreter.positives())
 
 
 def simulate(
@@ -115,48 +73,94 @@ def simulate(
     plan = as_plan(plan)
     require_whole("`runs`", runs)
     require_whole("`seed`", seed, least=0)
-    positives = None
-    if truth is not None:
-        if missing := [sample.id for sample in plan.samples if sample.id not in truth]:
-            raise InputError(
-                f"the truth is missing for {len(missing)} samples, first {missing[0]!r}."
-            )
-        positives = {i for i, sample in enumerate(plan.samples) if truth[sample.id]}
-    least, work = (4, 20_000) if plan.search else (16, 80_000)  # a search takes its time
-    runs = runs or (1 if truth else min(1000, max(least, work // len(plan.samples))))
-    rows = []
-    own = plan.assay if sensitivity is None and specificity is None else None
-    for trial in trials(plan, runs, seed, own or Assay.of(sensitivity, specificity), positives):
-        rows.append((trial.tests, trial.rounds, len(trial.truth ^ trial.reported)))
-        if progress:
-            progress(len(rows) / runs)
-    tests = np.array(rows)[:, 0]
-    deviation = float(tests.std(ddof=1)) if runs > 1 else 0.0
-    # Few runs cannot show a tail. They are the default only for large batches, whose count is
-    # a sum of many parts and so close to normal.
-    tails = (
-        np.quantile(tests, [0.95, 0.99], method="higher")
-        if runs >= 200
-        else tests.mean() + deviation * _NORMAL_TAILS
-    )
-    mean_tests, mean_rounds, mean_errors = np.mean(rows, axis=0).tolist()
-    return Simulation(runs, mean_tests, mean_rounds, mean_errors, deviation, *map(ceil, tails))
+    assay = assay_of(sensitivity, specificity)
+    question = replace(plan.question, assay=(plan.assay or assay) if assay.is_perfect else assay)
+    if truth is None:
+        outcomes = stratified(
+            question.population, int(runs or usual_runs(question, plan.policy)), int(seed)
+        )
+    else:
+        runs = int(runs or 1)
+        outcomes = [Drawn(1 / runs, _positives(plan, truth))] * runs
+    return _summary(weighted_trials(question, plan.policy, outcomes, int(seed), progress))
 
 
 def spread_of(plan: Plan, seed: int, progress: Callable[[float], None] | None = None) -> Simulation:
-    """As `simulate`, but a plan that was just searched for has been run often enough already."""
-    if plan.assay or not (plan.search and plan.search.trials):
-        return simulate(plan, seed=seed, progress=progress)
-    weights, tests, rounds = np.array(sorted(plan.search.trials, key=lambda trial: trial[1])).T
-    blocks, runs = len(plan.search.blocks), len(tests)
-    squares = (tests - weights @ tests) ** 2
-    deviation = float(blocks * (weights @ squares) * runs / max(1, runs - 1)) ** 0.5
-    if blocks == 1 and runs >= 200:
-        tails = tests[np.searchsorted(weights.cumsum(), [0.95, 0.99])]
-    else:
-        tails = plan.expected_tests + deviation * _NORMAL_TAILS
-    # A batch ends with the last of its blocks.
-    mean_rounds = sum(1 - weights[rounds <= k].sum() ** blocks for k in range(int(rounds.max())))
+    """Under the plan's whole question. A plan that was just searched for has been run already."""
+    question, search = plan.question, plan.search
+    if not (question.assay.is_perfect and search and search.trials):
+        outcomes = stratified(question.population, usual_runs(question, plan.policy), seed)
+        return _summary(weighted_trials(question, plan.policy, outcomes, seed, progress))
+    trials = [(weight, Trial(tests, rounds, 0, 0)) for weight, tests, rounds in search.trials]
+    if len(search.blocks) > 1:
+        trials = _whole_batches(trials, len(search.blocks), Random(seed))
+    return replace(_summary(trials), runs=len(search.trials), tests=plan.expected_tests)
+
+
+def usual_runs(question: Question, policy: Policy) -> int:
+    work = _SEARCHED_SAMPLE_RUNS if policy.search else _SAMPLE_RUNS
+    return min(_MOST_RUNS, max(_FEWEST_RUNS, work // len(question.population)))
+
+
+def weighted_trials(
+    question: Question,
+    policy: Policy,
+    outcomes: Sequence[Drawn],
+    seed: int,
+    progress: Callable[[float], None] | None = None,
+) -> list[tuple[float, Trial]]:
+    def work(number: int) -> Trial:
+        random = seeded(seed, number)
+        loads = draw_loads(question, outcomes[number].positives, random)
+        return run(question, policy, loads, random)
+
+    trials = []
+    for outcome, trial in zip(outcomes, each(work, range(len(outcomes)), policy), strict=True):
+        trials.append((outcome.weight, trial))
+        if progress:
+            progress(len(trials) / len(outcomes))
+    return trials
+
+
+def _positives(plan: Plan, truth: Mapping[str, bool]) -> Outcome:
+    if missing := [sample.id for sample in plan.samples if sample.id not in truth]:
+        raise InputError(f"the truth is missing for {len(missing)} samples, first {missing[0]!r}.")
+    return {i for i, sample in enumerate(plan.samples) if truth[sample.id]}
+
+
+def _summary(trials: Sequence[tuple[float, Trial]]) -> Simulation:
+    weights = [weight for weight, _ in trials]
+    tests = [trial.tests for _, trial in trials]
+    mean = _mean(tests, weights)
+    variance = _mean([(count - mean) ** 2 for count in tests], weights)
     return Simulation(
-        runs, plan.expected_tests, float(mean_rounds), 0.0, deviation, *map(ceil, tails)
+        len(trials),
+        mean,
+        _mean([trial.rounds for _, trial in trials], weights),
+        _mean([trial.misclassified for _, trial in trials], weights),
+        sqrt(variance * len(trials) / max(1, len(trials) - 1)),
+        kits(zip(weights, tests, strict=True), 0.05),
+        kits(zip(weights, tests, strict=True), 0.01),
     )
+
+
+def _mean(values: Sequence[float], weights: Sequence[float]) -> float:
+    """Exact when the values are all the same."""
+    return values[0] + fmean([value - values[0] for value in values], weights)
+
+
+def _whole_batches(
+    trials: Sequence[tuple[float, Trial]], blocks: int, random: Random
+) -> list[tuple[float, Trial]]:
+    """Batches put together from the runs of one block.
+
+    Each also gets its own guess at how far those runs' mean is off, which all its blocks share.
+    """
+    weights, runs = zip(*trials, strict=True)
+    error = _summary(trials).tests_deviation * sqrt(sum(weight**2 for weight in weights))
+    batches = []
+    for _ in range(_BATCHES_OF_BLOCKS):
+        chosen = random.choices(runs, weights, k=blocks)
+        tests = sum(run.tests for run in chosen) + round(blocks * random.gauss(0, error))
+        batches.append(Trial(tests, max(run.rounds for run in chosen), 0, 0))
+    return [(1 / len(batches), batch) for batch in batches]

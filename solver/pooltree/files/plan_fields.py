@@ -1,35 +1,46 @@
-"""A plan as JSON fields. Every version of the plan file stores it in this way."""
+"""A plan as JSON fields. Each version of the plan file has added some, which may thus be absent."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 
-from ..batch.steps import Plan, Search, Starts, Step
+from ..batch.figures import Figures
+from ..batch.plan import Plan, plan_of
+from ..batch.policy import Policy, Search, Starts, Step
+from ..model.assay import Assay, assay_of
+from ..model.costs import Costs
 from ..model.dilution import Dilution
-from ..model.errors import require_whole
-from ..model.samples import Sample, as_samples, fraction_text, parse_prior
+from ..model.estimate import Estimate
+from ..model.limits import Limits
+from ..model.population import Population
+from ..model.question import Question
+from ..model.samples import Sample, as_samples, fraction_text, parse_prior, parse_probability
 from .documents import Document, typed
 
 _LARGEST_BLOCK = 1024
+_FLOORS = ("min_sensitivity", "min_sample_sensitivity")
+_LIMITS = ("max_pool", "max_rounds", "max_uses", "confirm_positives", *_FLOORS)
+_SEARCH_FIELDS = ("blocks", "rounds", "effort")
 _ASSAY_FIGURES = ("ct_cutoff", "slope", "noise", "slope_error")
 
 
 def plan_fields(plan: Plan) -> Document:
+    question, search = plan.question, plan.search
     return {
         "strategy": plan.strategy,
         "expected_tests": plan.expected_tests,
+        "standard_error": plan.standard_error,
+        "expected_cost": plan.figures.cost,
         "lower_bound": plan.lower_bound,
         "baselines": plan.baselines,
-        "max_pool": plan.max_pool and int(plan.max_pool),
-        "max_rounds": plan.max_rounds and int(plan.max_rounds),
-        "max_uses": plan.max_uses and int(plan.max_uses),
-        "confirm_positives": bool(plan.confirm_positives),
+        **{name: getattr(question.limits, name) for name in _LIMITS},
+        "costs": asdict(question.costs),
+        "rates": None if question.assay.alone.is_perfect else asdict(question.assay.alone),
+        "assay": plan.assay and assay_fields(plan.assay),
         "samples": sample_list(plan.samples),
         "steps": plan.steps,
         "first": plan.first,
-        "standard_error": plan.standard_error,
-        "assay": plan.assay and assay_fields(plan.assay),
         "twice": sorted(plan.twice),
-        "search": plan.search
-        and {name: getattr(plan.search, name) for name in ("blocks", "rounds", "effort")},
+        "search": search and {name: getattr(search, name) for name in _SEARCH_FIELDS},
     }
 
 
@@ -62,33 +73,51 @@ def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
 
 
 def read_plan(data: Document) -> Plan:
-    samples = read_sample_list(data["samples"])
+    question = _question(data)
+    return plan_of(question, _policy(data, len(question.population)), _figures(data))
+
+
+def _question(data: Document) -> Question:
+    floors = [parse_probability(data.get(name), name, default=0.0) for name in _FLOORS]
+    confirms, uses = typed(data["confirm_positives"], bool), data.get("max_uses")
+    limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors)
+    costs = Costs(**{name: typed(price, float) for name, price in data.get("costs", {}).items()})
+    return Question(Population(read_sample_list(data["samples"])), _assay(data), limits, costs)
+
+
+def _assay(data: Document) -> Assay:
+    if data.get("assay"):
+        return read_assay(data["assay"])
+    rates = data.get("rates") or {}
+    return assay_of(rates.get("sensitivity"), rates.get("specificity"))
+
+
+def _policy(data: Document, samples: int) -> Policy:
     steps: list[Step] = []
     for pool, negative, positive, confirms in data["steps"]:
-        members = _positions(pool, len(samples))
+        members = _positions(pool, samples)
         if not members or len(set(members)) < len(members):
             raise ValueError(f"step {len(steps)} has an empty pool, or a sample twice")
         starts = _positions(negative, len(steps)), _positions(positive, len(steps))
         steps.append(Step(members, *starts, typed(confirms, bool)))
-    figures = [typed(data[key], float) for key in ("expected_tests", "lower_bound")]
-    if not all(0 < figure < 1e12 for figure in figures):
-        raise ValueError("its figures are impossible")
-    return Plan(
-        samples,
+    return Policy(
         tuple(steps),
         _positions(data["first"], len(steps)),
+        _search(data["search"], samples) if data.get("search") else None,
+        frozenset(_positions(data.get("twice", []), samples)),
+    )
+
+
+def _figures(data: Document) -> Figures:
+    tests, bound = typed(data["expected_tests"], float), typed(data["lower_bound"], float)
+    if not (0 < tests < 1e12 and 0 < bound < 1e12):
+        raise ValueError("its figures are impossible")
+    return Figures(
         typed(data["strategy"], str),
-        figures[0],
-        figures[1],
-        _limit(data["max_pool"]),
-        _limit(data["max_rounds"]),
-        typed(data["confirm_positives"], bool),
+        Estimate(tests, typed(data.get("standard_error", 0.0), float)),
+        bound,
+        typed(data.get("expected_cost", tests), float),
         {name: typed(cost, float) for name, cost in data["baselines"].items()},
-        max_uses=_limit(data.get("max_uses")),
-        standard_error=typed(data.get("standard_error", 0.0), float),
-        assay=read_assay(data["assay"]) if data.get("assay") else None,
-        twice=frozenset(_positions(data.get("twice", []), len(samples))),
-        search=_search(data["search"], len(samples)) if data.get("search") else None,
     )
 
 
@@ -107,8 +136,3 @@ def _positions(values: list[int], count: int) -> Starts:
         if type(value) is not int or not 0 <= value < count:
             raise ValueError(f"a step refers to {str(value)[:30]}, which does not exist")
     return tuple(values)
-
-
-def _limit(value: int | None) -> int | None:
-    require_whole("a limit", value)
-    return value

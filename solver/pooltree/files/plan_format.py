@@ -1,4 +1,7 @@
-"""pooltree-plan/2: a plan, its tag, and the events of its run. docs/files.md describes it."""
+"""pooltree-plan/3: a plan, its tag, and the events of its run. docs/upgrading.md describes it.
+
+Version 2 only lacks some fields, and is read by the same code.
+"""
 
 from dataclasses import fields
 from math import isfinite
@@ -11,7 +14,7 @@ from ..lab.ledger import Ledger
 from .documents import Document, typed
 from .plan_fields import plan_fields, read_plan, read_sample_list, sample_list
 
-FORMAT = "pooltree-plan/2"
+FORMAT, FORMAT_2 = "pooltree-plan/3", "pooltree-plan/2"
 _EVENTS: dict[str, type[Event]] = {
     "restarted": events.Restarted,
     "laid out": events.LaidOut,

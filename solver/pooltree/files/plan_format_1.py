@@ -9,11 +9,11 @@ from hashlib import sha256
 from itertools import islice
 
 from ..batch.interpreter import Interpreter
-from ..batch.steps import Members
 from ..lab.events import HandedOut, Issued, LaidOut, Pool, Recorded, Voided
 from ..lab.ledger import TAG_LENGTH, TAG_LETTERS, Ledger
 from ..lab.plates import Layout
 from ..lab.run import RESULTS
+from ..model.population import Members
 from .documents import Document, typed
 from .plan_fields import read_plan
 
@@ -51,7 +51,7 @@ def _tag(data: Document) -> str:
 class _Replay:
     def __init__(self, ledger: Ledger, tested: set[str]) -> None:
         self.ledger, self.tested, self.time = ledger, tested, ""
-        self.interpreter = Interpreter(ledger.plan)
+        self.interpreter = Interpreter(ledger.plan.question, ledger.plan.policy)
 
     def record(self, event: Recorded) -> None:
         was_due, self.time = event.pool in self.ledger.due, event.time
@@ -80,7 +80,7 @@ class _Replay:
         ledger, tests = self.ledger, list(self.ledger.tests())
         earlier = [(members, result) for p, members, result in tests if p.round < ledger.round]
         current = [(members, result) for p, members, result in tests if p.round == ledger.round]
-        self.interpreter = Interpreter(ledger.plan, earlier)
+        self.interpreter = Interpreter(ledger.plan.question, ledger.plan.policy, earlier)
         if ledger.due:
             due = dict.fromkeys(self.interpreter.due())
             cause = f"the correction of {corrected}"

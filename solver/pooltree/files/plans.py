@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..batch.steps import Plan
+from ..batch.plan import Plan
 from ..lab.events import Event, HandedOut, Issued, LaidOut, Recorded, Restarted
 from ..lab.ledger import Ledger, pool_names
 from ..lab.run import Run, resume, start
@@ -19,6 +19,7 @@ from .writing import check_writable, locked
 _REMEDY = "Choose another name, or give `force=True`."
 _READERS = {
     plan_format.FORMAT: plan_format.read_ledger,
+    plan_format.FORMAT_2: plan_format.read_ledger,
     plan_format_1.FORMAT: plan_format_1.migrate,
 }
 
@@ -47,14 +48,15 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
             if _would_undo(new, old) and not force:
                 raise InputError(f"{path} has changed since this run was read; use `open_run`.")
             if old.handed_out.issuperset(new.due):
+                run.copied_file = None
                 run.pending()  # or the file would forget that they were handed out
         elif old:
             if _adds_nothing(new, old):
-                vars(run).update(vars(resume(old, Path(path).stem)))
+                vars(run).update(vars(_copy_of(old, path)))
                 return
             _take_over(run, old, path, force)
         _write(run, path)
-    run.name = Path(path).stem
+    run.name, run.copied_file = Path(path).stem, str(path)
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -84,7 +86,8 @@ def load_run(path: PathLike) -> Run:
         path: The file.
 
     Returns:
-        The `Run`. What is done to it does not reach the file.
+        The `Run`. What is done to it does not reach the file, so `pending()` warns if it shows
+        pools that the file may yet give other samples.
 
     Raises:
         InputError: The file is missing or damaged, or is from a newer version.
@@ -94,7 +97,7 @@ def load_run(path: PathLike) -> Run:
         >>> pooltree.load_run("monday.json").round
         1
     """
-    return resume(read_document(path, _READERS), Path(path).stem)
+    return _copy_of(read_document(path, _READERS), path)
 
 
 @contextmanager
@@ -118,7 +121,7 @@ def open_run(path: PathLike) -> Iterator[Run]:
     if not Path(path).is_file():
         raise InputError(f"there is no plan file {path}; `pooltree plan -o` makes one.")
     with locked(path):
-        run = load_run(path)
+        run = resume(read_document(path, _READERS), Path(path).stem)
         before = len(run.ledger.events)
         yield run
         if len(run.ledger.events) > before:
@@ -142,13 +145,18 @@ def check_plan_file(path: PathLike, force: bool) -> Ledger | None:
     return old
 
 
+def _copy_of(ledger: Ledger, path: PathLike) -> Run:
+    run = resume(ledger, Path(path).stem)
+    run.copied_file = str(path)
+    return run
+
+
 def _write(run: Run, path: PathLike) -> None:
     write_document(path, plan_format.FORMAT, plan_format.ledger_fields(run.ledger), force=True)
 
 
 def _is_same_plan(a: Plan, b: Plan) -> bool:
-    fields = ("samples", "steps", "first", "search", "max_pool", "max_rounds", "confirm_positives")
-    return all(getattr(a, name) == getattr(b, name) for name in (*fields, "assay", "twice"))
+    return (a.question, a.policy) == (b.question, b.policy)
 
 
 def _decisions(ledger: Ledger) -> list[Event]:

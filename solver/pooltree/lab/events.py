@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple, TypeAlias
 
-from ..batch.steps import Members, Plan
+from ..batch.plan import Plan
+from ..model.population import Members
 from ..model.samples import Sample
 from .plates import Layout
 

@@ -3,20 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..batch.steps import Plan, Starts, Step
-from ..model.errors import InfeasibleError, InputError
+from ..batch.plan import Plan
+from ..batch.policy import Policy, Starts, Step
+from ..model.question import Question
 from ..model.samples import Sample
-from ..strategies.table import NAMES
 from .events import Planned
 from .ledger import Ledger
 
 # Joining them saves about a test at best, which is not worth planning a large batch again.
 _MOST_TO_JOIN = 2000
-_KEPT_APART = (
-    "given",
-    "searched",
-    "priced",
-)  # a late plan is of another kind, and would spoil these
 
 
 def last_rounds(ledger: Ledger) -> list[tuple[Plan, int]]:
@@ -33,8 +28,10 @@ def rounds_left(ledger: Ledger, round: int) -> int | None:
 
 def plan_late(ledger: Ledger, late: Sequence[Sample], round: int, rounds: int | None) -> Planned:
     """Plans the late samples alone, or with the untouched ones if that needs fewer tests."""
+    from ..strategies.late import may_be_planned_again
+
     alone, untouched = _plan(ledger.plan, late, rounds), _untouched(ledger)
-    if 0 < len(untouched) <= _MOST_TO_JOIN and ledger.plan.strategy not in _KEPT_APART:
+    if 0 < len(untouched) <= _MOST_TO_JOIN and may_be_planned_again(ledger.plan):
         together = _plan(ledger.plan, [*untouched, *late], rounds)
         extra = together.expected_tests - _plan(ledger.plan, untouched, rounds).expected_tests
         if extra < alone.expected_tests - 1e-9:
@@ -67,28 +64,18 @@ def _untouched(ledger: Ledger) -> list[Sample]:
 
 
 def _plan(first: Plan, samples: Sequence[Sample], rounds: int | None) -> Plan:
-    """Within the limits of the run's first plan, and in its manner if that can be kept."""
-    from ..strategies.budget import Budget
-    from ..strategies.intervals import Batch
-    from ..strategies.planner import make_plan
-    from ..strategies.proposal import Request
+    from ..strategies.late import (
+        plan_like,  # it loads NumPy, which most of the bench can do without
+    )
 
-    batch = Batch(samples, first.max_pool, first.confirm_positives)
-    request = Request(batch, budget=Budget(effort=0))  # people are waiting at the bench
-    if first.max_uses or first.strategy == "given":  # splitting uses a sample once in a round
-        most = first.max_uses or first.worst_case_rounds
-        return make_plan(request, "hierarchical", min(rounds or most, most))
-    is_named = first.strategy in NAMES and first.strategy != "searched"
-    try:
-        return make_plan(request, first.strategy if is_named else "auto", rounds)
-    except (InfeasibleError, InputError):
-        return make_plan(request, "auto", rounds)
+    return plan_like(first, samples, rounds)
 
 
-def joined_plan(ledger: Ledger) -> Plan:
+def joined(ledger: Ledger) -> tuple[Question, Policy]:
     """All the run's plans side by side. Each sample is left to the last plan that has it."""
+    question, policy = ledger.plan.question, ledger.plan.policy
     if not ledger.late_plans:
-        return ledger.plan
+        return question, policy
     plans = [ledger.plan, *(late.plan for late in ledger.late_plans)]
     owners = {sample.id: plan for plan in plans for sample in plan.samples}
     steps: list[Step] = []
@@ -104,9 +91,8 @@ def joined_plan(ledger: Ledger) -> Plan:
                 Step(members, _moved(negative, offset), _moved(positive, offset), confirms)
             )
         first += _moved(plan.first, offset)
-    return replace(
-        ledger.plan, samples=tuple(ledger.samples), steps=tuple(steps), first=tuple(first)
-    )
+    policy = replace(policy, steps=tuple(steps), first=tuple(first), twice=frozenset(ledger.twice))
+    return question.for_samples(ledger.samples), policy
 
 
 def _moved(starts: Starts, offset: int) -> Starts:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from random import SystemRandom
 
-from ..batch.steps import Members, Plan
+from ..batch.plan import Plan
+from ..model.population import Members
 from .events import (
     Added,
     Cts,
@@ -44,6 +45,7 @@ class Ledger:
         self.samples = list(plan.samples)
         self.positions = {sample.id: i for i, sample in enumerate(self.samples)}
         self.withdrawn: set[int] = set()
+        self.twice = set(plan.twice)  # the samples whose pools are each tested twice
 
         self.pools: dict[str, Pool] = {}  # all that were ever issued
         self.due: dict[str, Pool] = {}
@@ -67,11 +69,14 @@ class Ledger:
         """Each pool with a valid result, the samples that it speaks of, and that result."""
         for name, pool in self.pools.items():
             result = self.results.get(name, "invalid")
-            if result == "negative" and self.plan.copies(pool.members) > 1:  # both must say so
+            if result == "negative" and self.copies(pool.members) > 1:  # both must say so
                 twins = self.results_of(pool.members)
                 result = result if len(twins) > 1 and "positive" not in twins else "invalid"
             if result != "invalid":
                 yield pool, *self.test(name)
+
+    def copies(self, members: Members) -> int:
+        return 2 if len(members) > 1 and members[0] in self.twice else 1
 
     def results_of(self, members: Members) -> list[Result]:
         """The valid results of a pool that is tested twice."""
@@ -127,10 +132,7 @@ class Ledger:
                     self.positions[sample.id] = len(self.samples)
                     self.samples.append(sample)
             case Planned():
-                _require(
-                    all(s.id in self.positions for s in event.plan.samples), "a sample is unknown"
-                )
-                self.late_plans.append(event)
+                self._take_plan(event)
             case LaidOut():
                 self.layout = event.layout
             case Restarted():
@@ -138,6 +140,13 @@ class Ledger:
                 self.restarts.append(event)
                 self.last_pool = event.last_pool
         self.events.append(event)
+
+    def _take_plan(self, event: Planned) -> None:
+        _require(all(s.id in self.positions for s in event.plan.samples), "a sample is unknown")
+        positions = [self.positions[sample.id] for sample in event.plan.samples]
+        self.twice.difference_update(positions)
+        self.twice.update(positions[k] for k in event.plan.twice)
+        self.late_plans.append(event)
 
     def _issue(self, pool: Pool) -> None:
         _require(pool.id == f"P{self.last_pool + 1}", f"{pool.id[:20]} is out of turn")
@@ -147,7 +156,7 @@ class Ledger:
             f"{pool.id} has other samples",
         )
         self.last_pool += 1
-        if self.plan.copies(members) > 1:
+        if self.copies(members) > 1:
             self._twins.setdefault(members, []).append(pool.id)
         self._place(pool)
 

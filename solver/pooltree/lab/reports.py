@@ -6,9 +6,11 @@ from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
 
+from ..batch.plan import dilution_caution
 from ..model.dilution import Dilution
+from .changes import Change, changes
 from .doubts import StrongPool, chance_missed, strong_pools
-from .events import Cts, Pool
+from .events import Cts, Pool, Recorded
 from .ledger import Ledger
 from .run import Run
 from .verdicts import SampleVerdict, Verdicts
@@ -45,6 +47,9 @@ class Report:
     done: bool
     settled: tuple[Contradiction, ...] = ()
     strong_pools: tuple[StrongPool, ...] = ()  # far stronger than their found positives explain
+    changes: tuple[Change, ...] = ()  # corrections, lost and late tubes, and their like
+    caution: str | None = None  # if large pools cleared samples, and no assay says what they miss
+    log: tuple[Recorded, ...] = field(default=(), repr=False)
 
 
 def report(run: Run) -> Report:
@@ -56,7 +61,8 @@ def report(run: Run) -> Report:
     Returns:
         For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`
         that are open, and those that retests have `settled`; the `tests` used beside the
-        `expected_tests`; and whether the run is `done`.
+        `expected_tests`; whether the run is `done`; its corrections and other `changes`; and
+        any `caution` about dilution.
 
     Examples:
         >>> run = pooltree.Run(pooltree.solve([0.1, 0.2]))
@@ -82,7 +88,19 @@ def report(run: Run) -> Report:
         not ledger.due and not verdicts.doubtful,
         contradictions(verdicts, settled=True),
         strong,
+        tuple(changes(ledger)),
+        None if assay else dilution_caution(_largest_negative_pool(ledger)),
+        tuple(event for event in ledger.events if isinstance(event, Recorded)),
     )
+
+
+def open_contradictions(run: Run) -> tuple[Contradiction, ...]:
+    return contradictions(Verdicts(run.ledger))
+
+
+def _largest_negative_pool(ledger: Ledger) -> int:
+    sizes = (len(pool.members) for pool, _, is_positive in ledger.tests() if not is_positive)
+    return max(sizes, default=1)
 
 
 def contradictions(verdicts: Verdicts, settled: bool = False) -> tuple[Contradiction, ...]:

@@ -10,9 +10,9 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ..batch.interpreter import Interpreter
-from ..batch.steps import Members
+from ..model.population import Members
 from .events import HandedOut, Issued, LaidOut, Moved, Planned, Pool, Voided
-from .late import joined_plan, last_rounds, plan_again
+from .late import joined, last_rounds, plan_again
 from .ledger import Ledger
 from .plates import Layout
 from .verdicts import Verdicts
@@ -50,7 +50,7 @@ class Rounds:
                 for name in ledger.this_round
                 if name in ledger.results
                 and not ledger.pools[name].retest
-                and ledger.plan.copies(ledger.pools[name].members) == 1
+                and ledger.copies(ledger.pools[name].members) == 1
             }
             pools = self._ask_again(self._interpret(before=ledger.round))
             wanted = [Wanted(pool) for pool in pools if tested.get(pool, "invalid") == "invalid"]
@@ -95,7 +95,7 @@ class Rounds:
             if missed and (again := plan_again(ledger, missed[::-1], round)):
                 ledger.append(again)
                 self._interpreter = None
-        if not self._interpreter or ledger.plan.search or ledger.plan.twice:
+        if not self._interpreter or ledger.plan.search or ledger.twice:
             self._interpreter = self._interpret(before=round)
         wanted = [Wanted(pool) for pool in self._ask(self._interpreter, round)]
         pools = (ledger.pools[name] for name in ledger.this_round)
@@ -116,7 +116,7 @@ class Rounds:
         own = len(ledger.plan.samples)
         done = {pool.round for pool, _, _ in tests if pool.members[0] < own and not pool.retest}
         withdrawn = frozenset(ledger.withdrawn)
-        return Interpreter(joined_plan(ledger), results, None, withdrawn, len(done) + 1)
+        return Interpreter(*joined(ledger), results, None, withdrawn, len(done) + 1)
 
     def _ask_again(self, interpreter: Interpreter) -> list[Members]:
         """A search would change every pool for the least cause, so those at the bench stay."""
@@ -173,7 +173,7 @@ class Rounds:
             ledger.append(Issued(tuple(pools)))
 
     def _copies_left(self, members: Members) -> int:
-        return self.ledger.plan.copies(members) - len(self.ledger.results_of(members))
+        return self.ledger.copies(members) - len(self.ledger.results_of(members))
 
     def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
         """A well that was handed out stays taken, even by a void pool: it may have been filled."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ..batch.steps import Plan, as_plan
+from ..batch.plan import Plan, as_plan
 from ..model.errors import InputError, notify
 from ..model.samples import Priors, Sample, as_samples, require_batch_size
 from ..model.solution import Solution
@@ -45,6 +45,7 @@ class Run:
         start(self, as_plan(plan), [LaidOut(Layout(plate))] if plate != 96 else [])
 
     ledger: Ledger  # for pooltree's own modules; it may change in any release
+    copied_file: str | None = None  # that it was read from or saved to, but does not write to
     _rounds: Rounds
 
     @property
@@ -97,6 +98,12 @@ class Run:
 
         There are none when the run is `done`, and none while it only waits for `retest`.
         """
+        if self.copied_file and self.ledger.due and not self.ledger.handed_out:
+            notify(
+                f"{self.copied_file} does not learn that {pool_names(self.ledger.due, 12)} are "
+                "handed out, so a new plan would give these names to other samples, and their "
+                "results would then give wrong verdicts. Use `hand_out` or `open_run`."
+            )
         self._rounds.hand_out()
         return list(self.ledger.due.values())
 

@@ -1,34 +1,17 @@
 """How well a plan does when tests can be wrong."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from .dilution import Dilution
-from .errors import InputError
-from .samples import Probability, parse_prior
+from .assay import Assay
+from .limits import Limits
 
-
-@dataclass(frozen=True)
-class Assay:
-    """Each test errs on its own, at the same rates for every size of pool."""
-
-    sensitivity: float = 1.0
-    specificity: float = 1.0
-
-    @classmethod
-    def of(cls, sensitivity: Probability | None, specificity: Probability | None) -> "Assay":
-        rates = []
-        for name, value in (("sensitivity", sensitivity), ("specificity", specificity)):
-            try:
-                rates.append(1.0 if value is None else float(parse_prior(value)))
-            except InputError as error:
-                raise InputError(str(error).replace("the prior", f"the {name}")) from None
-        return cls(*rates)
+SURE = 2.5  # standard errors by which an estimate has to clear a floor
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Rates:
-    """None where a rate is undefined, or where the simulation met no case of it."""
+    """None where a rate is undefined."""
 
     sensitivity: float | None
     specificity: float | None
@@ -38,7 +21,7 @@ class Rates:
 
 @dataclass(frozen=True)
 class Accuracy:
-    assay: Assay | Dilution
+    assay: Assay
     expected_tests: float
     batch: Rates
     samples: dict[str, Rates] = field(repr=False)
@@ -52,24 +35,21 @@ class Accuracy:
         known = (rates.sensitivity for rates in self.samples.values())
         return min((value for value in known if value is not None), default=None)
 
-
-class Floors(NamedTuple):
-    """The least sensitivity that a plan must have."""
-
-    batch: float = 0.0
-    sample: float = 0.0
-
-    def are_met(self, accuracy: Accuracy) -> bool:
-        """By an exact figure, or by an estimate less two standard errors."""
-
-        def holds(floor: float, rates: Rates, error: float | None) -> bool:
-            return (
-                rates.sensitivity is None or rates.sensitivity - 2 * (error or 0) >= floor - 1e-12
-            )
-
-        errors = {name: rates.sensitivity for name, rates in accuracy.sample_errors.items()}
-        samples = accuracy.samples.items() if self.sample else ()
+    def keeps(self, limits: Limits) -> bool:
+        """Whether the floors hold, by exact figures or by the lower ends of estimates."""
+        if self.batch.sensitivity is None:
+            return False
+        error = self.standard_errors.get("sensitivity")
+        if not _clears(self.batch.sensitivity, error, limits.min_sensitivity):
+            return False
+        errors = {name: rates.sensitivity for name, rates in self.sample_errors.items()}
         return all(
-            rates.sensitivity is not None and holds(self.sample, rates, errors.get(name))
-            for name, rates in samples
-        ) and holds(self.batch, accuracy.batch, accuracy.standard_errors.get("sensitivity"))
+            _clears(rates.sensitivity, errors.get(name), limits.min_sample_sensitivity)
+            for name, rates in self.samples.items()
+        )
+
+
+def _clears(value: float | None, error: float | None, floor: float) -> bool:
+    if not floor:
+        return True
+    return value is not None and value - SURE * (error or 0) >= floor - _ROUNDING

@@ -1,17 +1,21 @@
 """How pooling dilutes a positive, from the Cts of a lab's own positives."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import erfc, hypot, inf, isfinite, log2, prod, sqrt
-from typing import NamedTuple
+from random import Random
+from typing import ClassVar, NamedTuple
 
+from .assay import PERFECT, Assay, ErrorRates, Test
 from .errors import InputError
 
 MOST_CYCLES = 70  # no protocol runs more
 _TIE = 1e-9  # a pool that reads just the cut-off is positive, however its logarithms round
 _Z = 1.96  # for intervals of 95%
+_MOST_NOISE = 8  # standard deviations; more has a chance that rounding hides
 
 
 class Sensitivity(NamedTuple):
@@ -22,7 +26,7 @@ class Sensitivity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Dilution:
+class Dilution(Assay):
     """A lab's assay. A pool of k reads the Ct of its positives together, plus slope x log2(k).
 
     Attributes:
@@ -42,6 +46,8 @@ class Dilution:
     slope: float = 1.0
     noise: float = 0.0
     slope_error: float = 0.0
+
+    dilutes: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_cutoff(self.ct_cutoff)
@@ -77,6 +83,8 @@ class Dilution:
     def missed(self, pool_sizes: Sequence[int], slope: float | None = None) -> float:
         """The chance that a lone positive is missed by all these `pool_sizes`, at some `slope`."""
         slope = self.slope if slope is None else slope
+        if not self.noise and min(pool_sizes, default=1) > 1:
+            return 1 - self._share_up_to(self.ct_cutoff + _TIE - slope * log2(min(pool_sizes)))
         chances = (
             count
             * prod(above(ct + slope * log2(k) - self.ct_cutoff, self.noise) for k in pool_sizes)
@@ -87,6 +95,65 @@ class Dilution:
     def reading(self, cts: Iterable[float], pool_size: int) -> float:
         """The mean Ct of a pool of `pool_size` whose positives have these `cts`."""
         return together(cts) + self.slope * log2(pool_size)
+
+    def draw_load(self, random: Random) -> float:
+        """One of the Cts, at `random`."""
+        return random.choice(self.cts)
+
+    def reads_positive(self, loads: Sequence[float], size: int, random: Random) -> bool:
+        """One test of `size` samples whose positives have these `loads`, with `random` noise."""
+        return bool(loads) and together(loads) <= self._last_ct_seen(size, random)
+
+    def may_misread(self, loads: Sequence[float], largest_pool: int) -> bool:
+        """Whether one of these `loads` is weak enough to be missed in the `largest_pool`."""
+        return bool(loads) and max(loads) > self._last_ct_always_seen(largest_pool)
+
+    def all_positive(self, tests: Sequence[Test], is_positive: bool, random: Random) -> float:
+        """The share of the Cts that pass these `tests`, if the sample `is_positive`.
+
+        The noise is drawn at `random`. Each test then needs some load of the sample, beyond what
+        the others bring.
+        """
+        needed = 0.0
+        for size, others, copies in tests:
+            last_ct = max(self._last_ct_seen(size, random) for _ in range(copies))
+            needed = max(needed, 2**-last_ct - sum(2**-ct for ct in others))
+        if not needed:
+            return 1.0
+        return self._share_up_to(-log2(needed)) if is_positive else 0.0
+
+    def finds(self, tests: Sequence[Test]) -> float:
+        """How often a lone positive is seen in the largest of these `tests`."""
+        return 1 - self.missed([max(test.size for test in tests)])
+
+    def share_never_missed(self, pool_size: int) -> float:
+        """The share of the Cts that no pool of up to `pool_size` misses."""
+        return self._share_up_to(self._last_ct_always_seen(pool_size))
+
+    @property
+    def alone(self) -> ErrorRates:
+        """A single test is what pools are counted against, so it never errs."""
+        return PERFECT
+
+    @property
+    def description(self) -> str:
+        """A few words that can follow "with"."""
+        return f"your assay ({len(self.cts)} Cts), counted against single tests"
+
+    def _last_ct_seen(self, size: int, random: Random) -> float:
+        noise = random.gauss(0, self.noise) if self.noise and size > 1 else 0.0
+        return self.ct_cutoff + _TIE - self.slope * log2(size) - noise
+
+    def _last_ct_always_seen(self, size: int) -> float:
+        noise = _MOST_NOISE * self.noise if size > 1 else 0.0
+        return self.ct_cutoff + _TIE - self.slope * log2(size) - noise
+
+    def _share_up_to(self, ct: float) -> float:
+        return bisect_right(self._sorted, ct) / len(self.cts)
+
+    @cached_property
+    def _sorted(self) -> list[float]:
+        return sorted(self.cts)
 
     @cached_property
     def _counts(self) -> Counter[float]:

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Literal, TypeAlias
 
 from .errors import InputError, require_whole
-from .limits import Limits
+from .limits import TreeLimits
 from .procedure import Procedure
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -23,7 +23,7 @@ Stop: TypeAlias = Literal["time limit", "memory limit", "work limit", "interrupt
 @dataclass(frozen=True)
 class Problem:
     priors: tuple[Fraction, ...]
-    limits: Limits = field(default_factory=Limits)
+    limits: TreeLimits = field(default_factory=TreeLimits)
     scenarios: tuple[tuple[Fraction, ...], ...] = ()  # further priors for the same samples
 
     @property

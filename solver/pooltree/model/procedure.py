@@ -12,7 +12,7 @@ from pooltree_encodings.outcomes import members, outcome_weights, renamed
 from pooltree_encodings.tree import Split, Tree, map_tree, paths
 
 from .errors import InputError
-from .limits import Limits
+from .limits import TreeLimits
 from .samples import Priors, as_samples
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
@@ -125,7 +125,7 @@ class Procedure:
         return weights_of([sample.prior for sample in samples])
 
 
-def keeps_counts(procedure: Procedure, limits: Limits) -> bool:
+def keeps_counts(procedure: Procedure, limits: TreeLimits) -> bool:
     """Whether every path keeps to the limits on tests and on uses."""
     if limits.max_tests and procedure.worst_case_tests > limits.max_tests:
         return False

@@ -53,6 +53,14 @@ def parse_prior(value: Probability) -> Fraction:
     return _parse_text(str(value).strip())
 
 
+def parse_probability(value: Probability | None, name: str, default: float) -> float:
+    """As a prior is read. An error calls it by this `name`."""
+    try:
+        return default if value is None else float(parse_prior(value))
+    except InputError as error:
+        raise InputError(str(error).replace("the prior", f"the {name}")) from None
+
+
 @lru_cache(maxsize=4096)
 def _parse_text(text: str) -> Fraction:
     text = text.translate(_NARROW)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal, NotRequired, TypedDict
 
 from .accuracy import Accuracy
-from .limits import Limits
+from .limits import TreeLimits
 from .problem import Stop
 from .procedure import NamedTree, Procedure
 from .samples import Sample
@@ -68,7 +68,7 @@ class Solution:
     """
 
     samples: tuple[Sample, ...]
-    limits: Limits
+    limits: TreeLimits
     procedure: Procedure = field(repr=False)
     exact_expected_tests: Fraction
     lower_bound: float

@@ -20,18 +20,23 @@ _MOST_EFFORT = 1000
 class Budget:
     """Work is counted, not timed, so a seed gives one plan; only a `deadline` looks at a clock."""
 
-    effort: float = field(
-        default_factory=lambda: USUAL_EFFORT
-    )  # as a multiple of the usual; 0 for no search
+    # As a multiple of the usual; 0 for no search.
+    effort: float = field(default_factory=lambda: USUAL_EFFORT)
     deadline: float = inf
     stopped: Stop | None = None
+    largest_tree: int = 12  # the most samples whose optimal tree is looked for
 
     @classmethod
     def of(cls, time_limit: float | None, samples: int) -> "Budget":
         if time_limit is None:
             return cls()
-        usual_seconds = 1 + 24 * min(samples / 400, 1.3) ** 1.3  # on two slow cores
-        return cls(min(time_limit / usual_seconds, _MOST_EFFORT), monotonic() + time_limit)
+        effort = min(time_limit / _usual_seconds(samples), _MOST_EFFORT)
+        return cls(effort, monotonic() + time_limit)
+
+    @classmethod
+    def quick(cls) -> "Budget":
+        """For plans that are only shown for comparison, or that people at the bench wait for."""
+        return cls(effort=0, largest_tree=8)
 
     def scaled(self, usual: float, least: int = 1, power: float = 0.5) -> int:
         """Most work is a product of two counts, so each grows as the effort's root."""
@@ -67,3 +72,8 @@ class Budget:
                     raise
                 self.stopped = "interrupt"
         return True
+
+
+def _usual_seconds(samples: int) -> float:
+    """What the usual effort takes on two slow cores. Large batches are cut into blocks."""
+    return float(0.7 + 10 * min(samples / 400, 1.3) ** 1.3)

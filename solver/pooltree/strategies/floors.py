@@ -1,221 +1,193 @@
-"""The plan with the fewest tests whose sensitivity keeps to the floors.
+"""The cheapest plan that keeps to the floors on sensitivity: a search around the planner.
 
-Two kinds compete: `priced.py`, at the lowest price that is enough; and the usual strategies, under
-the largest cap on pools that is enough. Each is found on quick simulations, and then has to pass
-one that had no part in the choice.
+Where a strategy heeds the price of a miss, the search is for the lowest price that is enough. For
+the others it is for the largest cap on pools. Candidates are picked by the strategies' own guesses
+and by short simulations. The winner has then to pass one that had no part in the choice.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 
-from ..batch.steps import Plan
-from ..evaluation.diluted import largest_pools, under_dilution
-from ..evaluation.imperfect import under_errors
-from ..model.accuracy import Accuracy, Assay, Floors
-from ..model.dilution import Dilution
+from ..batch.plan import Plan, plan_of
+from ..model.accuracy import SURE, Accuracy
 from ..model.errors import InfeasibleError, notify
 from .budget import Budget
-from .classical.priced import Price, Priced
-from .intervals import Batch
-from .planner import TABLE_ROUNDS, make_plan
-from .proposal import Request
+from .planner import choose, measured
+from .proposal import Proposal, Request
+from .table import AUTO, STRATEGIES
 
+SHORT = 0.08  # the effort of a simulation that only guides
+_LEAST_EFFORT, _MOST_EFFORT = 0.25, 4  # of the one that a plan has to pass
 _USUAL_ROUNDS = 5
-_PRICES = [0.25 * 1.04**k for k in range(460)]
-_MARGINS = (1.15, 1.05, 1.5)  # how far the two prices are from the one that is just enough
-_THOROUGH, _QUICK = 2.5, 0.15  # the length of a simulation, as a multiple of the usual
+_PRICES = [0.25 * 1.002**k for k in range(9000)]  # of a miss, in tests
+_PREMIUMS = (0.1, 0.02, 0.6)  # each gives another series of plans
+# Steps of price from the one that seems just enough.
+_NEARBY = (0, *(sign * 3**k for k in range(5) for sign in (1, -1)))
+_LARGE_BATCH = 2000  # samples; beyond it one series has steps that are fine enough
+_HOPEFUL = 1.03  # a plan is still tried if it seems to miss so many times what is allowed
+_MOST_LONG_SIMULATIONS = 5  # before the price is raised in strides
+_STRIDE = 20  # steps of price
+_RIVAL = 1.01  # fewer rounds are tried if they seem to cost at most so many times the best
 _SEARCH_SAVES = 0.12  # at the very most, of a fixed plan's tests
-_CURVE_PRICES = (0, *(2 * 1.4**k for k in range(20)))
+_SAVES_PER_PLACE = 0.01  # and for each place in a pool, as small pools leave it little to choose
+_SAVED_BY_COMPANY = 1.3  # a lone positive may be missed so many times as often as the batch's
+_CAP_STEP = 0.85
 
 
-def assessed(plan: Plan, assay: Assay | Dilution, seed: int, effort: float = 1.0) -> Plan:
-    """The plan with its accuracy. Under dilution its figures become those under the assay."""
-    if isinstance(assay, Assay):
-        return replace(plan, accuracy=under_errors(plan, assay, seed))
-    found = under_dilution(plan, assay, seed, effort)
-    size = len(plan.samples)
-    return replace(
-        plan,
-        expected_tests=found.expected_tests,
-        standard_error=found.standard_errors.get("expected_tests", plan.standard_error),
-        # A plan that may miss positives is bound only to put each sample into some test.
-        lower_bound=float(-(-size // (plan.max_pool or size))),
-        accuracy=found,
-        assay=assay,
-    )
-
-
-def plan_for_assay(
-    request: Request,
-    assay: Assay | Dilution,
-    floors: Floors,
-    strategy: str,
-    max_rounds: int | None,
-    with_table: bool,
-) -> Plan:
-    """The plans that it is compared with are under the same assay, and keep to the same floors."""
-
-    @cache
-    def best(strategy: str, rounds: int | None, is_main: bool) -> Plan:
-        if any(floors):
-            found = [_within_floors(request, assay, floors, strategy, rounds, is_main)]
-            if strategy == "auto" and rounds != 1:  # each stage can miss, so fewer may do better
-                fewer = min(rounds or _USUAL_ROUNDS + 1, _USUAL_ROUNDS + 1) - 1
-                found.append(
-                    best("auto", fewer, False) if fewer > 1 else best("dorfman", None, False)
-                )
-            bound = min(plan.lower_bound for plan in found)  # one for fewer rounds may not hold
-            return replace(min(found, key=tests_of), max_rounds=rounds, lower_bound=bound)
-        plan = make_plan(request, strategy, rounds)
-        return assessed(plan, assay, request.seed, 1 if is_main else _QUICK)
-
-    plan = best(strategy, max_rounds, True)
-    table: dict[int | None, float] = {}
-    for rounds in TABLE_ROUNDS if with_table else ():
-        is_main = (strategy, max_rounds) == ("auto", rounds)
-        cost = best("auto", rounds, is_main).expected_tests
-        table[rounds] = cost if is_main else min([cost, *table.values()])
-    dorfman = best("dorfman", None, False).expected_tests if request.max_uses != 1 else None
-    baselines = plan.baselines | {"dorfman": dorfman or request.batch.size}
-    return replace(plan, baselines=baselines, tests_by_rounds=table)
-
-
-def _within_floors(
-    request: Request,
-    assay: Assay | Dilution,
-    floors: Floors,
-    strategy: str,
-    max_rounds: int | None,
-    is_thorough: bool,
-) -> Plan:
-    if isinstance(assay, Assay) and max(floors) > assay.sensitivity:
+def within_floors(request: Request, strategy: str) -> Plan:
+    limits, best_rate = request.limits, request.question.assay.alone.sensitivity
+    if limits.highest_floor > best_rate:
         raise InfeasibleError(
-            f"no plan reaches a sensitivity of {max(floors):g}. The best is {assay.sensitivity:g}, "
-            "by testing each sample alone."
+            f"no plan reaches a sensitivity of {limits.highest_floor:g}. The best is "
+            f"{best_rate:g}, by testing each sample alone."
         )
-    frame = make_plan(request, "individual", max_rounds)
-    if strategy == "individual" or request.max_uses == 1:
-        return assessed(frame, assay, request.seed)
-    found = [assessed(frame, assay, request.seed)]
-    if max_rounds != 1 and strategy in ("auto", "dorfman"):
-        is_plain = strategy == "dorfman"
-        rounds = 2 if is_plain else max_rounds or _USUAL_ROUNDS
-        priced = Priced(request, assay, rounds, 1 - floors.sample, is_plain)
-        found += _priced(priced, assay, floors, frame, is_thorough)
-    if max_rounds != 1 and (is_thorough or max_rounds is None) and strategy != "dorfman":
-        found += _capped(request, assay, floors, strategy, max_rounds, min(map(tests_of, found)))
-    if len(found) == 1 and max_rounds != 1 and strategy not in ("auto", "dorfman"):
+    best = alone = measured(request, choose(request, "individual"))
+    if 1 in (limits.max_rounds, limits.max_uses) or strategy == "individual":
+        return alone
+    effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, request.budget.effort))
+    for search in sorted(_price_searches(request, strategy), key=lambda s: tests_of(s.rough)):
+        if tests_of(search.rough) < _RIVAL * tests_of(best):
+            best = min(best, search.verified(effort) or best, key=tests_of)
+    if strategy == AUTO or not STRATEGIES[strategy].heeds_costs:
+        best = min(best, *_capped(request, strategy, tests_of(best)), alone, key=tests_of)
+    if best is alone and strategy not in (AUTO, "dorfman"):
         notify(f"the strategy {strategy} cannot reach the floor, so each sample is tested alone.")
-    return min(found, key=tests_of)
+    # A search designs its later rounds under the cap that it passed with.
+    question = request.within(max_pool=best.max_pool).question if best.search else request.question
+    # A bound that was proven under a cap, or for fewer rounds, may not hold.
+    return plan_of(question, best.policy, replace(best.figures, lower_bound=0.0))
 
 
-def curve(request: Request, assay: Assay | Dilution, rounds: int, is_plain: bool) -> list[Accuracy]:
-    """Priced plans, from the cheapest to the most sensitive."""
-    priced = Priced(request, assay, rounds, 1.0, is_plain)
-    plans = {_key(plan): plan for plan in map(priced.plan, map(Price, _CURVE_PRICES))}.values()
-    return [_accuracy(assessed(plan, assay, request.seed, _QUICK)) for plan in plans]
+def roughly_within_floors(request: Request, strategy: str) -> Plan:
+    """For comparison only: a short simulation says that it is about at the floors."""
+    if 1 in (request.limits.max_rounds, request.limits.max_uses):
+        return measured(request, choose(request, "individual"), SHORT)
+    return min((search.rough for search in _price_searches(request, strategy)), key=tests_of)
 
 
-def tests_of(plan: Plan) -> float:
-    return _accuracy(plan).expected_tests
+def at_price(request: Request, strategy: str, price: float, premium: float = 0.0) -> Proposal:
+    question = request.question
+    costs = replace(question.costs, miss=price * question.costs.of_test(1), miss_premium=premium)
+    return choose(replace(request, question=replace(question, costs=costs)), strategy)
 
 
-def _accuracy(plan: Plan) -> Accuracy:
+def accuracy_of(plan: Plan) -> Accuracy:
     assert plan.accuracy
     return plan.accuracy
 
 
-def _key(plan: Plan) -> Hashable:
-    return plan.steps, plan.twice
+def tests_of(plan: Plan) -> float:
+    """Under the assay; and in money, if tests have prices."""
+    return accuracy_of(plan).expected_tests * plan.figures.cost / plan.expected_tests
 
 
-def _least(is_enough: Callable[[int], bool], high: int) -> int:
-    """The least whole number from 0 on that is enough, or else `high`."""
-    return bisect_left(range(high), True, key=is_enough)
+class _PriceSearch:
+    """For one strategy and one limit on rounds."""
 
+    def __init__(self, request: Request, strategy: str, rounds: int | None) -> None:
+        self.request, self.strategy = request.within(max_rounds=rounds), strategy
+        self.positives = sum(request.question.population.priors)
+        self.allowed = (1 - request.limits.min_sensitivity) * self.positives  # misses
+        self.proposal = cache(self._proposal)
+        self.bias = 1.0  # the misses that a simulation finds, for each that the strategy guesses
+        # Its seed is another, so that the long simulations know nothing of it.
+        self.guide = replace(self.request, seed=request.seed + 1)
+        for _ in range(2):
+            proposal = self.proposal(self._least_step(_PREMIUMS[0]), _PREMIUMS[0])
+            self.rough = measured(self.guide, proposal, SHORT)
+            self._learn(proposal, self.rough, errors=0)
 
-def _priced(
-    priced: Priced, assay: Assay | Dilution, floors: Floors, frame: Plan, is_thorough: bool
-) -> Iterator[Plan]:
-    """`frame` is a plan for the same request."""
-    seed, size = priced.request.seed, len(frame.samples)
-    effort = min(4, max(0.1, priced.request.budget.effort)) * (_THOROUGH if is_thorough else 0.5)
-    glances: dict[Hashable, Accuracy] = {}
+    def verified(self, effort: float) -> Plan | None:
+        for proposal in self._candidates():
+            plan = measured(self.request, proposal, effort)
+            if accuracy_of(plan).keeps(self.request.limits):
+                return plan
+            self._learn(proposal, plan, errors=SURE)
+        return None
 
-    def is_enough(price: Price) -> bool:
-        plan = priced.plan(price)
-        if (key := _key(plan)) not in glances:
-            glances[key] = _accuracy(assessed(plan, assay, seed + 1, effort * _QUICK))
-        # The last simulation is longer, and so will be allowed less for its error.
-        error = glances[key].standard_errors.get("sensitivity", 0) * _QUICK**0.5
-        return Floors(floors.batch).are_met(
-            replace(glances[key], standard_errors={"sensitivity": error})
+    def _candidates(self) -> Iterator[Proposal]:
+        """The cheapest first, of those near the floor. Then ever safer ones."""
+        is_large = self.request.batch.size > _LARGE_BATCH
+        near: dict[tuple[float, float], Proposal] = {}
+        for premium in _PREMIUMS[: 1 if is_large else None]:
+            middle = self._least_step(premium)
+            for step in (middle + offset for offset in (_NEARBY[:3] if is_large else _NEARBY)):
+                proposal = self.proposal(min(max(step, 0), len(_PRICES) - 1), premium)
+                near[proposal.cost, proposal.missed] = proposal
+        hopeful = (
+            near[key] for key in sorted(near) if key[1] * self.bias <= _HOPEFUL * self.allowed
         )
+        for _, proposal in zip(range(_MOST_LONG_SIMULATIONS), hopeful, strict=False):
+            yield proposal
+        step, stride, last = self._least_step(_PREMIUMS[0]), _STRIDE, None
+        while step < len(_PRICES):
+            proposal = self.proposal(step, _PREMIUMS[0])
+            if (proposal.cost, proposal.missed) != last:
+                yield proposal
+            step, stride, last = step + stride, 2 * stride, (proposal.cost, proposal.missed)
 
-    def around(middle: float, margin: float) -> Iterator[Price]:
-        """Rising, from the first that seems to be enough."""
-        low, high = middle / margin, middle * margin
-        count = _least(lambda count: is_enough(Price(low, high, count)), size)
-        count = max(0, count - size // 60 * is_thorough)  # as a glance may have been unlucky
-        steps = sorted({0, *(round(1.5**k) for k in range(35))})
-        yield from (Price(low, high, count + step) for step in steps if count + step < size)
-        yield from (Price(high * 1.5**k) for k in range(16))
+    def _proposal(self, step: int, premium: float) -> Proposal:
+        return at_price(self.request, self.strategy, _PRICES[step], premium)
 
-    middle = _PRICES[_least(lambda k: is_enough(Price(_PRICES[k])), len(_PRICES) - 1)]
-    for margin in _MARGINS[: None if is_thorough else 1]:
-        tried = set()
-        for plan in map(priced.plan, around(middle, margin)):
-            if _key(plan) in tried:
-                continue
-            tried.add(_key(plan))
-            plan = replace(
-                frame,
-                **{
-                    name: getattr(plan, name)
-                    for name in ("steps", "first", "expected_tests", "twice", "strategy")
-                },
-                max_pool=max(largest_pools(plan)),  # which late samples then keep to as well
-            )
-            if floors.are_met(_accuracy(plan := assessed(plan, assay, seed, effort))):
-                yield plan
-                break
-        priced.request.tick()
-        if priced.request.budget.is_over():
-            return
+    def _least_step(self, premium: float) -> int:
+        def is_enough(step: int) -> bool:
+            return self.proposal(step, premium).missed * self.bias <= self.allowed
+
+        if not self.request.limits.min_sensitivity:
+            return 0
+        return bisect_left(range(len(_PRICES) - 1), True, key=is_enough)
+
+    def _learn(self, proposal: Proposal, plan: Plan, errors: float) -> None:
+        found = accuracy_of(plan)
+        share = 1 - (found.batch.sensitivity or 0)
+        share += errors * found.standard_errors.get("sensitivity", 0)
+        if proposal.missed:
+            self.bias = share * self.positives / proposal.missed
 
 
-def _capped(
-    request: Request,
-    assay: Assay | Dilution,
-    floors: Floors,
-    strategy: str,
-    max_rounds: int | None,
-    to_beat: float,
-) -> Iterator[Plan]:
-    """The usual strategies under one cap on all pools, which falls until the floors are met."""
-    batch, cap = request.batch, request.batch.max_pool
+def _price_searches(request: Request, strategy: str) -> list[_PriceSearch]:
+    """Each stage can miss, so `auto` tries fewer rounds too."""
+    rounds = request.limits.max_rounds
+    if strategy != AUTO:
+        is_priced = STRATEGIES[strategy].heeds_costs
+        return [request.shared(_PriceSearch, strategy, rounds)] if is_priced else []
+    most = min(rounds or _USUAL_ROUNDS, _USUAL_ROUNDS)
+    kinds = [("dorfman", 2), *(("priced", fewer) for fewer in range(2, most + 1))]
+    return [request.shared(_PriceSearch, *kind) for kind in kinds]
 
-    def planned(budget: Budget) -> Plan:
-        smaller = Batch(batch.samples, cap, batch.confirm)
-        capped = Request(
-            smaller, request.tuple_size, request.seed, request.tick, request.max_uses, budget
-        )
-        return assessed(make_plan(capped, strategy, max_rounds), assay, request.seed)
 
-    if isinstance(assay, Dilution):  # companions save some of the positives that would be missed
-        cap = assay.largest_pool(max(floors.sample, 1 - 1.3 * (1 - floors.batch)), cap)
-    while cap > 1 and not request.budget.is_over():
+def _capped(request: Request, strategy: str, to_beat: float) -> Iterator[Plan]:
+    """Under one cap on all pools, which falls until the floors are met."""
+    limits, assay, budget = request.limits, request.question.assay, request.budget
+    lone = max(limits.min_sample_sensitivity, 1 - _SAVED_BY_COMPANY * (1 - limits.min_sensitivity))
+    cap = assay.largest_pool(lone, request.question.largest_pool)
+    while cap > 1 and not budget.is_over():
+        capped = request.within(max_pool=cap, min_sensitivity=0, min_sample_sensitivity=0)
         # A fixed plan is quick to make, and shows whether a search is worth its time.
-        plan = planned(Budget(effort=0) if strategy == "auto" else request.budget)
-        if tests_of(plan) * (1 - _SEARCH_SAVES) >= to_beat:
+        fixed = replace(capped, budget=Budget.quick()) if strategy == AUTO else capped
+        proposal = choose(fixed, strategy)
+        rough = measured(replace(capped, seed=request.seed + 1), proposal, SHORT)
+        may_search = strategy == AUTO and bool(limits.max_rounds and budget.effort)
+        saving = min(_SEARCH_SAVES, cap * _SAVES_PER_PLACE) if may_search else 0
+        if tests_of(rough) * (1 - saving) >= to_beat:
             return
-        if strategy == "auto" and max_rounds and floors.are_met(_accuracy(plan)):
-            yield plan
-            plan, to_beat = planned(request.budget), min(to_beat, tests_of(plan))
-        if floors.are_met(_accuracy(plan)):
-            yield plan
-            return
-        # With independent errors the size of a pool makes no difference.
-        cap = min(cap - 1, int(cap * 0.85)) if isinstance(assay, Dilution) else 0
+        if _may_keep(accuracy_of(rough), request):
+            # What the fixed plan's cost would have to be, to match the best so far.
+            goal = _RIVAL * proposal.cost * to_beat / tests_of(rough)
+            rivals = [proposal, choose(capped, AUTO)] if may_search else [proposal]
+            plans = [
+                measured(capped, p) for p in {p.cost: p for p in rivals}.values() if p.cost < goal
+            ]
+            kept = [plan for plan in plans if accuracy_of(plan).keeps(limits)]
+            if kept or not plans:
+                yield from kept
+                return
+        # If errors are the same for every size of pool, a smaller cap does not help.
+        cap = min(cap - 1, int(cap * _CAP_STEP)) if assay.dilutes else 0
+
+
+def _may_keep(rough: Accuracy, request: Request) -> bool:
+    error = rough.standard_errors.get("sensitivity", 0)
+    return (rough.batch.sensitivity or 0) + error >= request.limits.min_sensitivity

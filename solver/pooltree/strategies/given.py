@@ -2,14 +2,20 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 
-from ..batch.steps import Plan, Starts, StepList
+from ..batch.figures import Figures
+from ..batch.plan import Plan, plan_of
+from ..batch.policy import Policy, Starts, StepList
 from ..evaluation.bounds import lower_bound
-from ..evaluation.exact_accuracy import by_splitting
-from ..model.accuracy import Assay
+from ..evaluation.exact import by_splitting
 from ..model.errors import InputError, checked_bound
+from ..model.estimate import Estimate
+from ..model.limits import Limits
+from ..model.population import Population
+from ..model.question import Question
 from ..model.samples import Priors, as_samples
+
+GIVEN = "given"  # the strategy of such a plan
 
 
 def plan_from_pools(priors: Priors, rounds: Sequence[Sequence[Hashable]]) -> Plan:
@@ -40,9 +46,8 @@ def plan_from_pools(priors: Priors, rounds: Sequence[Sequence[Hashable]]) -> Pla
     def split(pool: list[int], depth: int) -> Starts:
         parts: dict[Hashable, list[int]] = {}
         for sample in pool:
-            parts.setdefault(rounds[depth][sample] if depth < len(rounds) else None, []).append(
-                sample
-            )
+            name = rounds[depth][sample] if depth < len(rounds) else None
+            parts.setdefault(name, []).append(sample)
         for name, part in parts.items():
             if name is None or (depth and len(parts) == 1) or sizes[depth][name] > len(part):
                 raise InputError(
@@ -56,10 +61,9 @@ def plan_from_pools(priors: Priors, rounds: Sequence[Sequence[Hashable]]) -> Pla
 
     first = split(list(range(len(samples))), 0)
     largest = max(len(step.pool) for step in steps)
-    bound = lower_bound(samples, largest, None)
-    plan = Plan(samples, tuple(steps), first, "given", 0, bound, largest)
-    figures = by_splitting(plan, Assay())
-    assert figures
-    return replace(
-        plan, expected_tests=figures.tests, lower_bound=checked_bound(bound, figures.tests)
-    )
+    question = Question(Population(samples), limits=Limits(max_pool=largest))
+    policy = Policy(tuple(steps), first)
+    exact = by_splitting(question, policy)
+    assert exact
+    bound = checked_bound(lower_bound(question), exact.tests)
+    return plan_of(question, policy, Figures(GIVEN, Estimate(exact.tests), bound, exact.cost))

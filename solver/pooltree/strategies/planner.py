@@ -1,76 +1,104 @@
-"""From the proposals of one strategy, or of all, to a plan."""
+"""The one planner: the cheapest proposal of one strategy, or of all, as a plan with its figures."""
 
-from math import inf
+from dataclasses import replace
+from importlib import import_module
 
-from ..batch.steps import Plan, rounds_of
+from ..batch.figures import Figures
+from ..batch.plan import Plan, plan_of
 from ..evaluation.bounds import lower_bound
+from ..evaluation.imperfect import assess
+from ..evaluation.workload import with_perfect_tests
 from ..model.errors import InfeasibleError, checked_bound
-from .classical.dorfman import dorfman
+from ..model.estimate import Estimate
 from .proposal import Proposal, Request, cheapest
-from .table import STRATEGIES
+from .table import AUTO, STRATEGIES
 
-TABLE_ROUNDS = (1, 2, 3, 4, 5, None)
 _ERRORS = 5  # standard errors by which an estimate may fall short of a true bound
 
 
-def make_plan(request: Request, strategy: str, max_rounds: int | None) -> Plan:
-    batch = request.batch
-    best, proven = request.shared(choose, strategy, max_rounds)
-    steps, first = best.built
-    request.tick()
-    bound = max(proven, lower_bound(batch.samples, batch.max_pool, max_rounds, batch.confirm))
-    return Plan(
-        tuple(batch.samples),
-        tuple(steps),
-        first,
-        best.strategy,
-        best.cost,
-        checked_bound(bound, best.cost + _ERRORS * best.standard_error),
-        batch.pool_limit,
-        max_rounds,
-        batch.confirm,
-        {"individual": batch.size, "dorfman": request.shared(dorfman).cost},
-        max_uses=request.max_uses,
-        standard_error=best.standard_error,
-        search=best.search,
-    )
-
-
-def tests_by_rounds(request: Request) -> dict[int | None, float]:
-    return {rounds: request.shared(choose, "auto", rounds)[0].cost for rounds in TABLE_ROUNDS}
-
-
-def choose(request: Request, strategy: str, max_rounds: int | None) -> tuple[Proposal, float]:
-    """The best proposal, and the greatest lower bound that came with any of them."""
-    if strategy != "auto":
-        best = _by_name(request, strategy, max_rounds)
-        return best, best.lower_bound
-    if 1 in (max_rounds, request.max_uses):
-        return _by_name(request, "individual", max_rounds), request.batch.size
-    best, proven = _by_name(request, "dorfman", max_rounds), 0.0
+def choose(request: Request, strategy: str) -> Proposal:
+    """Its lower bound is the greatest that came with any proposal."""
+    if strategy != AUTO:
+        return _by_name(request, strategy)
+    if 1 in (request.limits.max_rounds, request.limits.max_uses):
+        return _by_name(request, "individual")
+    best, proven = _by_name(request, "dorfman"), 0.0
     for name, entry in STRATEGIES.items():
-        rounds = entry.rounds_within(max_rounds, request.max_uses)
-        # A limit on uses leaves the strategies that cover splitting too few rounds to do so.
-        if (entry.in_auto or (request.max_uses and name == "hierarchical")) and rounds != 1:
-            proposals = entry.proposals(request, rounds, best.cost)
-            proven = max([proven, *(proposal.lower_bound for proposal in proposals)])
-            best = cheapest(proposals, rounds, best.cost) or best
+        own = _within_uses(request, name)
+        if not entry.in_auto or own.limits.max_rounds == 1:
+            continue
+        proposals = _ask(own, name, to_beat=best.cost)
+        proven = max([proven, *(proposal.lower_bound for proposal in proposals)])
+        best = cheapest(proposals, own.limits.max_rounds, best.cost) or best
     request.tick()
-    return best, proven
+    return replace(best, lower_bound=proven) if proven else best
 
 
-def _by_name(request: Request, strategy: str, max_rounds: int | None) -> Proposal:
-    rounds = STRATEGIES[strategy].rounds_within(max_rounds, request.max_uses)
-    proposals = STRATEGIES[strategy].proposals(request, rounds, inf)
-    if best := cheapest(proposals, rounds):
+def measured(request: Request, proposal: Proposal, effort: float = 1.0) -> Plan:
+    """With its figures, but no lower bound yet. `effort` is for simulating an imperfect assay."""
+    question, policy = request.question, proposal.policy
+    tests = cost = Estimate(proposal.cost, proposal.standard_error)
+    if not question.costs.is_a_count:
+        tests, _ = with_perfect_tests(question, policy, request.seed)
+    accuracy = None
+    if not question.assay.is_perfect:
+        accuracy = assess(question, policy, tests, request.seed, effort=effort)
+        if question.assay.dilutes:
+            error = accuracy.standard_errors.get("expected_tests", 0.0)
+            cost = Estimate(cost.value * accuracy.expected_tests / tests.value)
+            tests = Estimate(accuracy.expected_tests, error)
+    request.tick()
+    # What a strategy has proven is for perfect tests.
+    proven = 0.0 if question.assay.dilutes else proposal.lower_bound
+    figures = Figures(proposal.strategy, tests, proven, cost.value, accuracy=accuracy)
+    return plan_of(question, policy, figures)
+
+
+def bound_of(plan: Plan, request: Request) -> float:
+    bound = max(plan.lower_bound, lower_bound(request.question))
+    return checked_bound(bound, plan.expected_tests + _ERRORS * plan.standard_error)
+
+
+def _by_name(request: Request, strategy: str) -> Proposal:
+    own, limits = _within_uses(request, strategy), request.limits
+    proposals = _ask(own, strategy)
+    if best := cheapest(proposals, own.limits.max_rounds):
         return best
-    if rounds != max_rounds:
+    if own.limits != limits:
         raise InfeasibleError(
-            f"the strategy {strategy} cannot be sure to keep to `max_uses={request.max_uses}`; "
+            f"the strategy {strategy} cannot be sure to keep to `max_uses={limits.max_uses}`; "
             "allow more, or use `strategy='auto'`."
         )
-    needed = min(rounds_of(*proposal.built) for proposal in proposals)
+    needed = min(proposal.policy.most_rounds for proposal in proposals)
     raise InfeasibleError(
         f"the strategy {strategy} needs up to {needed} rounds for this batch, more than "
-        f"`max_rounds={max_rounds}`; allow more, or use `strategy='auto'`."
+        f"`max_rounds={limits.max_rounds}`; allow more, or use `strategy='auto'`."
     )
+
+
+def _within_uses(request: Request, strategy: str) -> Request:
+    limits = request.limits
+    rounds = STRATEGIES[strategy].rounds_within(limits.max_rounds, limits.max_uses)
+    return request.within(max_rounds=rounds)
+
+
+def _ask(request: Request, strategy: str, to_beat: float | None = None) -> list[Proposal]:
+    """Its proposals; or with a cost to beat, its contenders. All get their cost in the question."""
+    question, entry = request.question, STRATEGIES[strategy]
+    module = import_module(f".{entry.module}", __package__)
+    if to_beat is not None and hasattr(module, "contenders"):
+        proposals: list[Proposal] = list(module.contenders(request, to_beat))
+    else:
+        proposals = list(module.proposals(request))
+    if question.population.is_independent and (entry.heeds_costs or question.costs.is_a_count):
+        return proposals
+    return [
+        _costed(request, p) for p in proposals if p.fits(request.limits.max_rounds) or not to_beat
+    ]
+
+
+def _costed(request: Request, proposal: Proposal) -> Proposal:
+    """For a strategy that has answered a simpler question: independent samples, equal prices."""
+    _, (cost, error) = with_perfect_tests(request.question, proposal.policy, request.seed)
+    search = proposal.search and replace(proposal.search, trials=())
+    return replace(proposal, cost=cost, standard_error=error, lower_bound=0.0, search=search)

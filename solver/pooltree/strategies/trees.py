@@ -11,7 +11,7 @@ from pooltree_encodings.tree import Tree
 from ..exact import bnb
 from ..heuristics.baselines import huffman_bound
 from ..model.errors import notify
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 from ..model.problem import Answer, Effort, Problem
 from .intervals import Batch
 from .proposal import Request
@@ -32,11 +32,11 @@ class CostedTree(NamedTuple):
 class GroupTrees:
     def __init__(self, request: Request, max_rounds: int | None) -> None:
         batch, size = request.batch, request.tuple_size
-        self.limits = Limits(batch.max_pool, max_rounds, None, batch.confirm)
+        self.limits = TreeLimits(batch.max_pool, max_rounds, None, batch.confirm)
         self.best = cache(self._best)
         self.bound = cache(lambda priors: huffman_bound(Problem(priors)))
         # Tuples of equal priors share a search, so a batch of few kinds has few to pay for.
-        kinds = len({sample.prior for sample in batch.samples})
+        kinds = len({sample.prior for sample in batch.population.samples})
         searches = min(batch.size // size + 1, comb(kinds + size - 1, size))
         self._work = max(_LEAST_WORK, _WORK_FOR_A_BATCH // searches)
         self._request = request
@@ -47,7 +47,7 @@ class GroupTrees:
         is_better = self.bound(priors) < goal and self.best(priors).cost < goal
         return self.best(priors) if is_better else None
 
-    def _best(self, priors: Group, limits: Limits | None = None) -> CostedTree:
+    def _best(self, priors: Group, limits: TreeLimits | None = None) -> CostedTree:
         is_small = min(len(priors), self._request.tuple_size) <= _ALWAYS_SOLVED
         effort = Effort(time_limit=inf, threads=1, work_limit=None if is_small else self._work)
         answer = solve_or_stop(Problem(priors, limits or self.limits), effort)
@@ -64,11 +64,12 @@ def _note_unproven(request: Request) -> None:
 
 
 def priors_of(batch: Batch, samples: Sequence[int]) -> Group:
-    return tuple(batch.samples[sample].prior for sample in samples)
+    return tuple(batch.population.samples[sample].prior for sample in samples)
 
 
-def largest_tuple(request: Request, max_rounds: int | None) -> int:
+def largest_tuple(request: Request) -> int:
     """A tuple of k that starts with one pool takes 2 k - 1 tests if all are positive."""
+    max_rounds = request.limits.max_rounds
     return min(request.tuple_size, (max_rounds + 1) // 2) if max_rounds else request.tuple_size
 
 

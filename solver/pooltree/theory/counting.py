@@ -11,7 +11,7 @@ from pooltree_encodings.outcomes import renamed
 from pooltree_encodings.situations import Move, Situation, moves, start
 
 from ..model.errors import require_size
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 
 MAX_SAMPLES = 6
 
@@ -79,7 +79,7 @@ def count_by_first_pool(size: int) -> dict[int, int]:
         dtype=np.uint64,
     )
     counts: dict[tuple[int, int], int] = {}
-    limits = Limits()
+    limits = TreeLimits()
 
     @cache
     def below(situation: Situation) -> int:

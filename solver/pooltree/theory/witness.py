@@ -7,7 +7,7 @@ from functools import cache
 from pooltree_encodings.cuts import Cuts
 from pooltree_encodings.situations import Side, Situation, start
 
-from ..model.limits import Limits
+from ..model.limits import TreeLimits
 
 _LOOKAHEAD = 3
 
@@ -18,7 +18,7 @@ def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
     Tied priors can have astronomically many.
     """
     size = len(priors)
-    cuts = Cuts([[prior.as_integer_ratio() for prior in priors]], Limits())
+    cuts = Cuts([[prior.as_integer_ratio() for prior in priors]], TreeLimits())
 
     @cache
     def best(situation: Situation) -> tuple[tuple[int, ...], set[int]]:
@@ -48,4 +48,4 @@ def optimal_lengths(priors: Sequence[Fraction]) -> set[bytes]:
         cost, vectors = best(side.situation)
         return cost, [vector << 8 * side.found for vector in vectors]
 
-    return {vector.to_bytes(1 << size, "little") for vector in best(start(size, Limits()))[1]}
+    return {vector.to_bytes(1 << size, "little") for vector in best(start(size, TreeLimits()))[1]}

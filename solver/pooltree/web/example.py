@@ -4,6 +4,7 @@ from math import log2
 
 from ..lab.plates import Layout
 from ..lab.run import Run
+from ..lab.status import status
 from ..tables.writing import as_text
 from .forms import Upload
 
@@ -26,7 +27,7 @@ def is_example(run: Run) -> bool:
 
 def export(run: Run) -> Upload:
     rows = [("PC", "N1", "25.2"), ("NTC", "N1", "Undetermined")]
-    for pool in run.ledger.due.values():
+    for pool in status(run).due:
         cts = [_CTS[name] + log2(len(pool.samples)) for name in pool.samples if name in _CTS]
         rows.append((pool.id, "N1", f"{min(cts):.2f}" if cts else "Undetermined"))
     return Upload("made-up-export.csv", as_text([("Sample", "Target", "Ct"), *rows]).encode())

@@ -11,6 +11,7 @@ from ..files.assays import FORMAT as ASSAY_FORMAT
 from ..files.documents import read_document, typed, write_document
 from ..files.plans import load_run
 from ..files.sparing import is_plan_file
+from ..lab.status import status
 from ..model.errors import InputError
 
 _CHOICES, _CHOICES_FORMAT = ".pooltree-page", "pooltree-page/1"
@@ -78,6 +79,6 @@ def _state(path: Path, *_version: int) -> str:
         run = load_run(path)
     except InputError:
         return "This file cannot be read."
-    due = len(run.ledger.due)
+    due = len(status(run).due)
     state = f"round {run.round}, {due} to test" if due else "done" if run.done else "needs retests"
     return f"{len(run.samples)} samples; {state}"

@@ -101,6 +101,7 @@ def in_words(message: object) -> str:
     message = message.replace(
         "or give `default_prior`.", "give `default_prior`, or add past results."
     )
+    message = message.replace("`pooltree assay` says", "Describing your assay says")
     text = re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", label, message)
     return text.replace(f"{folder().path}/", "").replace("`pooltree next`", "the page “Pool”")
 

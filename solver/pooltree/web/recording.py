@@ -10,6 +10,7 @@ from ..api.recording import Recording
 from ..drawing.papers import cts_text
 from ..files.words import parse_result
 from ..lab.run import Run
+from ..lab.status import status
 from ..model.errors import InputError
 from . import example
 from .forms import (
@@ -25,7 +26,7 @@ from .forms import (
     upload,
     whole,
 )
-from .runs import next_page, page_of, require_fresh, unchanged, version
+from .runs import next_page, page_of, require_fresh, unchanged
 
 pages = Blueprint("recording", __name__, url_prefix="/runs/<name>")
 _REMEMBERED = (
@@ -71,13 +72,7 @@ _exports: Shelf[Export] = Shelf(50)
 @pages.get("/record")
 def record(name: str) -> str:
     run = pooltree.hand_out(folder().existing(name))
-    ledger = run.ledger
-    dropped = [
-        run.pools[name]
-        for name in ledger.this_round
-        if name in ledger.handed_out and name in ledger.void and ledger.void[name].may_be_tested
-    ]
-    return page_of("record.html", run, dropped=dropped, is_example=example.is_example(run))
+    return page_of("record.html", run, is_example=example.is_example(run))
 
 
 @pages.post("/record")
@@ -109,9 +104,9 @@ def correct(name: str) -> Outcome:
 def drop(name: str) -> Outcome:
     with unchanged(name) as run:
         if "example" in request.form and example.is_example(run):
-            export = Export(example.export(run), Fields(example.CHOICES), version(run))
+            export = Export(example.export(run), Fields(example.CHOICES), status(run).version)
         else:
-            export = Export(upload("export"), Fields(folder().remembered()), version(run))
+            export = Export(upload("export"), Fields(folder().remembered()), status(run).version)
     return Outcome(url_for(".check", name=name, key=_exports.put(export)))
 
 
@@ -124,7 +119,7 @@ def check(name: str, key: str) -> str:
     found, said = attempt(lambda: export.record(run, dry_run=True))
     is_unset = bool(read and not found and not text(export.fields, "ct_cutoff"))
     entries = {entry.pool: entry for entry in found.entries} if found else {}
-    cts = {pool: cts_text(found.run.ledger.cts[pool]) for pool in entries} if found else {}
+    cts = {pool: cts_text(own) for pool, own in status(found.run).cts.items()} if found else {}
     return page_of(
         "check.html",
         run,

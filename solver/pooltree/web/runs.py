@@ -12,10 +12,9 @@ import pooltree
 from ..api.routine import paper
 from ..drawing.papers import cts_text, report_rows, title
 from ..instruments.plate_setup import SUFFIXES
-from ..lab import events
 from ..lab.plates import well_name
 from ..lab.run import Run
-from ..lab.verdicts import Verdicts
+from ..lab.status import status
 from ..model.errors import InputError, notify
 from ..model.samples import parse_prior
 from ..robots.job import Pipetting
@@ -25,16 +24,10 @@ from .forms import Outcome, action, attempt, back, download, folder, number, tex
 
 pages = Blueprint("runs", __name__, url_prefix="/runs/<name>")
 _PAGE = 500  # rows of a report
-_CHANGES = (events.Issued, events.Voided, events.Moved, events.Withdrawn)
-
-
-def version(run: Run) -> str:
-    """It changes whenever pools do. Another pool's result does not make a page stale."""
-    return f"{run.tag}-{sum(isinstance(event, _CHANGES) for event in run.ledger.events)}"
 
 
 def require_fresh(run: Run, seen: str | None) -> None:
-    if seen != version(run):
+    if seen != status(run).version:
         raise InputError(
             "the pools have changed since that page was shown, so nothing was done. This page "
             "shows them as they are now."
@@ -50,29 +43,31 @@ def unchanged(name: str) -> Iterator[Run]:
 
 
 def page_of(template: str, run: Run, **more: object) -> str:
-    due = run.ledger.due.values()
+    now = status(run)
+    due = now.due
     plates = sorted({pool.plate for pool in due})
     plate = (
         asked if (asked := request.args.get("plate", 0, int)) in plates else min(plates, default=1)
     )
-    waiting = Verdicts(run.ledger).doubtful - {pool.members[0] for pool in due if pool.retest}
     return render_template(
         template,
         run=run,
-        version=version(run),
+        status=now,
+        version=now.version,
         stamp=title(run),
         plates=plates,
         plate=plate,
         pools=[pool for pool in due if pool.plate == plate],
-        waiting=len(waiting),
+        waiting=now.awaiting_retest,
         **more,
     )
 
 
 def next_page(run: Run) -> str:
-    is_begun = run.ledger.awaited and run.ledger.round_has_results
-    step = "recording.record" if is_begun else "runs.pool" if run.ledger.due else "runs.report"
-    return url_for(step, name=run.name)
+    now = status(run)
+    if now.is_half_recorded:
+        return url_for("recording.record", name=run.name)
+    return url_for("runs.pool" if now.due else "runs.report", name=run.name)
 
 
 @pages.get("/")

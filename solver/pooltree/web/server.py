@@ -39,7 +39,7 @@ def make_app(folder: Path) -> Flask:
         app.register_blueprint(module.pages)
     app.jinja_env.globals.update(ROWS=ROWS, SHAPES=SHAPES, MOST_BYTES=MOST_BYTES, identity=id)
     app.jinja_env.filters["printable"] = printable
-    app.jinja_env.globals["with_source"] = with_source
+    app.jinja_env.globals.update(with_source=with_source, in_words=in_words)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
 
     @app.context_processor

@@ -3,13 +3,8 @@
 from collections.abc import Iterator
 
 from ..proposal import Proposal, Request
-from .first_round import best_first_round
-from .splitting import SplitCosts
+from .first_round import Moves, best_first_round
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    yield request.shared(_array)
-
-
-def _array(request: Request) -> Proposal:
-    return best_first_round("array", request.shared(SplitCosts, False), rounds=2, with_arrays=True)
+def proposals(request: Request) -> Iterator[Proposal]:
+    yield best_first_round("array", request, Moves(rounds=2, arrays=True))

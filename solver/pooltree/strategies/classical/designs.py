@@ -12,9 +12,12 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from ...batch.steps import Starts, StepList
+from ...batch.policy import Starts, StepList
 from ...model.arrays import Floats
 from ..intervals import Batch
+
+_SMALL_BATCH = 2000  # samples, up to which triangles that are not full are tried too
+_LARGEST_PARTIAL = 600
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,24 @@ class Design:
             row, column = np.divmod(np.arange(self.size), side)
             return np.stack([row, side + column, 2 * side + (row + column) % side], axis=1)
         # Near pairs first, so that a triangle that is not full still has even pools.
-        count = self.pools
-        pairs = [(a, (a + gap) % count) for gap in range(1, count // 2 + 1) for a in range(count)]
-        return np.array(pairs[: self.size])
+        gap, first = np.divmod(np.arange(self.size), self.pools)
+        return np.stack([first, (first + gap + 1) % self.pools], axis=1)
+
+    @cached_property
+    def pool_sizes(self) -> NDArray[np.intp]:
+        return np.bincount(self.places.ravel())
+
+    @property
+    def mean_pool(self) -> float:
+        return self.ways * self.size / self.pools
+
+    @property
+    def largest_pool(self) -> int:
+        return int(self.pool_sizes.max())
+
+    def price(self, batch: Batch) -> float:
+        """Of its pools."""
+        return float(batch.prices[self.pool_sizes].sum())
 
     def retests(self, logs: Floats, confirm: bool) -> Floats:
         """The expected retests, for each row of log chances of being negative."""
@@ -89,14 +107,15 @@ def designs_for(batch: Batch) -> list[Design]:
     largest = batch.largest
     most = min(batch.size, largest * (largest + 1) // 2)
     sizes = {k * (k + 1) // 2 for k in range(2, largest + 1)}
-    if batch.size <= 2000:
-        sizes.update(range(3, 600))
+    if batch.size <= _SMALL_BATCH:
+        sizes.update(range(3, _LARGEST_PARTIAL))
     squares = [Design(k * k, 3 * k, 3) for k in range(4, largest + 1) if k * k <= batch.size]
-    return [triangle(size) for size in sorted(sizes) if size <= most] + squares
+    triangles = [triangle(size) for size in sorted(sizes) if size <= most]
+    return [design for design in triangles if design.largest_pool <= largest] + squares
 
 
 def estimates(batch: Batch, designs: list[Design], begin: int, end: int) -> Floats:
-    """What each design would cost from each start, were its samples all of their mean risk."""
+    """The retests of each design from each start, were its samples all of their mean risk."""
     size, pools, ways = np.array([(d.size, d.pools, d.ways) for d in designs], int).reshape(-1, 3).T
     reach = int(size.max(initial=0))
     sums = np.concatenate([[0], np.cumsum(batch.logs[begin : end + reach])])
@@ -104,5 +123,5 @@ def estimates(batch: Batch, designs: list[Design], begin: int, end: int) -> Floa
     log = (sums[np.minimum(starts + size, len(sums) - 1)] - sums[starts]) / size
     risk = -np.expm1(log)
     masked = (-np.expm1(log * (ways * size / pools - 1))) ** ways
-    inferred = np.exp(log * (size - 1)) * (ways == 2) * (not batch.confirm)
-    return np.asarray(pools + size * (risk * (1 - inferred) + (1 - risk) * masked))
+    inferred = np.where((ways == 2) & (not batch.confirm), np.exp(log * (size - 1)), 0)
+    return np.asarray(size * (risk * (1 - inferred) + (1 - risk) * masked))

@@ -3,13 +3,8 @@
 from collections.abc import Iterator
 
 from ..proposal import Proposal, Request
-from .first_round import best_first_round
-from .splitting import SplitCosts
+from .first_round import Moves, best_first_round
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    yield request.shared(dorfman)
-
-
-def dorfman(request: Request) -> Proposal:
-    return best_first_round("dorfman", request.shared(SplitCosts, False), rounds=2)
+def proposals(request: Request) -> Iterator[Proposal]:
+    yield best_first_round("dorfman", request, Moves(rounds=2))

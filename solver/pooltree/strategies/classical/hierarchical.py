@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 
 from ..proposal import Proposal, Request
-from .first_round import best_first_round
-from .splitting import MOST_ROUNDS, SplitCosts
+from .first_round import Moves, best_first_round
+from .splitting import MOST_ROUNDS
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    costs = request.shared(SplitCosts, False)
-    yield best_first_round("hierarchical", costs, max_rounds or MOST_ROUNDS)
+def proposals(request: Request) -> Iterator[Proposal]:
+    yield best_first_round("hierarchical", request, Moves(request.limits.max_rounds or MOST_ROUNDS))
+
+
+def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
+    """Mixed and nested plans cover it, unless a limit on uses leaves them too few rounds."""
+    if request.limits.max_uses:
+        yield from proposals(request)

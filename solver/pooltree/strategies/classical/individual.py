@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 
-from ...batch.steps import Starts, StepList
+from ...batch.policy import Starts, StepList
 from ..proposal import Proposal, Request
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
+def proposals(request: Request) -> Iterator[Proposal]:
     yield one_by_one(request, "individual")
 
 
 def one_by_one(request: Request, strategy: str) -> Proposal:
-    def build(steps: StepList) -> Starts:
-        return tuple(steps.add([sample])[0] for sample in request.batch.order)
+    batch = request.batch
 
-    return Proposal(strategy, float(request.batch.size), build, most_rounds=1)
+    def build(steps: StepList) -> Starts:
+        return tuple(steps.add([sample])[0] for sample in batch.order)
+
+    return Proposal(strategy, float(batch.size * batch.prices[1]), build, most_rounds=1)

@@ -3,18 +3,13 @@
 from collections.abc import Iterator
 
 from ..proposal import Proposal, Request
-from .first_round import best_first_round
-from .splitting import SplitCosts
+from .first_round import Moves, best_first_round
 
-_USUAL_ROUNDS = 5  # given more than this, a nested plan is better
-
-
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    if (rounds := max_rounds or _USUAL_ROUNDS) > 2:
-        # Arrays are placed by an estimate, so the exact costs with and without them are compared.
-        yield request.shared(_mixed, rounds, False)
-        yield request.shared(_mixed, rounds, True)
+USUAL_ROUNDS = 5  # given more than this, a nested plan is better
 
 
-def _mixed(request: Request, rounds: int, with_arrays: bool) -> Proposal:
-    return best_first_round("mixed", request.shared(SplitCosts, True), rounds, with_arrays)
+def proposals(request: Request) -> Iterator[Proposal]:
+    rounds = request.limits.max_rounds or USUAL_ROUNDS
+    # Arrays are placed by an estimate, so the exact costs with and without them are compared.
+    for arrays in (False, True) if rounds > 2 else ():
+        yield best_first_round("mixed", request, Moves(rounds, mixed=True, arrays=arrays))

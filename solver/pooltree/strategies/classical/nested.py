@@ -6,42 +6,36 @@ position in the batch. Where an exact tree for the next few samples is better, i
 
 from collections.abc import Iterator
 from functools import cache
-from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pooltree_encodings.tree import Tree
 
-from ...batch.steps import Starts, StepList
+from ...batch.policy import Starts, StepList
 from ...model.arrays import Floats
 from ..intervals import Batch
 from ..proposal import Proposal, Request
 from ..trees import GroupTrees, priors_of
 
-_LAST_FEW = 6
+_LAST_FEW = 6  # samples at the end of the batch, for which one exact tree is tried
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    # Without a limit on rounds, `auto` has already seen this plan bettered by exact trees.
-    if to_beat == inf or (max_rounds and _may_fit(request.batch, max_rounds)):
-        yield nested(request.batch)
+def proposals(request: Request) -> Iterator[Proposal]:
+    yield nested(request.batch)
 
 
-def with_exact_trees(
-    request: Request, max_rounds: int | None, to_beat: float
-) -> Iterator[Proposal]:
-    if to_beat == inf or not max_rounds or _may_fit(request.batch, max_rounds):
+def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
+    """It tests one pool in each round. Exact trees save tests, but may take more rounds."""
+    batch, max_rounds = request.batch, request.limits.max_rounds
+    if not max_rounds or max_rounds * batch.max_pool >= batch.size:
         yield request.shared(_with_exact_trees)
+        if max_rounds:
+            yield nested(batch)
 
 
 def _with_exact_trees(request: Request) -> Proposal:
     return nested(request.batch, request.shared(GroupTrees, None), request.tuple_size)
-
-
-def _may_fit(batch: Batch, max_rounds: int) -> bool:
-    """A nested plan tests one pool in each round."""
-    return max_rounds * batch.max_pool >= batch.size
 
 
 def nested(batch: Batch, trees: GroupTrees | None = None, tuple_size: int = 1) -> Proposal:
@@ -57,13 +51,13 @@ def nested(batch: Batch, trees: GroupTrees | None = None, tuple_size: int = 1) -
         totals = searching[1 : reach + 1, start] + found + negative[1:] * after
         lengths[start] = int(totals.argmin()) + 1
         rest[start] = 1 + totals[lengths[start] - 1]
-        sizes = [n - start] * (n - start <= _LAST_FEW)
-        sizes += [min(tuple_size, n - start)] * (start % tuple_size == 0)
+        sizes = [n - start] if n - start <= _LAST_FEW else []
+        if start % tuple_size == 0:
+            sizes.append(min(tuple_size, n - start))
         for size in sizes:
             to_beat = rest[start] - rest[start + size]
-            if trees and (
-                better := trees.beating(priors_of(batch, batch.pool(start, size)), to_beat)
-            ):
+            better = trees and trees.beating(priors_of(batch, batch.pool(start, size)), to_beat)
+            if better:
                 cost, exact[start] = better
                 rest[start], lengths[start] = cost + rest[start + size], size
 

@@ -6,7 +6,7 @@ for just the intervals that the plan uses.
 
 from typing import NamedTuple
 
-from ...batch.steps import Starts, StepList
+from ...batch.policy import Starts, StepList
 from .designs import triangle
 from .splitting import SplitCosts
 
@@ -34,7 +34,7 @@ class SplitSteps:
         if length == 1:
             return self.steps.add(batch.pool(*pool), confirms=True) if batch.confirm else ()
         chance = 1 - batch.negative[length, start]
-        by_split, parts = self._best_split(pool, rounds - 1, test_cost=chance, longest=length - 1)
+        by_split, parts = self._best_split(pool, rounds - 1, chance=chance, longest=length - 1)
         if costs.mixed and rounds > 1:
             by_head, head = min((costs.by_head(rounds, h, *pool), h) for h in range(1, length))
             if costs.by_triangle[length, start] < min(by_split, by_head):
@@ -45,25 +45,26 @@ class SplitSteps:
         return self.test(parts, rounds - 1)
 
     def _test_head(self, head: Interval, tail: Interval, rounds_after: int) -> Starts:
-        _, parts = self._best_split(tail, rounds_after - 1, test_cost=1, longest=tail.length)
+        _, parts = self._best_split(tail, rounds_after - 1, chance=1, longest=tail.length)
         if_positive = self.finish(head, rounds_after) if head.length > 1 else ()
         if_positive += self.test(parts, rounds_after - 1)
         if_negative = self.finish(tail, rounds_after)
         return self.steps.add(self.batch.pool(*head), if_negative, if_positive)
 
     def _best_split(
-        self, pool: Interval, rounds_after: int, test_cost: float, longest: int
+        self, pool: Interval, rounds_after: int, chance: float, longest: int
     ) -> tuple[float, list[Interval]]:
-        """The cheapest parts, each of which is tested and then finished; with their cost."""
+        """The cheapest parts, each of which is tested with this chance; with their cost."""
         start, length = pool
+        prices = (chance * self.batch.prices).tolist()
         if rounds_after == 0:
-            return test_cost * length, [Interval(start + i, 1) for i in range(length)]
+            return prices[1] * length, [Interval(start + i, 1) for i in range(length)]
         table = self.costs.levels[rounds_after].positive
         finish = table[: length + 1, start : start + length].T.tolist()
         rest, first_part = [0.0] * (length + 1), [0] * length  # from each offset to the end
         for at in reversed(range(length)):
             sizes = range(1, min(longest, length - at) + 1)
-            options = [(test_cost + finish[at][k] + rest[at + k], k) for k in sizes]
+            options = [(prices[k] + finish[at][k] + rest[at + k], k) for k in sizes]
             rest[at], first_part[at] = min(options)
         parts, at = [], 0
         while at < length:

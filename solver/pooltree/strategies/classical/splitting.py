@@ -22,16 +22,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model.arrays import Floats
+from ..intervals import PIECE
 from ..proposal import Request
 from .designs import triangle
 
 MOST_ROUNDS = 12  # further rounds gain next to nothing in these plans
 _LARGEST_INNER_TRIANGLE = 66
-_PIECE = 1024  # intervals at a time, to stay in the cache
 
 
 class Level(NamedTuple):
-    """The expected tests to finish each interval, in some number of rounds."""
+    """The expected cost of finishing each interval, in some number of rounds."""
 
     positive: Floats  # once it is known to be positive; times the chance of that
     untested: Floats  # when nothing is known of it
@@ -58,8 +58,11 @@ class SplitCosts:
         batch, after = self.batch, self.levels[rounds - 1]
         tail, head_is_negative = (length - head, start + head), batch.negative[head, start]
         is_confirmed = batch.confirm and length - head == 1
-        positive_tail = batch.risks[start + head] if is_confirmed else after.positive[tail]
-        cost = 1 - batch.negative[length, start] + after.positive[head, start]
+        confirmation = batch.risks[start + head] * batch.prices[1]
+        positive_tail = confirmation if is_confirmed else after.positive[tail]
+        cost = (1 - batch.negative[length, start]) * batch.prices[head] + after.positive[
+            head, start
+        ]
         cost += head_is_negative * positive_tail
         return float(cost + (1 - head_is_negative) * after.untested[tail])
 
@@ -69,10 +72,12 @@ class SplitCosts:
         for length in range(3, min(batch.largest, _LARGEST_INNER_TRIANGLE) + 1):
             design = triangle(length)
             intervals = sliding_window_view(batch.logs, length)[: batch.size]
-            pieces = np.array_split(intervals, 1 + batch.size // (2 * _PIECE))
+            pieces = np.array_split(intervals, 1 + batch.size // (2 * PIECE))
             retests = np.concatenate([design.retests(piece, batch.confirm) for piece in pieces])
             is_positive = 1 - batch.negative[length, : batch.size]
-            costs[length, : batch.size] = design.pools * is_positive + retests
+            costs[length, : batch.size] = (
+                design.price(batch) * is_positive + retests * batch.prices[1]
+            )
         return costs
 
     def _is_still_gaining(self) -> bool:
@@ -83,14 +88,12 @@ class SplitCosts:
     def _next_level(self) -> Level:
         batch, after = self.batch, self.levels[-1]
         is_positive = 1 - batch.negative
-        lengths = np.arange(batch.largest + 1.0)[:, None]
-        level = Level(is_positive * lengths, batch.table() + lengths)  # each sample alone
+        alone = np.arange(batch.largest + 1.0)[:, None] * batch.prices[1]
+        level = Level(is_positive * alone, batch.table() + alone)
         if len(self.levels) > 1:  # with a single round, there is no other way
-            np.minimum(level.untested, 1 + after.positive, out=level.untested)  # as one pool
-            for begin in range(0, batch.size, _PIECE):
-                piece = np.s_[:, begin : min(begin + _PIECE, batch.size) + batch.largest]
-                window = Level(level.positive[piece], level.untested[piece])
-                _try_splits(window, after.positive[piece], is_positive[piece])
+            self._try_first_parts(level, after)
+            for begin in range(0, batch.size, PIECE):
+                self._try_splits(level, after, begin, min(begin + PIECE, batch.size))
             if self.mixed:
                 np.minimum(level.positive, self.by_triangle, out=level.positive)
                 self._try_heads(level, after, is_positive)
@@ -104,30 +107,32 @@ class SplitCosts:
             wholes = np.s_[head + 1 :, :n]
             tails = np.s_[1 : batch.largest - head + 1, head : head + n]
             head_is_positive, head_is_negative = is_positive[head, :n], batch.negative[head, :n]
-            cost = is_positive[wholes] + after.positive[head, :n]  # the head's test, and its finish
+            cost = is_positive[wholes] * batch.prices[head] + after.positive[head, :n]
             cost += head_is_positive * after.untested[tails]
             cost += head_is_negative * after.positive[tails]
             if batch.confirm:  # a tail of one is then inferred, and must still be seen alone
-                cost[0] += head_is_negative * batch.risks[head : head + n]
+                cost[0] += head_is_negative * batch.risks[head : head + n] * batch.prices[1]
             np.minimum(level.positive[wholes], cost, out=level.positive[wholes])
 
+    def _try_first_parts(self, level: Level, after: Level) -> None:
+        """An untested interval is a first part, which is tested and finished, and a shorter one."""
+        n, prices = self.batch.size, self.batch.prices
+        for length in range(2, self.batch.largest + 1):
+            best = level.untested[length, :n]
+            for first in range(1, length + 1):
+                rest = level.untested[length - first, first : first + n]
+                np.minimum(best, prices[first] + after.positive[first, :n] + rest, out=best)
 
-def _try_splits(level: Level, finish_part: Floats, is_positive: Floats) -> None:
-    """Lowers a level to the best split into 2, 3, ... parts.
-
-    The tests of the parts cost less when weighted by a pool's chance than when certain, so each
-    number of parts is solved apart and priced for both tables.
-    """
-    largest, width = len(finish_part) - 1, finish_part.shape[1]
-    finish_parts = finish_part  # the least cost of finishing so many parts that make an interval
-    for parts in range(2, largest):
-        one_more = np.full_like(finish_part, np.inf)
-        for first in range(1, largest - parts + 2):  # the length of the first part
-            wholes = one_more[first + parts - 1 :, : width - first]
-            others = finish_parts[parts - 1 : largest - first + 1, first:]
-            np.minimum(wholes, finish_part[first, : width - first] + others, out=wholes)
-        finish_parts = one_more
-        own = np.s_[parts:, : width - largest]  # the last columns belong to the next piece
-        positive, untested = level.positive[own], level.untested[own]
-        np.minimum(positive, parts * is_positive[own] + finish_parts[own], out=positive)
-        np.minimum(untested, parts + finish_parts[own], out=untested)
+    def _try_splits(self, level: Level, after: Level, begin: int, end: int) -> None:
+        """For the positive intervals that start in this range, by a DP from each one's end."""
+        batch = self.batch
+        rest = np.zeros((batch.largest + 1, end - begin))  # from each offset to the end
+        for length in range(3, batch.largest + 1):
+            tests = batch.prices[1:length, None] * (1 - batch.negative[length, begin:end])
+            rest[length] = 0
+            for at in reversed(range(length)):
+                most = min(length - at, length - 1)  # samples in the next part
+                options = after.positive[1 : most + 1, begin + at : end + at] + tests[:most]
+                options += rest[at + 1 : at + most + 1]
+                options.min(axis=0, out=rest[at])
+            level.positive[length, begin:end] = rest[0]

@@ -4,16 +4,18 @@ again as soon as a positive turns up."""
 from collections.abc import Iterator
 from functools import cache
 
-from ...batch.steps import Starts, StepList
+import numpy as np
+
+from ...batch.policy import Starts, StepList
 from ..intervals import cheapest_cover
 from ..proposal import Proposal, Request
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    batch, n = request.batch, request.batch.size
+def proposals(request: Request) -> Iterator[Proposal]:
+    batch, n, max_rounds = request.batch, request.batch.size, request.limits.max_rounds
     largest = min(batch.largest, (max_rounds + 1) // 2) if max_rounds else batch.largest
     fresh = batch.table(1.0)[: largest + 1, :n]
-    resolving = batch.risks[:n] * batch.confirm
+    resolving = batch.risks[:n] if batch.confirm else np.zeros(n)
     for length in range(2, largest + 1):
         last = batch.risks[length - 1 :][:n]
         chance = 1 - batch.negative[length, :n]
@@ -35,8 +37,10 @@ def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Itera
                 return steps.add(last, confirms=True) if batch.confirm else ()
             return steps.add(last, resolve(start, length - 1), test(start, length - 1))
 
-        # Short blocks are built first, so that the recursion stays shallow.
-        return tuple([test(s, k) for k in range(1, choice + 2)][-1][0] for s, choice in blocks)
+        for start, choice in blocks:
+            for length in range(1, choice + 1):  # short ones first, to keep the recursion shallow
+                test(start, length)
+        return tuple(test(start, choice + 1)[0] for start, choice in blocks)
 
     cost = float(sum(fresh[k + 1, start] for start, k in blocks))
     yield Proposal("sterrett", cost, build, most_rounds=2 * largest - 1)

@@ -7,23 +7,32 @@ from typing import NamedTuple
 
 from pooltree_encodings.tree import Split
 
-from ...batch.steps import Members, Starts, StepList
+from ...batch.policy import Starts, StepList
 from ...model.errors import InputError
-from ...model.limits import Limits
+from ...model.limits import TreeLimits
+from ...model.population import Members
 from ..classical.individual import one_by_one
 from ..intervals import Batch
 from ..proposal import Proposal, Request
 from ..trees import GroupTrees, largest_tuple
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    batch = request.batch
-    if any(sample.prior != batch.samples[0].prior for sample in batch.samples):
-        if to_beat == inf:
-            raise InputError("pairing-recursive is for equal priors; use pairing-sorted.")
-        return
+def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
+    if _has_one_prior(request.batch):
+        yield from proposals(request)
+
+
+def _has_one_prior(batch: Batch) -> bool:
+    samples = batch.population.samples
+    return all(sample.prior == samples[0].prior for sample in samples)
+
+
+def proposals(request: Request) -> Iterator[Proposal]:
+    batch, max_rounds = request.batch, request.limits.max_rounds
+    if not _has_one_prior(batch):
+        raise InputError("pairing-recursive is for equal priors; use pairing-sorted.")
     yield one_by_one(request, "pairing-recursive")
-    for size in range(2, largest_tuple(request, max_rounds) + 1):
+    for size in range(2, largest_tuple(request) + 1):
         levels = 1
         while size ** (levels - 1) < batch.largest and levels * size <= (max_rounds or inf):
             yield _in_levels(batch, request.shared(GroupTrees, max_rounds), size, levels)
@@ -44,14 +53,14 @@ def _in_levels(batch: Batch, trees: GroupTrees, size: int, levels: int) -> Propo
 
     A tuple's later tests run only if its first turns out positive, which makes it lazy.
     """
-    units = [_Unit((i,), batch.samples[i].prior, 0.0, lambda _: ()) for i in batch.order]
+    units = [_Unit((i,), batch.population.samples[i].prior, 0.0, lambda _: ()) for i in batch.order]
     finished: list[Callable[[StepList], Starts]] = []
     total = 0.0
     for level in range(levels):
         tuples, units = [units[i : i + size] for i in range(0, len(units), size)], []
         for members in tuples:
             per_pool = batch.max_pool // max(len(unit.samples) for unit in members)
-            limits = Limits(per_pool, trees.limits.max_tests, None, batch.confirm and not level)
+            limits = TreeLimits(per_pool, trees.limits.max_tests, None, batch.confirm and not level)
             cost, tree = trees.best(tuple(unit.prior for unit in members), limits)
             cost += sum(unit.cost for unit in members)
             assert isinstance(tree, Split)
@@ -70,7 +79,9 @@ def _in_levels(batch: Batch, trees: GroupTrees, size: int, levels: int) -> Propo
     return Proposal("pairing-recursive", total, lambda s: tuple(run(s)[0] for run in finished))
 
 
-def _runner(tree: Split | int, units: list[_Unit], limits: Limits) -> Callable[[StepList], Starts]:
+def _runner(
+    tree: Split | int, units: list[_Unit], limits: TreeLimits
+) -> Callable[[StepList], Starts]:
     return lambda steps: steps.add_tree(
         tree,
         [unit.samples for unit in units],

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 
-from ...model.limits import Limits
+from ...model.limits import TreeLimits
 from ...model.problem import Effort, Problem
 from ..proposal import Proposal, Request
 from ..trees import priors_of, solve_or_stop
 
-_MOST_SAMPLES = 12
+_USUALLY_PROVEN = 9  # samples
+_SECONDS, _SECONDS_BEYOND = 20, 4  # for so many, and for more
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    batch = request.batch
-    if batch.size > min(_MOST_SAMPLES, max_rounds or batch.size):
+def proposals(request: Request) -> Iterator[Proposal]:
+    batch, max_rounds = request.batch, request.limits.max_rounds
+    if batch.size > min(request.budget.largest_tree, max_rounds or batch.size):
         return
     priors, units = priors_of(batch, batch.order), [(sample,) for sample in batch.order]
-    problem = Problem(priors, Limits(batch.max_pool, max_rounds, request.max_uses, batch.confirm))
-    answer = solve_or_stop(problem, Effort(time_limit=20 if batch.size <= 9 else 4))
+    limits = TreeLimits(batch.max_pool, max_rounds, request.limits.max_uses, batch.confirm)
+    seconds = _SECONDS if batch.size <= _USUALLY_PROVEN else _SECONDS_BEYOND
+    answer = solve_or_stop(Problem(priors, limits), Effort(seconds))
     if answer.stopped:  # an unproven tree would vary from run to run
         return
     yield Proposal(

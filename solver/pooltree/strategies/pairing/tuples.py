@@ -1,35 +1,25 @@
-"""The paper's pairing heuristic: small tuples, each on its own best tree."""
+"""Small tuples, each on its own best tree."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
-from random import Random
 
-from ...batch.steps import Starts, StepList
+from ...batch.policy import Starts, StepList
 from ..proposal import Proposal, Request
 from ..trees import GroupTrees, largest_tuple, priors_of
 
 
-def proposals(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    """Tuples drawn at random, as in the paper."""
-    order = list(request.batch.order)
-    Random(request.seed).shuffle(order)
-    return _pairing("pairing", request, order, max_rounds, to_beat)
-
-
-def by_risk(request: Request, max_rounds: int | None, to_beat: float) -> Iterator[Proposal]:
-    return _pairing("pairing-sorted", request, request.batch.order, max_rounds, to_beat)
-
-
-def _pairing(
-    strategy: str, request: Request, order: Sequence[int], max_rounds: int | None, to_beat: float
+def in_tuples(
+    strategy: str, request: Request, order: Sequence[int], to_beat: float
 ) -> Iterator[Proposal]:
     """Takes the tuples from `order`. Gives up as soon as it cannot beat the given cost."""
-    batch, size = request.batch, largest_tuple(request, max_rounds)
+    batch, size, max_rounds = request.batch, largest_tuple(request), request.limits.max_rounds
     if to_beat <= batch.size / size:
         return
     trees = request.shared(GroupTrees, max_rounds)
     tuples = [
-        sorted(order[start : start + size], key=lambda sample: batch.samples[sample].prior)
+        sorted(
+            order[start : start + size], key=lambda sample: batch.population.samples[sample].prior
+        )
         for start in range(0, batch.size, size)
     ]
     groups = [priors_of(batch, samples) for samples in tuples]

@@ -2,50 +2,51 @@
 
 from collections.abc import Sequence
 
-from ...batch.belief import Belief, Opening, entropy
-from ...evaluation import rollouts
-from ...evaluation.rollouts import FEWEST_RUNS, Rollout
+from ...batch.belief import Pools, entropy
+from ...batch.policy import Policy, Search, Step
+from ...evaluation.rollouts import FEWEST_RUNS, Rollout, Rollouts
+from ...evaluation.trials import stratified
 from ...model.estimate import Estimate
-from ..budget import Budget
-from .more_rounds import _runs
+from ...model.population import Population
+from ...model.question import Question
+from ...model.samples import Sample
+from ..proposal import Request
 
-_MOST_TO_ENUMERATE = 10
-_BITS_TO_ESTIMATE = 6000
-
-
-def runs_to_estimate(belief: Belief, rounds: int, budget: Budget) -> int:
-    return _runs(
-        _BITS_TO_ESTIMATE * 2 / (rounds - 1),
-        entropy(belief.priors),
-        budget,
-        most=min(400, 4 * len(belief.priors)),
-    )
+_MOST_TO_ENUMERATE = 10  # samples
+_BITS_TO_ESTIMATE = 12_000  # over all runs and later rounds; a run's work is about its entropy
+_USUAL_RUNS = (32, 400)  # at the least, and at the most
+_RUNS_PER_SAMPLE = 6
 
 
-def cost_of(
-    openings: Sequence[Opening],
-    rounds: int,
-    effort: float,
-    budget: Budget,
+def usual_runs(request: Request, priors: Sequence[float], rounds: int) -> int:
+    affordable = _BITS_TO_ESTIMATE / (rounds - 1) / (entropy(priors) + 1)
+    runs = min(max(affordable, _USUAL_RUNS[0]), _USUAL_RUNS[1], _RUNS_PER_SAMPLE * len(priors))
+    return request.budget.scaled(runs, FEWEST_RUNS, power=0.75)
+
+
+def rolled_out(
+    request: Request,
+    samples: Sequence[Sample],
+    pools: Pools,
+    search: Search,
     seed: int,
     runs: int,
     is_needed: bool = False,
 ) -> tuple[Estimate, list[Rollout]] | None:
-    """The cost of all the blocks, and the runs behind it. None if it was stopped too soon."""
-    blocks = len(openings)
-    if blocks == 1 and len(openings[0].belief.priors) <= _MOST_TO_ENUMERATE:
-        every = rollouts.every_outcome(openings[0], rounds, effort)
-        return rollouts.estimate(every, []), every
-    # The blocks are dealt alike from the sorted batch, so evenly spaced ones stand for all.
-    chosen = [openings[(2 * run + 1) * blocks // (2 * runs)] for run in range(runs)]
-    drawn = budget.map(
-        lambda run: rollouts.drawn(chosen[run], rounds, effort, seed * 1_000_003 + run),
-        range(runs),
-        least=FEWEST_RUNS * is_needed,
-    )
-    if len(drawn) < FEWEST_RUNS:
-        return None
-    none = rollouts.all_negative(openings[blocks // 2], rounds, effort)
-    cost, error = rollouts.estimate([none], drawn)
-    shares = [run._replace(weight=(1 - none.weight) / len(drawn)) for run in drawn]
-    return Estimate(blocks * cost, blocks * error), [none, *shares]
+    """The tests of one block, and the runs behind them. None if it was stopped too soon."""
+    question = Question(Population(tuple(samples)), limits=request.limits)
+    policy = Policy(tuple(map(Step, pools)), tuple(range(len(pools))), search)
+    rollouts = Rollouts(question, policy, seed)
+    if len(samples) <= _MOST_TO_ENUMERATE:
+        every = rollouts.every_outcome()
+        return Estimate(sum(run.weight * run.tests for run in every)), every
+
+    def attempt(runs: int, least: int) -> list[Rollout] | None:
+        outcomes = stratified(question.population, runs, seed)
+        done = request.budget.map(lambda k: rollouts.on(outcomes[k], k), range(runs), least)
+        return done if len(done) == runs else None
+
+    done = attempt(runs, least=0)
+    if not done and is_needed:  # only all the runs of a draw add up to the whole
+        done = attempt(FEWEST_RUNS, least=FEWEST_RUNS)
+    return (rollouts.estimate(done), done) if done else None

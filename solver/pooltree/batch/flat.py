@@ -1,0 +1,54 @@
+"""A plan as the flat record that programs make, copy and take apart with `dataclasses`."""
+
+from dataclasses import dataclass, field
+
+from ..model.accuracy import Accuracy
+from ..model.assay import PERFECT
+from ..model.dilution import Dilution
+from ..model.estimate import Estimate
+from ..model.limits import Limits
+from ..model.population import Population
+from ..model.problem import Stop
+from ..model.question import Question
+from ..model.samples import Sample
+from .figures import Figures
+from .policy import Policy, Search, Starts, Step
+
+
+@dataclass(frozen=True)
+class FlatPlan:
+    """`Plan` explains these."""
+
+    samples: tuple[Sample, ...] = field(repr=False)
+    steps: tuple[Step, ...] = field(repr=False)
+    first: Starts = field(repr=False)
+    strategy: str
+    expected_tests: float
+    lower_bound: float
+    max_pool: int | None = None
+    max_rounds: int | None = None
+    confirm_positives: bool = False
+    baselines: dict[str, float] = field(default_factory=dict)
+    tests_by_rounds: dict[int | None, float] = field(default_factory=dict, compare=False)
+    accuracy: Accuracy | None = field(default=None, compare=False)
+    max_uses: int | None = None
+    standard_error: float = 0.0
+    search: Search | None = field(default=None, repr=False)
+    stopped: Stop | None = field(default=None, compare=False)
+    assay: Dilution | None = field(default=None, repr=False)
+    twice: frozenset[int] = field(default=frozenset(), repr=False)
+
+    def parts(self) -> tuple[Question, Policy, Figures]:
+        limits = Limits(self.max_pool, None, self.max_uses, self.confirm_positives, self.max_rounds)
+        question = Question(Population(self.samples), self.assay or PERFECT, limits)
+        figures = Figures(
+            self.strategy,
+            Estimate(self.expected_tests, self.standard_error),
+            self.lower_bound,
+            self.expected_tests,
+            self.baselines,
+            self.tests_by_rounds,
+            self.accuracy,
+            self.stopped,
+        )
+        return question, Policy(self.steps, self.first, self.search, self.twice), figures

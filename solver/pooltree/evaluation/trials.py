@@ -1,0 +1,120 @@
+"""Runs of a policy on drawn outcomes.
+
+Outcomes are cheap to draw and dear to run. So many are drawn, and are put into strata by their
+number of positives: the commonest half, the next quarter, and so on. Each stratum gets some runs,
+which share its weight. The rare outcomes that need the most tests are thus always met.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate, groupby
+from math import log2
+from random import Random
+from typing import NamedTuple, TypeVar
+
+from ..batch.interpreter import Interpreter
+from ..batch.policy import Policy
+from ..model.population import Members, Outcome, Population
+from ..model.problem import cores
+from ..model.question import Question
+
+T = TypeVar("T")
+Item = TypeVar("Item")
+
+_MOST_DRAWS = 40_000
+_POSITIVES_TO_DRAW = 250_000  # in all draws together, which is what they cost
+_MOST_STRATA = 9  # the last one has a chance of 1 in 256, or less
+_FEWEST_IN_STRATUM = 3  # runs
+
+
+class Drawn(NamedTuple):
+    weight: float  # the chance of all the outcomes that it stands for
+    positives: Outcome
+
+
+class Trial(NamedTuple):
+    tests: int
+    rounds: int
+    cost: float
+    misclassified: int
+
+
+def draws_for(population: Population, runs: int) -> int:
+    affordable = round(_POSITIVES_TO_DRAW / (1 + sum(population.priors)))
+    return max(runs, min(affordable, _MOST_DRAWS, 400 * runs))
+
+
+def stratified(population: Population, runs: int, seed: int) -> list[Drawn]:
+    """Outcomes of one stratum have one weight, and all weights add up to 1."""
+    random, draws = Random(seed), draws_for(population, runs)
+    outcomes = sorted((population.draw(random) for _ in range(draws)), key=len)
+    last_stratum = max(0, min(_MOST_STRATA, runs // (2 * _FEWEST_IN_STRATUM)) - 1)
+    strata: dict[int, list[Outcome]] = defaultdict(list)
+    left = draws
+    for _, alike in groupby(outcomes, len):
+        stratum = strata[min(last_stratum, int(log2(draws / left)))]
+        before = len(stratum)
+        stratum += alike
+        left -= len(stratum) - before
+    chosen = []
+    for stratum, count in zip(strata.values(), _shared_out(runs, strata), strict=True):
+        stride, offset = len(stratum) / count, random.random()
+        chosen += [Drawn(stride / draws, stratum[int((k + offset) * stride)]) for k in range(count)]
+    random.shuffle(chosen)
+    return chosen
+
+
+def _shared_out(runs: int, strata: dict[int, list[Outcome]]) -> list[int]:
+    """By the root of a stratum's size, which is between what the mean and the tail would want."""
+    fewest = min(_FEWEST_IN_STRATUM, runs)
+    spare = runs - fewest * len(strata)
+    claims = [0, *accumulate(len(stratum) ** 0.5 for stratum in strata.values())]
+    ends = [round(spare * claim / claims[-1]) for claim in claims]
+    return [fewest + ends[k + 1] - ends[k] for k in range(len(strata))]
+
+
+def draw_loads(question: Question, positives: Outcome, random: Random) -> dict[int, float]:
+    return {sample: question.assay.draw_load(random) for sample in sorted(positives)}
+
+
+def tester(
+    question: Question, policy: Policy, loads: dict[int, float], random: Random
+) -> Callable[[Members], bool]:
+    """What each pool reads, when the positives have these loads."""
+    if question.assay.is_perfect:
+        return lambda pool: not loads.keys().isdisjoint(pool)
+
+    def test(pool: Members) -> bool:
+        own = [loads[sample] for sample in pool if sample in loads]
+        copies = range(policy.copies(pool))
+        return any(question.assay.reads_positive(own, len(pool), random) for _ in copies)
+
+    return test
+
+
+def run(question: Question, policy: Policy, loads: dict[int, float], random: Random) -> Trial:
+    interpreter, tests, cost = Interpreter(question, policy), 0, 0.0
+    for pools in interpreter.rounds(tester(question, policy, loads, random)):
+        for pool in pools:
+            copies = policy.copies(pool)
+            tests += copies
+            cost += copies * question.costs.of_test(len(pool))
+    return Trial(tests, interpreter.round - 1, cost, len(interpreter.positives() ^ loads.keys()))
+
+
+def seeded(seed: int, number: int) -> Random:
+    """Each run has random numbers of its own, so that the order of the threads does not matter."""
+    return Random(seed << 32 | number)
+
+
+def each(work: Callable[[Item], T], items: Sequence[Item], policy: Policy) -> Iterator[T]:
+    """On every core if the policy searches, as only the compiled search can share them."""
+    if not policy.search:
+        yield from map(work, items)
+        return
+    executor = ThreadPoolExecutor(cores())
+    try:
+        yield from executor.map(work, items)
+    finally:
+        executor.shutdown(cancel_futures=True)

@@ -1,0 +1,39 @@
+"""Where a run stands, for the terminal and the page to lay out. Nothing here changes it."""
+
+from dataclasses import dataclass
+
+from . import events
+from .events import Cts, Pool
+from .plates import Layout
+from .run import Run
+from .verdicts import Verdicts
+
+_CHANGES_OF_POOLS = (events.Issued, events.Voided, events.Moved, events.Withdrawn)
+
+
+@dataclass(frozen=True)
+class Status:
+    due: tuple[Pool, ...]
+    dropped: tuple[Pool, ...]  # no longer needed, but a result is taken if one was already filled
+    awaiting_retest: int  # the samples in doubt whose retests have not been handed out
+    is_half_recorded: bool  # some pools of this round have results, and others are at the bench
+    layout: Layout
+    cts: dict[str, Cts]  # of each pool that has a result
+    version: str  # changes whenever the pools do, but not with a result
+
+
+def status(run: Run) -> Status:
+    ledger = run.ledger
+    due = tuple(ledger.due.values())
+    void = (name for name in ledger.this_round if name in ledger.handed_out and name in ledger.void)
+    retested = {pool.members[0] for pool in due if pool.retest}
+    changes = sum(isinstance(event, _CHANGES_OF_POOLS) for event in ledger.events)
+    return Status(
+        due,
+        tuple(ledger.pools[name] for name in void if ledger.void[name].may_be_tested),
+        len(Verdicts(ledger).doubtful - retested),
+        bool(ledger.awaited) and ledger.round_has_results,
+        ledger.layout,
+        ledger.cts,
+        f"{run.tag}-{changes}",
+    )
