@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -66,3 +67,11 @@ def test_plans_are_set_beside_their_yardsticks(cli):
     case = {"name": "x", "group": "g", "sheet": "s.csv", "options": {"max_rounds": 1}}
     Path("c.json").write_text(json.dumps([case | {"yardstick": 4}]))
     assert "-50.00%" in cli("bench", "--suite", "rounds", "--cases", "c.json", "--data", ".").out
+
+
+def test_whole_commands_are_timed_beside_another_installation(cli, monkeypatch):
+    monkeypatch.setattr("pooltree.benchmark.commands._CASES", [("one", 4, "--max-rounds 2")])
+    monkeypatch.setattr("pooltree.benchmark.commands._REPEATS", 1)
+    program = shutil.which("pooltree", path=Path(sys.executable).parent)
+    assert cli("bench", "--suite", "commands", "--release", program).out.count("+0.00%") == 2
+    assert "cannot time" in cli("bench", "--suite", "commands", "--release", "no", status=2).err

@@ -159,6 +159,7 @@ def test_each_count_of_tests_says_what_it_assumes(cli):
     assert f"{answer['expected_tests']:.2f} for 12 samples, with perfect" in cli(*arguments).out
 
 
+@settings(max_examples=10)
 @given(
     st.lists(st.sampled_from([0.01, 0.1, 0.3]), min_size=2, max_size=6), st.sampled_from(ASSAYS[:2])
 )

@@ -11,7 +11,7 @@ from ..checker import MAX_COUNT
 from ..exact import bnb
 from ..model.assay import ErrorRates
 from ..model.errors import InfeasibleError, InputError, checked_bound
-from ..model.limits import TreeLimits, without_counts_above
+from ..model.limits import Limits, TreeLimits, without_counts_above
 from ..model.population import Population
 from ..model.problem import (
     DEFAULT_MEMORY_LIMIT,

@@ -15,6 +15,7 @@ from ..exact.bnb import RULES, subsearch
 from ..model.errors import InputError
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Problem
 from .cases import FAMILIES, Case, Selection, seeded_case
+from .commands import beside
 from .measure import Record, isolated
 from .yardsticks import against, measured
 
@@ -33,6 +34,7 @@ class Settings:
     memory_limit: float = DEFAULT_MEMORY_LIMIT
     baseline: str | None = None
     data: str | None = None  # the folder of the sheets that cases name
+    release: str | None = None  # the command of another installation
 
     def __post_init__(self) -> None:
         Effort(self.seconds(), memory_limit=self.memory_limit)  # refuses bad limits at once
@@ -215,6 +217,11 @@ def dilution(settings: Settings) -> Iterator[Record]:
         yield from against(settings.selection.file, settings.data)
 
 
+def commands(settings: Settings) -> Iterator[Record]:
+    if settings.release:
+        yield from beside(settings.release, settings.selection.sizes)
+
+
 def baseline(settings: Settings) -> Iterator[Record]:
     """Against a program that takes `-t SECONDS PRIORS...` and prints `OPTIMUM ... seconds=S`."""
     for case in settings.selection.cases([9, 10], _FRESH_DRAWS) if settings.baseline else ():
@@ -246,6 +253,7 @@ SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
         batches,
         rounds,
         dilution,
+        commands,
         baseline,
         reach,
     )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from math import nan
+from math import hypot, nan
 from statistics import geometric_mean, median
 from typing import Any
 
@@ -161,6 +161,21 @@ def _change(runs: list[Record]) -> str:
     return f"{geometric_mean(ratios) - 1:+.2%}"
 
 
+def _commands(records: list[Record]) -> Iterator[Row]:
+    for run in records:
+        error = hypot(run["standard_error"], run["other_standard_error"]) / run["other_tests"]
+        yield {
+            "case": run["case"],
+            "seconds": _figure(run["seconds"]),
+            "other's seconds": _figure(run["other_seconds"]),
+            "speed-up": _figure(run["other_seconds"] / run["seconds"]),
+            "tests": f"{run['tests']:.2f}",
+            "other's tests": f"{run['other_tests']:.2f}",
+            "change": f"{run['tests'] / run['other_tests'] - 1:+z.2%}",
+            "its standard error": _percent(error),
+        }
+
+
 def _baseline(records: list[Record]) -> Iterator[Row]:
     columns = {"speed-up, one thread": "one_thread_seconds", "speed-up, all cores": "seconds"}
     ratios = {
@@ -196,6 +211,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "batches": _batches,
     "rounds": _yardsticks,
     "dilution": _yardsticks,
+    "commands": _commands,
     "baseline": _baseline,
 }
 

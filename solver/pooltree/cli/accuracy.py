@@ -38,9 +38,7 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
 
     def cells(values: dict[str, Any], errors: dict[str, Any]) -> list[str]:
         return [
-            "n/a"
-            if value is None
-            else f"{value:.4f}" + (f" +/- {e:.4f}" if (e := errors.get(name)) else "")
+            "n/a" if value is None else f"{value:.4f}" + (_margin(errors.get(name)))
             for name, value in values.items()
         ]
 
@@ -62,3 +60,7 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
         lowest = accuracy.lowest_sensitivity
         worst = "" if lowest is None else f"The lowest sensitivity of any sample is {lowest:.4f}. "
         yield worst + "--json gives each sample's figures."
+
+
+def _margin(error: float | None) -> str:
+    return f" +/- {error:.4f}" if error and round(error, 4) else ""

@@ -21,6 +21,7 @@ _SUITES = (
     "batches",
     "rounds",
     "dilution",
+    "commands",
     "baseline",
     "reach",
 )
@@ -52,6 +53,7 @@ _SUITES = (
 @option("--cases", metavar="FILE", help="Cases with known optima, in place of the families.")
 @option("--data", metavar="FOLDER", help="Where the sheets are that the cases name.")
 @option("--baseline", metavar="PROGRAM", help="Another solver to time beside this one.")
+@option("--release", metavar="PROGRAM", help="Another pooltree, whose `plan` to time beside this.")
 @option(
     "--time-limit", type=float, metavar="S", help="For each run.  [default: as the suite needs]"
 )
@@ -76,6 +78,7 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
         chosen["memory_limit"],
         chosen["baseline"],
         chosen["data"],
+        chosen["release"],
     )
     results: dict[str, list[dict[str, Any]]] = {}
     # A file of trees' cases says nothing of batches.

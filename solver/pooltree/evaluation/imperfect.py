@@ -18,8 +18,9 @@ from ..model.question import Question
 from ..model.samples import Probability
 from ..model.solution import Solution
 from .exact import ExactFigures
-from .sensitivity import positive_verdicts
-from .workload import added_by_errors, with_perfect_tests
+from .misreadings import misreadings
+from .sensitivity import sensitivities
+from .workload import with_perfect_tests
 
 _NODES = 60_000  # of all enumerations together
 _MUCH_SENSITIVITY = 0.03
@@ -84,7 +85,7 @@ def assess(
     effort: float = 1.0,
     has_errors_in: bool = False,
 ) -> Accuracy:
-    """`tests` is for perfect tests, unless it already `has_errors_in`."""
+    """`tests` is for perfect tests, unless it `has_errors_in` already, as under dilution."""
     priors = np.array(question.population.priors)
     # By truth, positive first, and then by sample: the chance of a positive verdict.
     chances, errors = np.zeros((2, 2, len(priors)))
@@ -99,20 +100,22 @@ def assess(
             chances[:, part.members] = figures.hits, figures.false_alarms
     weights = [_shares(priors), _shares(1 - priors)]
     batch_errors, runs = np.zeros(2), 0
-    for row, is_positive in enumerate((True, False) if others else ()):
-        found = positive_verdicts(others, weights[row].tolist(), is_positive, seed, effort)
-        for sample, (chance, error) in found.of_samples.items():
-            chances[row, sample], errors[row, sample] = chance, error
-        batch_errors[row] = found.error_of_sum
-        runs += found.runs
+    if others:
+        found = [sensitivities(others, weights[0].tolist(), seed, effort)]
         if progress:
-            progress((row + 1) / 3)
-    if not others:
+            progress(0.5)
+        if not has_errors_in:
+            added, false_alarms = misreadings(question, others, seed, effort)
+            change = added.value + exact_tests - _tests_if_perfect(known)
+            tests = Estimate(tests.value + change, hypot(tests.error, added.error))
+            found.append(false_alarms)
+        for row, (of_samples, error, own_runs) in enumerate(found):
+            batch_errors[row] = error
+            runs += own_runs
+            for sample, estimate in of_samples.items():
+                chances[row, sample], errors[row, sample] = estimate
+    else:
         tests = Estimate(exact_tests)
-    elif not has_errors_in:
-        added = added_by_errors(question, others, seed, effort)
-        change = added.value + exact_tests - _tests_if_perfect(known)
-        tests = Estimate(tests.value + change, hypot(tests.error, added.error))
 
     means = (weights * chances).sum(axis=1)
     (batch,), (batch_error,) = _rates(priors.mean(), means[:, None], batch_errors[:, None])

@@ -1,9 +1,9 @@
-"""Each sample's chance of a positive verdict, given that it is positive or that it is negative.
+"""Each sample's chance of being found if it is positive.
 
-That cannot be read from runs in which the sample was rarely so. It is therefore made so, the others
-are drawn, and its part of the plan is run. A sample is reported positive just when all its tests
-are, up to its first test alone. So the run takes each of them to be positive, and counts with the
-chance of that. This leaves little noise: only that of who else is positive.
+That cannot be read from runs in which it was rarely positive. It is therefore made positive, the
+others are drawn, and its part of the plan is run. A sample is reported positive just when all its
+tests are, up to its first test alone. So the run takes each of them to be positive, and counts with
+the chance of that. This leaves little noise: only that of who else is positive.
 """
 
 from collections import defaultdict
@@ -20,7 +20,7 @@ import numpy as np
 from ..batch.interpreter import Interpreter
 from ..batch.parts import Part
 from ..model.assay import Test
-from ..model.estimate import Estimate
+from ..model.estimate import Chances, Estimate
 from .trials import draw_loads, each, seeded, tester
 
 _SAMPLE_RUNS, _SEARCHED_SAMPLE_RUNS = 400_000, 30_000  # the samples of all runs together
@@ -29,12 +29,6 @@ _MOST_RUNS = 10_000
 _FEWEST_PAIRS = 3  # of runs, for each kind of sample
 _EVEN_SHARE = 0.25  # of the runs; the others go where the batch's figure needs them
 _LEAST_PRIOR = 1e-4  # below it, priors are placed alike
-
-
-class Chances(NamedTuple):
-    of_samples: dict[int, Estimate]  # by position in the batch
-    error_of_sum: float  # of those chances, each times its sample's weight
-    runs: int
 
 
 class _Subject(NamedTuple):
@@ -51,11 +45,11 @@ class _Subject(NamedTuple):
         return self.part.members[self.sample]
 
 
-def positive_verdicts(
-    parts: Sequence[Part], weights: Sequence[float], is_positive: bool, seed: int, effort: float
+def sensitivities(
+    parts: Sequence[Part], weights: Sequence[float], seed: int, effort: float
 ) -> Chances:
     """For the samples of these parts. `weights` says what each counts for in the batch."""
-    kinds = _kinds(parts, weights, is_positive)
+    kinds = _kinds(parts, weights)
     chances = {subject.position: Estimate(subject.guess) for kind in kinds for subject in kind}
     kinds = [kind for kind in kinds if any(subject.reach for subject in kind)]
     if not kinds:
@@ -69,7 +63,7 @@ def positive_verdicts(
 
     def work(number: int) -> float:
         subject = runs[number]
-        return _chance(subject, is_positive, seeded(seed, number)) - subject.guess
+        return _chance(subject, seeded(seed, number)) - subject.guess
 
     residuals = each(work, range(len(runs)), parts[0].policy)
     variance = 0.0
@@ -82,9 +76,9 @@ def positive_verdicts(
     return Chances(chances, sqrt(variance + unmet**2), len(runs))
 
 
-def _chance(subject: _Subject, is_positive: bool, random: Random) -> float:
+def _chance(subject: _Subject, random: Random) -> float:
     (_, question, policy), sample = subject.part, subject.sample
-    positives = question.population.draw_given(random, sample, is_positive)
+    positives = question.population.draw_given(random, sample)
     loads = draw_loads(question, positives - {sample}, random)
     test, tests = tester(question, policy, loads, random), []
     for pools in Interpreter(question, policy).rounds(lambda pool: sample in pool or test(pool)):
@@ -94,25 +88,20 @@ def _chance(subject: _Subject, is_positive: bool, random: Random) -> float:
         for pool in (pool for pool in pools if sample in pool):
             others = [loads[other] for other in pool if other in loads]
             tests.append(Test(len(pool), others, policy.copies(pool)))
-    return question.assay.all_positive(tests, is_positive, random)
+    return question.assay.all_positive(tests, random)
 
 
-def _kinds(
-    parts: Sequence[Part], weights: Sequence[float], is_positive: bool
-) -> list[list[_Subject]]:
+def _kinds(parts: Sequence[Part], weights: Sequence[float]) -> list[list[_Subject]]:
     """Samples of about one prior, in pools of about one size, which may share their runs."""
     kinds: dict[Hashable, list[_Subject]] = defaultdict(list)
     finds = cache(parts[0].question.assay.finds)
     for part in parts:
         question = part.question
         first, largest = _places(part)
-        is_confirmed = question.limits.confirm_positives
         for sample, prior in enumerate(question.population.priors):
             opening = tuple(sorted(first[sample]))
-            guess, reach = 0.0, (1 - question.assay.alone.specificity if is_confirmed else 1.0)
-            if is_positive:
-                guess = finds(opening or (Test(largest[sample]),))
-                reach = 1 - min(guess, finds((Test(largest[sample]), Test(1))))
+            guess = finds(opening or (Test(largest[sample]),))
+            reach = 1 - min(guess, finds((Test(largest[sample]), Test(1))))
             subject = _Subject(part, sample, weights[part.members[sample]], guess, reach)
             size = opening[-1].size if opening else largest[sample]
             risk = floor(log2(prior + _LEAST_PRIOR))

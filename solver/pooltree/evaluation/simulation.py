@@ -91,7 +91,7 @@ def spread_of(plan: Plan, seed: int, progress: Callable[[float], None] | None = 
     if not (question.assay.is_perfect and search and search.trials):
         outcomes = stratified(question.population, usual_runs(question, plan.policy), seed)
         return _summary(weighted_trials(question, plan.policy, outcomes, seed, progress))
-    trials = [(weight, Trial(tests, rounds, 0, 0)) for weight, tests, rounds in search.trials]
+    trials = [(weight, Trial(tests, rounds, 0)) for weight, tests, rounds in search.trials]
     if len(search.blocks) > 1:
         trials = _whole_batches(trials, len(search.blocks), Random(seed))
     return replace(_summary(trials), runs=len(search.trials), tests=plan.expected_tests)
@@ -137,7 +137,7 @@ def _summary(trials: Sequence[tuple[float, Trial]]) -> Simulation:
         len(trials),
         mean,
         _mean([trial.rounds for _, trial in trials], weights),
-        _mean([trial.misclassified for _, trial in trials], weights),
+        _mean([len(trial.wrong) for _, trial in trials], weights),
         sqrt(variance * len(trials) / max(1, len(trials) - 1)),
         kits(zip(weights, tests, strict=True), 0.05),
         kits(zip(weights, tests, strict=True), 0.01),
@@ -162,5 +162,5 @@ def _whole_batches(
     for _ in range(_BATCHES_OF_BLOCKS):
         chosen = random.choices(runs, weights, k=blocks)
         tests = sum(run.tests for run in chosen) + round(blocks * random.gauss(0, error))
-        batches.append(Trial(tests, max(run.rounds for run in chosen), 0, 0))
+        batches.append(Trial(tests, max(run.rounds for run in chosen), 0))
     return [(1 / len(batches), batch) for batch in batches]

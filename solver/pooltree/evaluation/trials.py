@@ -6,7 +6,7 @@ which share its weight. The rare outcomes that need the most tests are thus alwa
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, groupby
 from math import log2
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
     tests: int
     rounds: int
     cost: float
-    misclassified: int
+    wrong: Set[int] = frozenset()  # the samples with a wrong verdict
 
 
 def draws_for(population: Population, runs: int) -> int:
@@ -100,7 +100,7 @@ def run(question: Question, policy: Policy, loads: dict[int, float], random: Ran
             copies = policy.copies(pool)
             tests += copies
             cost += copies * question.costs.of_test(len(pool))
-    return Trial(tests, interpreter.round - 1, cost, len(interpreter.positives() ^ loads.keys()))
+    return Trial(tests, interpreter.round - 1, cost, interpreter.positives() ^ loads.keys())
 
 
 def seeded(seed: int, number: int) -> Random:

@@ -36,8 +36,8 @@ class Assay(ABC):
         """Whether any test among samples whose positives have these loads can be wrong."""
 
     @abstractmethod
-    def all_positive(self, tests: Sequence[Test], is_positive: bool, random: Random) -> float:
-        """The chance that all these tests of one sample are positive; or an unbiased estimate."""
+    def all_positive(self, tests: Sequence[Test], random: Random) -> float:
+        """The chance that a positive sample passes all these tests; or an unbiased estimate."""
 
     @abstractmethod
     def finds(self, tests: Sequence[Test]) -> float:
@@ -89,8 +89,8 @@ class ErrorRates(Assay):
     def may_misread(self, loads: Sequence[float], largest_pool: int) -> bool:
         return self.specificity < 1 or (self.sensitivity < 1 and bool(loads))
 
-    def all_positive(self, tests: Sequence[Test], is_positive: bool, random: Random) -> float:
-        return prod(self.positive_chance(is_positive or bool(t.others), t.copies) for t in tests)
+    def all_positive(self, tests: Sequence[Test], random: Random) -> float:
+        return self.finds(tests)
 
     def finds(self, tests: Sequence[Test]) -> float:
         return prod(self.positive_chance(True, test.copies) for test in tests)

@@ -108,8 +108,8 @@ class Dilution(Assay):
         """Whether one of these `loads` is weak enough to be missed in the `largest_pool`."""
         return bool(loads) and max(loads) > self._last_ct_always_seen(largest_pool)
 
-    def all_positive(self, tests: Sequence[Test], is_positive: bool, random: Random) -> float:
-        """The share of the Cts that pass these `tests`, if the sample `is_positive`.
+    def all_positive(self, tests: Sequence[Test], random: Random) -> float:
+        """The share of the Cts that pass these `tests`.
 
         The noise is drawn at `random`. Each test then needs some load of the sample, beyond what
         the others bring.
@@ -118,9 +118,7 @@ class Dilution(Assay):
         for size, others, copies in tests:
             last_ct = max(self._last_ct_seen(size, random) for _ in range(copies))
             needed = max(needed, 2**-last_ct - sum(2**-ct for ct in others))
-        if not needed:
-            return 1.0
-        return self._share_up_to(-log2(needed)) if is_positive else 0.0
+        return self._share_up_to(-log2(needed)) if needed else 1.0
 
     def finds(self, tests: Sequence[Test]) -> float:
         """How often a lone positive is seen in the largest of these `tests`."""

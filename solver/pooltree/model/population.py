@@ -56,10 +56,9 @@ class Population:
             sample = bisect_right(hazards, hazards[sample] + random.expovariate(1), sample + 1)
         return outcome
 
-    def draw_given(self, random: Random, sample: int, is_positive: bool) -> Outcome:
-        """An outcome in which this sample is positive, or is negative."""
-        others = self.draw(random) - {sample}
-        return others | {sample} if is_positive else others
+    def draw_given(self, random: Random, sample: int) -> Outcome:
+        """An outcome in which this sample is positive."""
+        return self.draw(random) | {sample}
 
     def order(self) -> Members:
         """The samples in an order in which neighbours make good pools."""

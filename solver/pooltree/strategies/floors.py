@@ -11,23 +11,22 @@ from dataclasses import replace
 from functools import cache
 
 from ..batch.plan import Plan, plan_of
-from ..model.accuracy import SURE, Accuracy
+from ..model.accuracy import Accuracy
 from ..model.errors import InfeasibleError, notify
 from .budget import Budget
 from .planner import choose, measured
 from .proposal import Proposal, Request
 from .table import AUTO, STRATEGIES
 
-SHORT = 0.08  # the effort of a simulation that only guides
-_LEAST_EFFORT, _MOST_EFFORT = 0.25, 4  # of the one that a plan has to pass
+SHORT = 0.08  # the length of a simulation that only guides, as a share of the usual
 _USUAL_ROUNDS = 5
 _PRICES = [0.25 * 1.002**k for k in range(9000)]  # of a miss, in tests
-_PREMIUMS = (0.1, 0.02, 0.6)  # each gives another series of plans
+_PREMIUMS = (0.1, 0.02, 0.3, 1.2)  # each gives another series of plans
 # Steps of price from the one that seems just enough.
 _NEARBY = (0, *(sign * 3**k for k in range(5) for sign in (1, -1)))
 _LARGE_BATCH = 2000  # samples; beyond it one series has steps that are fine enough
-_HOPEFUL = 1.03  # a plan is still tried if it seems to miss so many times what is allowed
-_MOST_LONG_SIMULATIONS = 5  # before the price is raised in strides
+_HOPEFUL = 1.02  # a plan is still tried if it seems to miss so many times what is allowed
+_MOST_CANDIDATES = 16  # before the price is raised in strides
 _STRIDE = 20  # steps of price
 _RIVAL = 1.01  # fewer rounds are tried if they seem to cost at most so many times the best
 _SEARCH_SAVES = 0.12  # at the very most, of a fixed plan's tests
@@ -46,10 +45,9 @@ def within_floors(request: Request, strategy: str) -> Plan:
     best = alone = measured(request, choose(request, "individual"))
     if 1 in (limits.max_rounds, limits.max_uses) or strategy == "individual":
         return alone
-    effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, request.budget.effort))
     for search in sorted(_price_searches(request, strategy), key=lambda s: tests_of(s.rough)):
         if tests_of(search.rough) < _RIVAL * tests_of(best):
-            best = min(best, search.verified(effort) or best, key=tests_of)
+            best = min(best, search.verified(request) or best, key=tests_of)
     if strategy == AUTO or not STRATEGIES[strategy].heeds_costs:
         best = min(best, *_capped(request, strategy, tests_of(best)), alone, key=tests_of)
     if best is alone and strategy not in (AUTO, "dorfman"):
@@ -97,14 +95,15 @@ class _PriceSearch:
         for _ in range(2):
             proposal = self.proposal(self._least_step(_PREMIUMS[0]), _PREMIUMS[0])
             self.rough = measured(self.guide, proposal, SHORT)
-            self._learn(proposal, self.rough, errors=0)
+            if proposal.missed:
+                missed = 1 - (accuracy_of(self.rough).batch.sensitivity or 0)
+                self.bias = missed * self.positives / proposal.missed
 
-    def verified(self, effort: float) -> Plan | None:
+    def verified(self, request: Request) -> Plan | None:
         for proposal in self._candidates():
-            plan = measured(self.request, proposal, effort)
-            if accuracy_of(plan).keeps(self.request.limits):
+            plan = measured(request, proposal)
+            if accuracy_of(plan).keeps(request.limits):
                 return plan
-            self._learn(proposal, plan, errors=SURE)
         return None
 
     def _candidates(self) -> Iterator[Proposal]:
@@ -113,20 +112,20 @@ class _PriceSearch:
         near: dict[tuple[float, float], Proposal] = {}
         for premium in _PREMIUMS[: 1 if is_large else None]:
             middle = self._least_step(premium)
-            for step in (middle + offset for offset in (_NEARBY[:3] if is_large else _NEARBY)):
-                proposal = self.proposal(min(max(step, 0), len(_PRICES) - 1), premium)
-                near[proposal.cost, proposal.missed] = proposal
-        hopeful = (
-            near[key] for key in sorted(near) if key[1] * self.bias <= _HOPEFUL * self.allowed
-        )
-        for _, proposal in zip(range(_MOST_LONG_SIMULATIONS), hopeful, strict=False):
-            yield proposal
-        step, stride, last = self._least_step(_PREMIUMS[0]), _STRIDE, None
+            for offset in _NEARBY[: 3 if is_large else None]:
+                proposal = self.proposal(min(max(middle + offset, 0), len(_PRICES) - 1), premium)
+                if proposal.missed * self.bias <= _HOPEFUL * self.allowed:
+                    near[proposal.cost, proposal.missed] = proposal
+        for key in sorted(near)[:_MOST_CANDIDATES]:
+            if _may_keep(measured(self.guide, near[key], SHORT), self.request):
+                yield near[key]
+        step, stride = self._least_step(_PREMIUMS[0]), _STRIDE
+        tried = None
         while step < len(_PRICES):
             proposal = self.proposal(step, _PREMIUMS[0])
-            if (proposal.cost, proposal.missed) != last:
+            if proposal.policy != tried:
                 yield proposal
-            step, stride, last = step + stride, 2 * stride, (proposal.cost, proposal.missed)
+            step, stride, tried = step + stride, 2 * stride, proposal.policy
 
     def _proposal(self, step: int, premium: float) -> Proposal:
         return at_price(self.request, self.strategy, _PRICES[step], premium)
@@ -138,13 +137,6 @@ class _PriceSearch:
         if not self.request.limits.min_sensitivity:
             return 0
         return bisect_left(range(len(_PRICES) - 1), True, key=is_enough)
-
-    def _learn(self, proposal: Proposal, plan: Plan, errors: float) -> None:
-        found = accuracy_of(plan)
-        share = 1 - (found.batch.sensitivity or 0)
-        share += errors * found.standard_errors.get("sensitivity", 0)
-        if proposal.missed:
-            self.bias = share * self.positives / proposal.missed
 
 
 def _price_searches(request: Request, strategy: str) -> list[_PriceSearch]:
@@ -173,7 +165,7 @@ def _capped(request: Request, strategy: str, to_beat: float) -> Iterator[Plan]:
         saving = min(_SEARCH_SAVES, cap * _SAVES_PER_PLACE) if may_search else 0
         if tests_of(rough) * (1 - saving) >= to_beat:
             return
-        if _may_keep(accuracy_of(rough), request):
+        if _may_keep(rough, request):
             # What the fixed plan's cost would have to be, to match the best so far.
             goal = _RIVAL * proposal.cost * to_beat / tests_of(rough)
             rivals = [proposal, choose(capped, AUTO)] if may_search else [proposal]
@@ -188,6 +180,6 @@ def _capped(request: Request, strategy: str, to_beat: float) -> Iterator[Plan]:
         cap = min(cap - 1, int(cap * _CAP_STEP)) if assay.dilutes else 0
 
 
-def _may_keep(rough: Accuracy, request: Request) -> bool:
-    error = rough.standard_errors.get("sensitivity", 0)
-    return (rough.batch.sensitivity or 0) + error >= request.limits.min_sensitivity
+def _may_keep(rough: Plan, request: Request) -> bool:
+    """A long simulation will ask for a margin, but the short one may have been unlucky."""
+    return (accuracy_of(rough).batch.sensitivity or 0) >= request.limits.min_sensitivity

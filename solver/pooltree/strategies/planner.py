@@ -13,6 +13,7 @@ from ..model.estimate import Estimate
 from .proposal import Proposal, Request, cheapest
 from .table import AUTO, STRATEGIES
 
+_LEAST_EFFORT, _MOST_EFFORT = 0.25, 4  # for simulating an imperfect assay
 _ERRORS = 5  # standard errors by which an estimate may fall short of a true bound
 
 
@@ -34,14 +35,15 @@ def choose(request: Request, strategy: str) -> Proposal:
     return replace(best, lower_bound=proven) if proven else best
 
 
-def measured(request: Request, proposal: Proposal, effort: float = 1.0) -> Plan:
-    """With its figures, but no lower bound yet. `effort` is for simulating an imperfect assay."""
+def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
+    """With its figures, but for the lower bound. Simulations get this `share` of their runs."""
     question, policy = request.question, proposal.policy
     tests = cost = Estimate(proposal.cost, proposal.standard_error)
     if not question.costs.is_a_count:
         tests, _ = with_perfect_tests(question, policy, request.seed)
     accuracy = None
     if not question.assay.is_perfect:
+        effort = share * min(max(request.budget.effort, _LEAST_EFFORT), _MOST_EFFORT)
         accuracy = assess(question, policy, tests, request.seed, effort=effort)
         if question.assay.dilutes:
             error = accuracy.standard_errors.get("expected_tests", 0.0)
