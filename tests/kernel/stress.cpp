@@ -6,6 +6,7 @@
 #include "../checker/proof.hpp"
 #include "rounds/designer.hpp"
 #include "rounds/optimum.hpp"
+#include "rounds/sampler.hpp"
 #include "rounds/spread.hpp"
 #include "search.hpp"
 
@@ -61,22 +62,30 @@ void designs_keep_to_their_limits(std::mt19937& random, int samples) {
   std::vector<double> priors;
   for (int i = 0; i < samples; ++i) priors.push_back(random() % 9 ? random() % 200 / 1e3 : i % 2);
   const auto clauses = rounds::spread(std::vector(samples, 1), priors, 1 + samples / 5, random());
-  const rounds::Outcomes outcomes(priors, random() % 2 ? clauses : rounds::Pools{}, 3, 1, {});
+  const auto outcomes = rounds::draw(priors, random() % 2 ? clauses : rounds::Pools{}, 3, 1, {});
   rounds::Task task;
-  task.max_pool = 1 + random() % 40, task.infers = random() % 2, task.sweeps = 4;
+  task.max_pool = 1 + random() % 40;
+  task.infers = random() % 2;
+  task.sweeps = 4;
   task.uses.assign(samples, random() % 4);
-  if (random() % 2) task.outlook = {0.6, 0.5, 0.4, 1}, task.most_pools = 9;
+  if (random() % 2) {
+    task.cost_to_go = {0.6, 0.5, 0.4, 1};
+    task.most_pools = 9;
+  }
   for (const auto& pool : rounds::design(outcomes, task, {})) {
     expect(std::ssize(pool) <= task.max_pool, "no pool is too large");
-    for (int sample : pool) expect(task.uses[sample]-- > 0, "no sample is used too often");
+    for (int sample : pool) --task.uses[sample];
   }
+  for (int left : task.uses) expect(left >= 0, "no sample is used too often");
   if (samples <= 6) expect(rounds::Optimum(priors, 3, 2, true, 7, 1 << 30).is_proven, "an optimum");
 }
 
 void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples) {
   checker::Problem problem{};
-  problem.max_pool = 1 + random() % samples, problem.confirms = samples % 2 == 0;
-  problem.risky = 1, problem.version = 2;
+  problem.max_pool = 1 + random() % samples;
+  problem.confirms = samples % 2 == 0;
+  problem.risky = 1;
+  problem.version = 2;
   for (int i = 0; i < samples; ++i) {
     const int kind = random() % 8;
     problem.kinds.push_back(kind);

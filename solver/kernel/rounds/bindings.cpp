@@ -6,6 +6,7 @@
 #include "../cpu.hpp"
 #include "designer.hpp"
 #include "optimum.hpp"
+#include "sampler.hpp"
 #include "spread.hpp"
 
 namespace nb = nanobind;
@@ -15,13 +16,19 @@ NB_MODULE(MODULE_NAME, module) {
   using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
   module.attr("HAS_AVX2") = pooltree::has_avx2();
+  module.attr("TRANSFER_COST") = tuning::kTransferCost;
 
   nb::class_<Outcomes>(module, "Outcomes")
-      .def(nb::init<std::vector<double>, Pools, int, std::uint64_t, std::optional<Pool>>(),
-           nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), Unlocked())
+      .def(
+          "__init__",
+          [](Outcomes* self, const std::vector<double>& priors, const Pools& clauses, int chunks,
+             std::uint64_t seed, const std::optional<Pool>& truth) {
+            new (self) Outcomes(draw(priors, clauses, chunks, seed, truth));
+          },
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), Unlocked())
       .def("marginals", &Outcomes::marginals, Unlocked());
 
-  nb::class_<Outlook>(module, "Outlook").def(nb::init<double, double, double, double>());
+  nb::class_<CostToGo>(module, "CostToGo").def(nb::init<double, double, double, double>());
 
   nb::class_<Task>(module, "Task")
       .def(nb::init<>())
@@ -29,9 +36,9 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("uses", &Task::uses)
       .def_rw("kept", &Task::kept)
       .def_rw("infers", &Task::infers)
-      .def_rw("outlook", &Task::outlook)
-      .def_rw("birth", &Task::birth)
-      .def_rw("death", &Task::death)
+      .def_rw("cost_to_go", &Task::cost_to_go)
+      .def_rw("add_above", &Task::add_above)
+      .def_rw("drop_below", &Task::drop_below)
       .def_rw("most_pools", &Task::most_pools)
       .def_rw("sweeps", &Task::sweeps)
       .def_rw("first_window", &Task::first_window)

@@ -15,9 +15,8 @@ struct Task {
   std::vector<int> uses;  // the pools that each sample may still be in
   Pools kept;             // are tested whatever else is
   bool infers = true;
-  Outlook outlook;
-  // A pool is added if it saves more tests than `birth`, and dropped if fewer than `death`.
-  double birth = 1, death = 1;
+  CostToGo cost_to_go;
+  double add_above = 1, drop_below = 1;  // the tests that a pool saves
   int most_pools = 1 << 20;
   int sweeps = 0;
   int first_window = 1, last_window = 1;  // in chunks
@@ -30,7 +29,7 @@ class Designer {
       : outcomes_(outcomes),
         task_(task),
         decisions_(outcomes, task.infers),
-        worth_(decisions_, outcomes.samples(), task.outlook),
+        savings_(decisions_, task.cost_to_go),
         uses_(task.uses),
         random_(task.seed) {
     for (const Pool& pool : task.kept) put(decisions_.add_set(), pool);
@@ -40,36 +39,32 @@ class Designer {
 
   Pools run() {
     if (decisions_.sets() == first_free_) build();
-    for (int sweep = 0; sweep < task_.sweeps; ++sweep) {
-      const double done = (sweep + 1.0) / task_.sweeps;
+    for (int sweep = 1; sweep <= task_.sweeps; ++sweep) {
+      // The window grows as a cube, so most sweeps are cheap and only the last few are precise.
+      const double done = 1.0 * sweep / task_.sweeps;
       const double growth = (task_.last_window - task_.first_window) * done * done * done;
       next_window(task_.first_window + static_cast<int>(growth));
-      const bool is_last = sweep + 1 == task_.sweeps;
-      improve_all(is_last ? std::min(task_.death, 1.0) : task_.death);
-      if (done < kLate) add_pool(task_.birth);
+      // In the end, no pool is dropped that pays for its own test.
+      improve_all(sweep == task_.sweeps ? std::min(task_.drop_below, 1.0) : task_.drop_below);
+      if (done < tuning::kGrowingShare) add_pool();
     }
-    Pools pools;
-    for (int index = decisions_.first_pool(); index < decisions_.sets(); ++index)
-      if (Pool pool = decisions_.set(index); !pool.empty()) {
-        std::sort(pool.begin(), pool.end());
-        pools.push_back(pool);
-      }
-    std::sort(pools.begin(), pools.end());
-    return pools;
+    Pools result = pools();
+    for (Pool& pool : result) std::sort(pool.begin(), pool.end());
+    std::sort(result.begin(), result.end());
+    return result;
   }
 
  private:
-  static constexpr double kTransfer = 2e-4;  // tests that one more transfer is worth avoiding
-  static constexpr double kLate = 0.8;       // of the sweeps; no pool is added after that
-  static constexpr int kSteps = 3;           // of one change to a pool
-
   // Adds pools while that pays. Now and then the earlier ones adapt to the later.
   void build() {
-    for (int pools = 0, failures = 0, due = 4; failures < 3;) {
+    int added = 0;
+    int next_revisit = tuning::kFirstRevisit;
+    for (int failures = 0; failures < tuning::kFailuresToStop;) {
       next_window(task_.first_window);
-      if (add_pool(task_.birth)) {
-        if (++pools < due) continue;
-        due += due / 3 + 1;
+      if (add_pool()) {
+        ++added;
+        if (added < next_revisit) continue;
+        next_revisit += next_revisit / tuning::kRevisitDivisor + 1;
       } else {
         ++failures;
       }
@@ -79,106 +74,129 @@ class Designer {
 
   void next_window(int chunks) {
     chunks = std::min(chunks, outcomes_.chunks());
-    decisions_.look_at(cursor_, chunks);
-    cursor_ = (cursor_ + chunks) % outcomes_.chunks();
+    decisions_.set_window(next_chunk_, chunks);
+    next_chunk_ = (next_chunk_ + chunks) % outcomes_.chunks();
   }
 
-  void improve_all(double death) {
-    bool may_drop = true;  // one at a time, as the others then become worth more
+  void improve_all(double drop_below) {
+    double threshold = drop_below;
     for (int index = first_free_; index < decisions_.sets(); ++index) {
-      const Pool old = decisions_.set(index);
-      if (old.empty()) continue;
-      take_out(index);
-      Pool pool = old;
-      remove(pool, pool[random_.below(pool.size())]);  // or it would rarely trade a member
-      climb(pool, kSteps);
-      double saved = net_worth(old);
-      if (const double now = is_same(pool, old) ? 0 : net_worth(pool); now > saved)
-        saved = now;
+      if (decisions_.set(index).empty()) continue;
+      const Pool old = take_out(index);
+      update();
+      const auto [pool, saving] = improved(old);
+      if (saving >= threshold)
+        put(index, pool);
       else
-        pool = old;
-      const bool is_dropped = (saved < death && may_drop) || saved < death / 2;
-      may_drop &= !is_dropped;
-      if (!is_dropped) put(index, pool);
+        threshold = drop_below / 2;  // the others now save more, so only a clear loss goes too
     }
   }
 
-  bool add_pool(double birth) {
-    int pools = 0;
-    for (int k = decisions_.first_pool(); k < decisions_.sets(); ++k)
-      pools += !decisions_.set(k).empty();
-    if (pools >= task_.most_pools) return false;
+  // The better of a pool that was taken out and a changed one, with its net saving.
+  std::pair<Pool, double> improved(const Pool& old) {
+    Pool pool = old;
+    pool.erase(pool.begin() + random_.below(pool.size()));  // or it would rarely trade a member
+    climb(pool, tuning::kStepsPerVisit);
+    const double before = net_saving(old);
+    if (std::is_permutation(pool.begin(), pool.end(), old.begin(), old.end())) return {old, before};
+    const double after = net_saving(pool);
+    if (after > before) return {pool, after};
+    return {old, before};
+  }
+
+  bool add_pool() {
+    if (std::ssize(pools()) >= task_.most_pools) return false;
     int index = first_free_;
     while (index < decisions_.sets() && !decisions_.set(index).empty()) ++index;
     if (index == decisions_.sets()) decisions_.add_set();
-    take_out(index);
+    update();
     Pool pool;
-    climb(pool, 2 * task_.max_pool);
-    if (pool.empty() || net_worth(pool) <= birth) return false;
+    climb(pool, 2 * task_.max_pool);  // enough to fill it, and to think better of some members
+    if (net_saving(pool) <= task_.add_above) return false;
     put(index, pool);
     return true;
   }
 
   // Takes the best addition or removal, as long as one gains.
-  void climb(Pool& pool, int steps) {
+  void climb(Pool& pool, int steps) const {
     for (int step = 0; step < steps; ++step) {
-      Pool others;
-      if (static_cast<int>(pool.size()) < task_.max_pool) {
-        std::vector<int> free = uses_;
-        for (int sample : pool) free[sample] = 0;
-        for (int i = 0; i < outcomes_.samples(); ++i)
-          if (free[i] > 0) others.push_back(i);
-      }
-      const auto gains = worth_.changes(pool, others);
+      const Pool candidates = may_join(pool);
+      const std::vector<double> gains = savings_.changes(pool, candidates);
       int best = -1;
       double most = 0;
-      for (int sample : others)
-        if (gains[sample] - kTransfer > most) most = gains[best = sample] - kTransfer;
-      bool is_member = false;
-      // A pool of one looks best to a single step, yet may be no use: it gets a second member.
-      for (int sample : pool.size() > 2 || (pool.size() == 2 && step == 0) ? pool : Pool{})
-        if (gains[sample] + kTransfer > most)
-          most = gains[best = sample] + kTransfer, is_member = true;
+      const auto consider = [&](int sample, double gain) {
+        if (gain <= most) return;
+        best = sample;
+        most = gain;
+      };
+      for (int sample : candidates) consider(sample, gains[sample] - tuning::kTransferCost);
+      // A pool of one looks best to a single step, yet may be no use: it keeps a second member.
+      if (pool.size() > 2 || (pool.size() == 2 && step == 0))
+        for (int sample : pool) consider(sample, gains[sample] + tuning::kTransferCost);
       if (best < 0) return;
-      is_member ? remove(pool, best) : pool.push_back(best);
+      if (contains(pool, best))
+        std::erase(pool, best);
+      else
+        pool.push_back(best);
     }
   }
 
-  double net_worth(const Pool& pool) const {
-    return pool.empty() ? 0 : worth_.exactly(pool) - kTransfer * pool.size();
+  Pool may_join(const Pool& pool) const {
+    Pool candidates;
+    if (std::ssize(pool) >= task_.max_pool) return candidates;
+    candidates.reserve(uses_.size());
+    std::vector<int> uses = uses_;
+    for (int sample : pool) uses[sample] = 0;
+    for (int i = 0; i < outcomes_.samples(); ++i)
+      if (uses[i] > 0) candidates.push_back(i);
+    return candidates;
   }
 
-  void take_out(int index) {
-    for (int sample : decisions_.set(index)) ++uses_[sample];
+  double net_saving(const Pool& pool) const {
+    return pool.empty() ? 0 : savings_.of(pool) - tuning::kTransferCost * pool.size();
+  }
+
+  Pools pools() const {
+    Pools result;
+    for (int index = decisions_.first_pool(); index < decisions_.sets(); ++index)
+      if (!decisions_.set(index).empty()) result.push_back(decisions_.set(index));
+    return result;
+  }
+
+  Pool take_out(int index) {
+    assert(index >= first_free_);
+    Pool pool = decisions_.set(index);
+    for (int sample : pool) ++uses_[sample];
     decisions_.replace(index, {});
-    decisions_.update();
-    worth_.weigh();
+    return pool;
   }
 
   void put(int index, const Pool& pool) {
+    assert(decisions_.set(index).empty());
     for (int sample : pool) --uses_[sample];
     decisions_.replace(index, pool);
   }
 
-  static void remove(Pool& pool, int sample) { std::erase(pool, sample); }
-  static bool is_same(const Pool& a, const Pool& b) {
-    return std::is_permutation(a.begin(), a.end(), b.begin(), b.end());
+  void update() {
+    decisions_.update();
+    savings_.update();
   }
 
   const Outcomes& outcomes_;
   const Task& task_;
   Decisions decisions_;
-  Worth worth_;
-  std::vector<int> uses_;
+  Savings savings_;
+  std::vector<int> uses_;  // that are left
   Random random_;
-  int first_free_ = 0, cursor_ = 0;
+  int first_free_ = 0;  // the sets before it are clauses or kept pools
+  int next_chunk_ = 0;
 };
 
 // Improves the pools of `start`, or builds some if there are none.
 inline Pools design(const Outcomes& outcomes, const Task& task, const Pools& start) {
   require_pools(start, outcomes.samples());
   require_pools(task.kept, outcomes.samples());
-  if (std::ssize(task.uses) != outcomes.samples() || task.max_pool < 1 || task.birth <= 0 ||
+  if (std::ssize(task.uses) != outcomes.samples() || task.max_pool < 1 || task.add_above <= 0 ||
       task.first_window < 1 || task.last_window < task.first_window)
     throw std::invalid_argument("the task does not fit its outcomes");
   return Designer(outcomes, task, start).run();

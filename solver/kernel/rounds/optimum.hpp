@@ -3,12 +3,15 @@
 // The results of the pools chosen so far split the outcomes into classes. Whatever pools are
 // added, each class must still be told apart by further tests, in this round or the next. That
 // costs at least the class's Huffman code, and at least the one pool that is added.
+//
+// Pools and outcomes are masks. Pools are chosen in one order, largest first, so each set comes once.
 #pragma once
 
-#include <stdexcept>
+#include <numeric>
 
 #include "../huffman.hpp"
 #include "bits.hpp"
+#include "pools.hpp"
 
 namespace pooltree::rounds {
 
@@ -32,17 +35,18 @@ class Optimum {
         weights_.push_back(weights_[k] * prior);
         weights_[k] *= 1 - prior;
       }
-    everyone_ = weights_.size() - 1;
-    for (int pool = 1; pool <= everyone_; ++pool)
+    const int everyone = static_cast<int>(weights_.size()) - 1;
+    for (int pool = 1; pool <= everyone; ++pool)
       if (size_of(pool) <= max_pool) candidates_.push_back(pool);
     std::stable_sort(candidates_.begin(), candidates_.end(),
                      [](int a, int b) { return size_of(a) > size_of(b); });
     levels_.resize(priors.size() + 2, std::vector<int>(weights_.size()));
-    for (int outcome = 0; outcome <= everyone_; ++outcome) levels_[0][outcome] = outcome;
+    std::iota(levels_[0].begin(), levels_[0].end(), 0);
     std::stable_sort(levels_[0].begin(), levels_[0].end(),
                      [&](int a, int b) { return weights_[a] < weights_[b]; });
-    leaves_.resize(weights_.size() + 2), merged_.resize(weights_.size() + 2);
-    search({{0, everyone_ + 1, everyone_}}, 0);
+    leaves_.resize(weights_.size() + 2);
+    merged_.resize(weights_.size() + 2);
+    search({{0, everyone + 1, everyone}}, 0);
   }
 
   double cost;             // of the best design, or else `to_beat`
@@ -57,20 +61,28 @@ class Optimum {
 
   static int size_of(int mask) { return std::popcount(static_cast<unsigned>(mask)); }
 
+  // Tries each candidate from `next` on as one more pool.
   void search(const std::vector<Class>& classes, std::size_t next) {
     const std::size_t depth = chosen_.size();
     std::vector<Class> parts;
     for (; next < candidates_.size() && depth + 1 < cost && depth < priors_.size(); ++next) {
       const int pool = candidates_[next];
       if (!is_allowed(pool)) continue;
-      if (work_left_ < weights_.size()) return void(is_proven = false);
+      if (work_left_ < weights_.size()) {
+is_proven = false;
+return;
+}
       work_left_ -= weights_.size();
       chosen_.push_back(pool);
-      use(pool, -1);
+      add_uses(pool, -1);
       split(classes, pool, parts);
-      if (const double now = depth + 1 + undecided(parts); now < cost) cost = now, pools = chosen_;
-      if (depth + 2 < cost && depth + 1 + still_to_pay(parts) < cost) search(parts, next + 1);
-      use(pool, 1);
+      const double now = depth + 1 + undecided(parts);
+if (now < cost) {
+cost = now;
+pools = chosen_;
+}
+      if (depth + 2 < cost && depth + 1 + huffman_bound(parts) < cost) search(parts, next + 1);
+      add_uses(pool, 1);
       chosen_.pop_back();
     }
   }
@@ -89,11 +101,13 @@ class Optimum {
     return true;
   }
 
-  void use(int pool, int amount) {
-    for (std::size_t i = 0; i < uses_.size() && size_of(pool) > 1; ++i)
-      uses_[i] += amount * (pool >> i & 1);
+  void add_uses(int pool, int amount) {
+    if (size_of(pool) == 1) return;  // a single test is always allowed
+    for (std::size_t i = 0; i < uses_.size(); ++i)
+      if (pool >> i & 1) uses_[i] += amount;
   }
 
+  // Parts each class by the result of the pool that was chosen last, and keeps its order.
   void split(const std::vector<Class>& classes, int pool, std::vector<Class>& parts) {
     const auto& from = levels_[chosen_.size() - 1];
     auto& to = levels_[chosen_.size()];
@@ -102,13 +116,18 @@ class Optimum {
       int at = begin;
       for (const bool is_positive : {false, true}) {
         const int start = at;
-        for (int k = begin; k < end; ++k)
-          if (((from[k] & pool) != 0) == is_positive) to[at++] = from[k];
+        for (int k = begin; k < end; ++k) {
+if (((from[k] & pool) != 0) != is_positive) continue;
+to[at] = from[k];
+++at;
+}
         if (at > start) parts.push_back({start, at, is_positive ? uncleared : uncleared & ~pool});
       }
+      assert(at == end);
     }
   }
 
+  // The expected tests of the second round, if no pool is added.
   double undecided(const std::vector<Class>& classes) const {
     double total = 0;
     for (const auto& [begin, end, uncleared] : classes) {
@@ -122,7 +141,8 @@ class Optimum {
     return total;
   }
 
-  double still_to_pay(const std::vector<Class>& classes) {
+  // The least expected number of further tests, if a pool is added.
+  double huffman_bound(const std::vector<Class>& classes) {
     double total = 0;
     for (const auto& [begin, end, uncleared] : classes) {
       for (int k = begin; k < end; ++k) leaves_[k - begin] = weights_[levels_[chosen_.size()][k]];
@@ -136,8 +156,8 @@ class Optimum {
   std::vector<int> uses_;
   const bool infers_;
   std::uint64_t work_left_;
-  int everyone_;
-  std::vector<double> weights_, leaves_, merged_;
+  std::vector<double> weights_;  // by outcome: its chance
+  std::vector<double> leaves_, merged_;  // room for a Huffman code
   std::vector<int> candidates_, chosen_;
   std::vector<std::vector<int>> levels_;  // the outcomes, class by class, after so many pools
 };

@@ -6,6 +6,7 @@ from typing import TypeAlias
 _Pools: TypeAlias = Sequence[Sequence[int]]
 
 HAS_AVX2: bool  # whether `_rounds_avx2`, which is otherwise the same, can be loaded
+TRANSFER_COST: float  # in tests: what the search charges for putting a sample into a pool
 
 class Outcomes:
     """Drawn from the priors, given that each clause holds a positive; 512 to a chunk.
@@ -24,7 +25,7 @@ class Outcomes:
     ) -> None: ...
     def marginals(self) -> list[float]: ...
 
-class Outlook:
+class CostToGo:
     def __init__(
         self, flat: float, per_bit: float, per_positive: float, per_result: float, /
     ) -> None: ...
@@ -34,9 +35,9 @@ class Task:
     uses: Sequence[int]
     kept: _Pools
     infers: bool
-    outlook: Outlook
-    birth: float
-    death: float
+    cost_to_go: CostToGo
+    add_above: float
+    drop_below: float
     most_pools: int
     sweeps: int
     first_window: int

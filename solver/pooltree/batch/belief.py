@@ -29,7 +29,7 @@ class Belief(NamedTuple):
         task.max_pool, task.uses, task.infers = self.max_pool, self.uses, self.infers
         task.sweeps, task.seed = sweeps, seed % 2**64
         task.first_window, task.last_window = windows
-        task.birth, task.death = 0.95, 1.05  # a pool costs 1, and the margin keeps them changing
+        task.add_above, task.drop_below = 0.95, 1.05  # a pool costs 1, and the margin keeps them changing
         return task
 
     def given(self, evidence: Evidence, samples: Sequence[int]) -> tuple[list[int], "Belief"]:

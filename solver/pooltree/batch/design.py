@@ -13,7 +13,7 @@ from .kernel import kernel
 
 _NO_LIMIT = 99  # on a sample's uses
 # These were tuned on drawn batches, by the tests that whole runs then took.
-_OUTLOOK = kernel.Outlook(0.6, 0.55, 0.45, 1.2)
+_OUTLOOK = kernel.CostToGo(0.6, 0.55, 0.45, 1.2)
 _POOLS_PER_BIT = {3: 0.56, 4: 0.46}  # by the rounds left
 _FEWEST_PER_BIT = 0.4
 _SWEEPS = 100
@@ -31,7 +31,7 @@ def informative(
     task: kernel.Task, outcomes: kernel.Outcomes, count: int, start: Pools = ()
 ) -> Pools:
     """So many pools, for a round that at least two more will follow."""
-    task.outlook, task.most_pools, task.birth, task.death = _OUTLOOK, count, 0.01, 0
+    task.cost_to_go, task.most_pools, task.add_above, task.drop_below = _OUTLOOK, count, 0.01, 0
     return tuple(map(tuple, kernel.design(outcomes, task, start)))
 
 

@@ -56,7 +56,7 @@ def search(belief: Belief, budget: Budget, seed: int) -> Found:
     def improved(starts: Sequence[Pools], sweeps: int, windows: tuple[int, int]) -> list[Pools]:
         def improve(k: int) -> Pools:
             task = belief.task(sweeps, windows, seed + k)
-            task.birth = task.birth if starts[k] else 0.8  # or it stops at Dorfman's pools
+            task.add_above = task.add_above if starts[k] else 0.8  # or it stops at Dorfman's pools
             return tuple(map(tuple, kernel.design(outcomes, task, starts[k])))
 
         return budget.map(improve, range(len(starts)))
