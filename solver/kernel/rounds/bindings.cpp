@@ -16,6 +16,7 @@ NB_MODULE(MODULE_NAME, module) {
   using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
   module.attr("HAS_AVX2") = pooltree::has_avx2();
+  module.attr("CHUNK") = Bits::kSize;
   module.attr("TRANSFER_COST") = tuning::kTransferCost;
 
   nb::class_<Outcomes>(module, "Outcomes")
@@ -41,6 +42,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("drop_below", &Task::drop_below)
       .def_rw("most_pools", &Task::most_pools)
       .def_rw("sweeps", &Task::sweeps)
+      .def_rw("exchanges", &Task::exchanges)
       .def_rw("first_window", &Task::first_window)
       .def_rw("last_window", &Task::last_window)
       .def_rw("seed", &Task::seed);

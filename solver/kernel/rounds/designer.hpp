@@ -2,6 +2,11 @@
 //
 // It minimises the pools plus what the undecided samples will cost later. One pool at a time is
 // taken out, changed by the best few additions and removals, and put back if that saves tests.
+//
+// That alone leaves a risky sample where it started: its one pool loses too much by letting it go,
+// and a second gains too little by taking it. So two pools are also taken out together, to exchange
+// samples.
+//
 // Each sweep over the pools sees another window of the drawn outcomes, so that none is fitted, and
 // the windows grow. The noise of a small window does what heat does in annealing.
 #pragma once
@@ -19,6 +24,7 @@ struct Task {
   double add_above = 1, drop_below = 1;  // the tests that a pool saves
   int most_pools = 1 << 20;
   int sweeps = 0;
+  bool exchanges = false;  // samples between pools, which about doubles the work of a sweep
   int first_window = 1, last_window = 1;  // in chunks
   std::uint64_t seed = 0;
 };
@@ -46,6 +52,7 @@ class Designer {
       next_window(task_.first_window + static_cast<int>(growth));
       // In the end, no pool is dropped that pays for its own test.
       improve_all(sweep == task_.sweeps ? std::min(task_.drop_below, 1.0) : task_.drop_below);
+      if (task_.exchanges) exchange_all();
       if (done < tuning::kGrowingShare) add_pool();
     }
     Pools result = pools();
@@ -96,12 +103,66 @@ class Designer {
   std::pair<Pool, double> improved(const Pool& old) {
     Pool pool = old;
     pool.erase(pool.begin() + random_.below(pool.size()));  // or it would rarely trade a member
-    climb(pool, tuning::kStepsPerVisit);
+    climb(pool, tuning::kStepsPerVisit, tuning::kShortlist);
     const double before = net_saving(old);
     if (std::is_permutation(pool.begin(), pool.end(), old.begin(), old.end())) return {old, before};
     const double after = net_saving(pool);
     if (after > before) return {pool, after};
     return {old, before};
+  }
+
+  // Gives each pool one partner, at random.
+  void exchange_all() {
+    Pool indices;
+    for (int index = first_free_; index < decisions_.sets(); ++index)
+      if (!decisions_.set(index).empty()) indices.push_back(index);
+    for (int a : indices) {
+      const int b = indices[random_.below(indices.size())];
+      if (a == b) continue;
+      Pool first = take_out(a);
+      Pool second = take_out(b);
+      update();
+      exchange(first, second);
+      put(a, first);
+      put(b, second);
+    }
+  }
+
+  // Moves a sample from the first pool to the second, and perhaps another back, if that gains.
+  // The two savings are taken to add up, as the pools share few samples, and those stay.
+  // A swap is costed in two steps, as the second gain depends much on the first move.
+  void exchange(Pool& first, Pool& second) {
+    Pool leaving = without(first, second);
+    const Pool returning = without(second, first);
+    const auto in_first = savings_.changes(first, {});
+    const auto in_second = savings_.changes(second, leaving);
+    const bool may_move = first.size() > 1 && std::ssize(second) < task_.max_pool;
+    Pool best_first = first;
+    Pool best_second = second;
+    double most = 0;
+    for (int trial = 0; trial < tuning::kExchangeTrials && !leaving.empty(); ++trial) {
+      const int i = leaving[random_.below(leaving.size())];
+      std::erase(leaving, i);
+      const Pool smaller = without(first, {i});
+      const Pool larger = with(second, i);
+      const double moved = in_first[i] + in_second[i];
+      if (may_move && moved > most) {
+        most = moved;
+        best_first = smaller;
+        best_second = larger;
+      }
+      const auto in_smaller = savings_.changes(smaller, returning);
+      const auto in_larger = savings_.changes(larger, {});
+      for (int j : returning) {
+        const double swapped = moved + in_smaller[j] + in_larger[j];
+        if (swapped <= most) continue;
+        most = swapped;
+        best_first = with(smaller, j);
+        best_second = without(larger, {j});
+      }
+    }
+    first = best_first;
+    second = best_second;
   }
 
   bool add_pool() {
@@ -111,17 +172,22 @@ class Designer {
     if (index == decisions_.sets()) decisions_.add_set();
     update();
     Pool pool;
-    climb(pool, 2 * task_.max_pool);  // enough to fill it, and to think better of some members
+    const int steps = 2 * task_.max_pool;  // enough to fill it, and to think better of some members
+    climb(pool, steps, outcomes_.samples());
     if (net_saving(pool) <= task_.add_above) return false;
     put(index, pool);
     return true;
   }
 
-  // Takes the best addition or removal, as long as one gains.
-  void climb(Pool& pool, int steps) const {
+  // Takes the best addition or removal, as long as one gains. After the first step, it looks only
+  // at a shortlist of the additions that were then best.
+  void climb(Pool& pool, int steps, int shortlist) const {
+    Pool allowed = may_join(pool);
     for (int step = 0; step < steps; ++step) {
-      const Pool candidates = may_join(pool);
+      const bool has_room = std::ssize(pool) < task_.max_pool;
+      const Pool candidates = has_room ? without(allowed, pool) : Pool{};
       const std::vector<double> gains = savings_.changes(pool, candidates);
+      if (step == 0) keep_best(allowed, gains, shortlist);
       int best = -1;
       double most = 0;
       const auto consider = [&](int sample, double gain) {
@@ -143,13 +209,21 @@ class Designer {
 
   Pool may_join(const Pool& pool) const {
     Pool candidates;
-    if (std::ssize(pool) >= task_.max_pool) return candidates;
     candidates.reserve(uses_.size());
     std::vector<int> uses = uses_;
     for (int sample : pool) uses[sample] = 0;
     for (int i = 0; i < outcomes_.samples(); ++i)
       if (uses[i] > 0) candidates.push_back(i);
     return candidates;
+  }
+
+  static void keep_best(Pool& samples, const std::vector<double>& gains, int count) {
+    if (std::ssize(samples) <= count) return;
+    const auto is_better = [&](int a, int b) {
+      return std::pair(gains[a], a) > std::pair(gains[b], b);
+    };
+    std::partial_sort(samples.begin(), samples.begin() + count, samples.end(), is_better);
+    samples.resize(count);
   }
 
   double net_saving(const Pool& pool) const {

@@ -4,7 +4,8 @@
 // added, each class must still be told apart by further tests, in this round or the next. That
 // costs at least the class's Huffman code, and at least the one pool that is added.
 //
-// Pools and outcomes are masks. Pools are chosen in one order, largest first, so each set comes once.
+// Pools and outcomes are masks. Pools are chosen in one order, largest first, so each set comes
+// once.
 #pragma once
 
 #include <numeric>
@@ -69,18 +70,18 @@ class Optimum {
       const int pool = candidates_[next];
       if (!is_allowed(pool)) continue;
       if (work_left_ < weights_.size()) {
-is_proven = false;
-return;
-}
+        is_proven = false;
+        return;
+      }
       work_left_ -= weights_.size();
       chosen_.push_back(pool);
       add_uses(pool, -1);
       split(classes, pool, parts);
       const double now = depth + 1 + undecided(parts);
-if (now < cost) {
-cost = now;
-pools = chosen_;
-}
+      if (now < cost) {
+        cost = now;
+        pools = chosen_;
+      }
       if (depth + 2 < cost && depth + 1 + huffman_bound(parts) < cost) search(parts, next + 1);
       add_uses(pool, 1);
       chosen_.pop_back();
@@ -117,10 +118,10 @@ pools = chosen_;
       for (const bool is_positive : {false, true}) {
         const int start = at;
         for (int k = begin; k < end; ++k) {
-if (((from[k] & pool) != 0) != is_positive) continue;
-to[at] = from[k];
-++at;
-}
+          if (((from[k] & pool) != 0) != is_positive) continue;
+          to[at] = from[k];
+          ++at;
+        }
         if (at > start) parts.push_back({start, at, is_positive ? uncleared : uncleared & ~pool});
       }
       assert(at == end);
@@ -156,7 +157,7 @@ to[at] = from[k];
   std::vector<int> uses_;
   const bool infers_;
   std::uint64_t work_left_;
-  std::vector<double> weights_;  // by outcome: its chance
+  std::vector<double> weights_;          // by outcome: its chance
   std::vector<double> leaves_, merged_;  // room for a Huffman code
   std::vector<int> candidates_, chosen_;
   std::vector<std::vector<int>> levels_;  // the outcomes, class by class, after so many pools

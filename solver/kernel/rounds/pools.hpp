@@ -14,6 +14,16 @@ inline bool contains(const Pool& pool, int sample) {
   return std::find(pool.begin(), pool.end(), sample) != pool.end();
 }
 
+inline Pool with(Pool pool, int sample) {
+  pool.push_back(sample);
+  return pool;
+}
+
+inline Pool without(Pool pool, const Pool& samples) {
+  std::erase_if(pool, [&](int sample) { return contains(samples, sample); });
+  return pool;
+}
+
 // For each sample, the indices of the pools that hold it.
 inline Pools transposed(const Pools& pools, std::size_t samples) {
   Pools result(samples);

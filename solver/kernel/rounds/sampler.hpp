@@ -141,7 +141,8 @@ class Sampler {
           bool is_positive = random_.unit() * total < prior;
           if (truth && first + lane == 0) is_positive = is_true[i] || later[lane] == 0;
           word |= std::uint64_t{is_positive} << lane;
-          weights[first + lane].multiply(is_positive ? total : total / later[lane]);
+          const double divisors[] = {later[lane], 1};  // a branch here could not be predicted
+          weights[first + lane].multiply(total / divisors[is_positive]);
         }
         outcomes_.chunk(first / Bits::kSize)[i].set_word(first / 64 % Bits::kWords, word);
         for (int clause : clauses_of_[i]) met[clause] |= word;

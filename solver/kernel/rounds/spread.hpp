@@ -18,7 +18,10 @@ namespace pooltree::rounds {
 class RegularDesign {
  public:
   RegularDesign(const std::vector<int>& degrees, const std::vector<double>& risks, int count)
-      : risks_(risks), loads_(count), pools_of_(degrees.size()), shared_(count, std::vector<int>(count)) {
+      : risks_(risks),
+        loads_(count),
+        pools_of_(degrees.size()),
+        shared_(count, std::vector<int>(count)) {
     for (int sample = 0; sample < std::ssize(degrees); ++sample)
       for (int k = 0; k < degrees[sample]; ++k) {
         const int pool = static_cast<int>(transfers_.size() % count);

@@ -174,7 +174,8 @@ class Savings {
     const double now = information(positives);
     for (const Pool* samples : {&pool, &candidates})
       for (int i : *samples)
-        tests[i] = gains[i] / (levels_ * outcomes()) + information(positives + more_positives[i]) - now;
+        tests[i] =
+            gains[i] / (levels_ * outcomes()) + information(positives + more_positives[i]) - now;
     return tests;
   }
 

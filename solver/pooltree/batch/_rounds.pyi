@@ -6,10 +6,11 @@ from typing import TypeAlias
 _Pools: TypeAlias = Sequence[Sequence[int]]
 
 HAS_AVX2: bool  # whether `_rounds_avx2`, which is otherwise the same, can be loaded
+CHUNK: int  # outcomes
 TRANSFER_COST: float  # in tests: what the search charges for putting a sample into a pool
 
 class Outcomes:
-    """Drawn from the priors, given that each clause holds a positive; 512 to a chunk.
+    """Drawn from the priors, given that each clause holds a positive; `CHUNK` to a chunk.
 
     If the `truth` is given, and was itself so drawn, means over these outcomes have no bias.
     """
@@ -26,11 +27,15 @@ class Outcomes:
     def marginals(self) -> list[float]: ...
 
 class CostToGo:
+    """What an undecided sample will cost in later rounds; kernel/rounds/worth.hpp defines it."""
+
     def __init__(
         self, flat: float, per_bit: float, per_positive: float, per_result: float, /
     ) -> None: ...
 
 class Task:
+    """The limits and the effort of one search; kernel/rounds/designer.hpp describes each field."""
+
     max_pool: int
     uses: Sequence[int]
     kept: _Pools
@@ -40,6 +45,7 @@ class Task:
     drop_below: float
     most_pools: int
     sweeps: int
+    exchanges: bool
     first_window: int
     last_window: int
     seed: int
@@ -64,8 +70,13 @@ class Optimum:
     @property
     def is_proven(self) -> bool: ...
 
-def design(outcomes: Outcomes, task: Task, start: _Pools, /) -> list[list[int]]: ...
-def undecided(outcomes: Outcomes, pools: _Pools, infers: bool, /) -> list[float]: ...
+def design(outcomes: Outcomes, task: Task, start: _Pools, /) -> list[list[int]]:
+    """Improves the pools of `start`, or builds some if there are none."""
+
+def undecided(outcomes: Outcomes, pools: _Pools, infers: bool, /) -> list[float]:
+    """The mean number of samples that the pools leave undecided, in each chunk."""
+
 def spread(
     degrees: Sequence[int], risks: Sequence[float], count: int, seed: int, /
-) -> list[list[int]]: ...
+) -> list[list[int]]:
+    """So many pools, with sample i in `degrees[i]` of them, that share few samples."""

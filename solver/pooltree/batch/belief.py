@@ -10,6 +10,10 @@ from .steps import Members
 
 Pools: TypeAlias = tuple[Members, ...]
 
+# A pool costs one test. It is added for a little less and dropped for a little more, so that the
+# search keeps replacing the pools that only just pay.
+_ADD_ABOVE, _DROP_BELOW = 0.95, 1.05
+
 
 class Belief(NamedTuple):
     """Its samples are numbered from 0. Equal beliefs get equal pools, wherever they arise."""
@@ -21,15 +25,20 @@ class Belief(NamedTuple):
     infers: bool  # False if positives are confirmed
 
     def draw(self, chunks: int, seed: int, truth: Sequence[int] | None = None) -> kernel.Outcomes:
+        """Outcomes that agree with the clauses. `truth` lists the true positives, if known."""
         return kernel.Outcomes(self.priors, self.clauses, chunks, seed % 2**64, truth)
 
     def task(self, sweeps: int, windows: tuple[int, int], seed: int) -> kernel.Task:
         """For the last round but one. Each sweep sees a window of chunks, and the windows grow."""
         task = kernel.Task()
-        task.max_pool, task.uses, task.infers = self.max_pool, self.uses, self.infers
-        task.sweeps, task.seed = sweeps, seed % 2**64
+        task.max_pool = self.max_pool
+        task.uses = self.uses
+        task.infers = self.infers
+        task.sweeps = sweeps
+        task.seed = seed % 2**64
         task.first_window, task.last_window = windows
-        task.add_above, task.drop_below = 0.95, 1.05  # a pool costs 1, and the margin keeps them changing
+        task.add_above = _ADD_ABOVE
+        task.drop_below = _DROP_BELOW
         return task
 
     def given(self, evidence: Evidence, samples: Sequence[int]) -> tuple[list[int], "Belief"]:
@@ -60,5 +69,5 @@ def renumbered(pools: Iterable[Iterable[int]], places: dict[int, int]) -> Pools:
 
 
 def entropy(chances: Iterable[float]) -> float:
-    """Rounded, as machines differ in a logarithm's last digit."""
+    """In bits, of independent samples. Rounded, as machines differ in a logarithm's last digit."""
     return round(-sum(p * log2(p) + (1 - p) * log2(1 - p) for p in chances if 0 < p < 1), 6)

@@ -12,27 +12,41 @@ from .belief import Belief, Pools, entropy
 from .kernel import kernel
 
 _NO_LIMIT = 99  # on a sample's uses
+
 # These were tuned on drawn batches, by the tests that whole runs then took.
-_OUTLOOK = kernel.CostToGo(0.6, 0.55, 0.45, 1.2)
+_COST_TO_GO = kernel.CostToGo(0.6, 0.55, 0.45, 1.2)
 _POOLS_PER_BIT = {3: 0.56, 4: 0.46}  # by the rounds left
-_FEWEST_PER_BIT = 0.4
-_SWEEPS = 100
+_FEWEST_POOLS_PER_BIT = 0.4  # with more rounds left than that
+_BITS_PER_CONFIRMATION = 2  # a positive's own test tells this much, which no pool has to
+_ANY_SAVING = 0.01  # in tests: where the number of pools is set, any that is of use will do
+
+# The work of one design. A plan is costed by hundreds of them, so it is small.
+_CHUNKS, _QUICK_CHUNKS = 16, 6  # of outcomes
+_QUICK_BELOW = 0.5  # the effort under which few sweeps are made, and few outcomes are seen
+_SWEEPS, _WINDOWS = 100, (1, 4)  # for the last round but one
+_EARLY_SWEEPS, _EARLY_WINDOWS = 12, (1, 3)  # an earlier round's cost is too rough to repay more
 
 
 def prior_belief(
     priors: Sequence[float], max_pool: int | None, max_uses: int | None, confirm_positives: bool
 ) -> Belief:
+    """Before any test. Each sample keeps one use for a test of its own."""
     uses = (min(max_uses or _NO_LIMIT, _NO_LIMIT) - 1,) * len(priors)
     largest = min(max_pool or len(priors), len(priors))
     return Belief(tuple(priors), (), uses, largest, not confirm_positives)
 
 
-def informative(
-    task: kernel.Task, outcomes: kernel.Outcomes, count: int, start: Pools = ()
-) -> Pools:
-    """So many pools, for a round that at least two more will follow."""
-    task.cost_to_go, task.most_pools, task.add_above, task.drop_below = _OUTLOOK, count, 0.01, 0
+def improved(outcomes: kernel.Outcomes, task: kernel.Task, start: Pools = ()) -> Pools:
+    """The local search, from `start` or from no pools."""
     return tuple(map(tuple, kernel.design(outcomes, task, start)))
+
+
+def aim_at_later_rounds(task: kernel.Task, count: int) -> None:
+    """Makes it a task of so many pools, for a round that at least two more will follow."""
+    task.cost_to_go = _COST_TO_GO
+    task.most_pools = count
+    task.add_above = _ANY_SAVING
+    task.drop_below = 0
 
 
 @lru_cache(maxsize=4096)
@@ -41,18 +55,20 @@ def design(belief: Belief, rounds_left: int, effort: float, kept: Pools = ()) ->
     singles = tuple((sample,) for sample in range(len(belief.priors)))
     if rounds_left <= 1 or len(singles) <= 1:
         return singles
-    outcomes = belief.draw(16 if effort >= 0.5 else 6, seed=0)
-    sweeps = max(2, round(_SWEEPS * effort))
+    outcomes = belief.draw(_QUICK_CHUNKS if effort < _QUICK_BELOW else _CHUNKS, seed=0)
     if rounds_left > 2 and max(belief.uses) > 1:
-        task = belief.task(max(1, sweeps // 8), (1, 3), seed=0)
-        task.kept = kept
-        share = _POOLS_PER_BIT.get(rounds_left, _FEWEST_PER_BIT)
-        chances = outcomes.marginals()
-        # A positive's own test will tell something too, if it has to have one.
-        count = max(1, round(share * (entropy(chances) - 2 * sum(chances) * (not belief.infers))))
-        pools = informative(task, outcomes, count)
+        task = belief.task(max(1, round(_EARLY_SWEEPS * effort)), _EARLY_WINDOWS, seed=0)
+        aim_at_later_rounds(task, _pool_count(belief, outcomes.marginals(), rounds_left))
     else:
-        task = belief.task(sweeps, (1, 4), seed=0)
-        task.kept = kept
-        pools = tuple(map(tuple, kernel.design(outcomes, task, [])))
-    return tuple(dict.fromkeys(pools)) or singles
+        task = belief.task(max(2, round(_SWEEPS * effort)), _WINDOWS, seed=0)
+    task.kept = kept
+    distinct = tuple(dict.fromkeys(improved(outcomes, task)))
+    return distinct or singles
+
+
+def _pool_count(belief: Belief, chances: Sequence[float], rounds_left: int) -> int:
+    """For an early round, from each sample's chance of being positive."""
+    bits = entropy(chances)
+    if not belief.infers:
+        bits -= _BITS_PER_CONFIRMATION * sum(chances)
+    return max(1, round(_POOLS_PER_BIT.get(rounds_left, _FEWEST_POOLS_PER_BIT) * bits))

@@ -1,20 +1,36 @@
-"""The first round of three or more. No formula ranks them well, so they race in whole runs."""
+"""The first round of three or more.
+
+The local search shapes a given number of pools well, but its cost-to-go is too rough to choose that
+number. So the number is a share of the block's entropy, and a few shares race in whole runs.
+"""
 
 from collections.abc import Callable
 from typing import TypeAlias
 
 from ...batch.belief import Belief, Pools, entropy
-from ...batch.design import informative
+from ...batch.design import aim_at_later_rounds, improved
 from ...evaluation.rollouts import FEWEST_RUNS
 from ..budget import Budget
-from .regular import ALONE, Shape, regular
+from .regular import Shape, regular
 
+# These were tuned on drawn batches, by the tests that whole runs then took.
 _POOLS_PER_BIT = {3: 0.79, 4: 0.66, 5: 0.57, 6: 0.5}  # by the rounds
-_OTHER_SHARES = (1, 0.84, 1.15, 0.68)
-_LOAD = 0.66
-_MOST_BITS_TO_RACE = 40
+_RACING_FACTORS = (1, 0.84, 1.15, 0.68)  # of that share, the likeliest to win first
+_LOAD = 0.66  # a pool is then negative about half of the time
+_BITS_PER_CONFIRMATION = 1.2  # a positive's own test tells this much, which no pool has to
+_LEAST_SHARE_OF_BITS = 0.5  # that is left to the pools all the same
+
+# The local search. A sweep's work grows with the block's entropy, so a large block gets fewer.
+_CHUNKS, _WINDOWS = 64, (4, 16)
+_SWEEP_BITS, _FEWEST_SWEEPS, _MOST_SWEEPS = 1000, 12, 40
+
+# The race. In a large block the racers differ by less than a race of the usual length could tell.
+_LARGE_BLOCK_BITS = 40
+_EFFORT_TO_RACE, _EFFORT_TO_RACE_LARGE = 0.1, 2
 _RACE_EFFORT = 0.16  # of the later rounds, which only have to rank the first
-_BITS_TO_RACE = 3200  # a run's work is about its block's entropy
+_RACE_BITS = 3200  # for each racer; a run's work is about its block's entropy
+_FEWEST_USUAL_RUNS, _MOST_RUNS = 32, 240
+_MOST_RUNS_PER_SAMPLE = 3  # a small block has few likely outcomes
 
 # From a first round, the effort of the later ones and a number of runs, to the expected tests.
 # None if the search was stopped before they were known.
@@ -22,33 +38,48 @@ Rehearsal: TypeAlias = Callable[[Pools, float, int], float | None]
 
 
 def search(belief: Belief, rounds: int, budget: Budget, seed: int, rehearse: Rehearsal) -> Pools:
-    bits, share = entropy(belief.priors), _POOLS_PER_BIT[rounds]
-    if not belief.infers and bits:  # each positive's own test will tell something too
-        share *= max(0.5, 1 - 1.2 * sum(belief.priors) / bits)
-    # A sample that is to be in a later pool too must keep a use for it.
-    opening = belief._replace(uses=tuple(max(min(uses, 1), uses - 1) for uses in belief.uses))
-    sweeps = budget.scaled(min(40, max(12, 1000 / (bits + 1))), 2)
+    """The best first round found, for priors in falling order."""
+    bits = entropy(belief.priors)
+    share = _POOLS_PER_BIT[rounds]
+    if not belief.infers and bits:
+        share *= max(_LEAST_SHARE_OF_BITS, 1 - _BITS_PER_CONFIRMATION * sum(belief.priors) / bits)
+    effort_to_race = _EFFORT_TO_RACE if bits < _LARGE_BLOCK_BITS else _EFFORT_TO_RACE_LARGE
+    factors = _RACING_FACTORS if budget.effort >= effort_to_race else _RACING_FACTORS[:1]
+    racers = _first_rounds(belief, [share * factor for factor in factors], budget, seed)
+    if len(racers) == 1:
+        return racers[0]
 
-    def improved(pools: Pools) -> Pools:
-        task, outcomes = opening.task(sweeps, (4, 16), seed), opening.draw(64, seed)
-        # The riskiest stay alone: later rounds would pay as much for them, which the search misses.
-        task.kept = alone = [pool for pool in pools if belief.priors[pool[0]] >= ALONE]
-        task.uses = (0,) * len(alone) + opening.uses[len(alone) :]
-        return informative(task, outcomes, len(pools), pools[len(alone) :])
-
-    # In a large block they differ by less than a race of the usual length could tell.
-    is_race = budget.effort >= (0.1 if bits < _MOST_BITS_TO_RACE else 2)
-    shapes = [Shape(_LOAD, share * factor) for factor in _OTHER_SHARES[: None if is_race else 1]]
-    starts = budget.map(lambda shape: regular(opening, shape, seed), shapes, least=1)
-    racers = budget.map(improved, {len(pools): pools for pools in starts}.values(), least=1)
-    runs = _runs(_BITS_TO_RACE, bits, budget, most=min(240, 3 * len(belief.priors)))
-    costs = []
-    for pools in racers if len(racers) > 1 else ():
+    most_runs = min(_MOST_RUNS, _MOST_RUNS_PER_SAMPLE * len(belief.priors))
+    runs = _runs(_RACE_BITS, bits, budget, most_runs)
+    results = []
+    for pools in racers:
         cost = rehearse(pools, _RACE_EFFORT, runs)
         if cost is not None:
-            costs.append((cost, sum(map(len, pools)), pools))
-    return min(costs)[-1] if costs else racers[0]
+            transfers = sum(map(len, pools))
+            results.append((cost, transfers, pools))
+    return min(results)[-1] if results else racers[0]
+
+
+def _first_rounds(belief: Belief, shares: list[float], budget: Budget, seed: int) -> list[Pools]:
+    """One for each share of a pool to a bit, but only one for each number of pools."""
+    # A sample that is to be in a later pool too must keep a use for it.
+    belief = belief._replace(uses=tuple(uses - 1 if uses > 1 else uses for uses in belief.uses))
+    usual_sweeps = _SWEEP_BITS / (entropy(belief.priors) + 1)
+    sweeps = budget.scaled(min(_MOST_SWEEPS, max(_FEWEST_SWEEPS, usual_sweeps)), least=2)
+    outcomes = belief.draw(_CHUNKS, seed)
+
+    def improve(start: Pools) -> Pools:
+        task = belief.task(sweeps, _WINDOWS, seed)
+        task.exchanges = True
+        aim_at_later_rounds(task, len(start))
+        return improved(outcomes, task, start)
+
+    starts = budget.map(lambda share: regular(belief, Shape(_LOAD, share), seed), shares, least=1)
+    by_count = {len(pools): pools for pools in starts}
+    return budget.map(improve, by_count.values(), least=1)
 
 
 def _runs(work: float, bits: float, budget: Budget, most: int) -> int:
-    return budget.scaled(min(most, max(32, work / (bits + 1))), FEWEST_RUNS, power=0.75)
+    """The runs that so many bits of work pay for."""
+    usual = min(most, max(_FEWEST_USUAL_RUNS, work / (bits + 1)))
+    return budget.scaled(usual, FEWEST_RUNS, power=0.75)

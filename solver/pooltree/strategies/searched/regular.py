@@ -1,5 +1,11 @@
-"""Regular first rounds to start a search from, with each sample in pools according to its risk."""
+"""Regular first rounds to start a search from, with each sample in pools according to its risk.
 
+A sample's load is -ln of its chance of being negative, so the loads in a pool add up. A shape says
+what load a pool should have and how many pools each sample is in, its degree. The number of pools
+follows, and the kernel deals the samples to them.
+"""
+
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +14,9 @@ from ...batch.belief import Belief, Pools
 from ...batch.kernel import kernel
 from ...model.arrays import Floats
 
-ALONE = 0.31  # a riskier sample gains nothing from a pool
+_ALONE = 0.31  # above this prior, no group of like samples beats their single tests
 _ROOM = 0.65  # of a place in a full pool that a safe sample takes, as risky ones leave some free
+_LEAST_CHANCE = 1e-9  # keeps the logarithms finite
 
 
 class Shape(NamedTuple):
@@ -23,30 +30,31 @@ class Shape(NamedTuple):
 
 def regular(belief: Belief, shape: Shape, seed: int) -> Pools:
     """For priors in falling order."""
-    priors = np.clip(belief.priors, 1e-9, 1 - 1e-9)
-    alone = int((priors >= ALONE).sum())
+    priors = np.clip(belief.priors, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    alone = int((priors >= _ALONE).sum())
     pools = [(sample,) for sample in range(alone)]
     for part in np.array_split(np.arange(alone, len(priors)), shape.parts):
-        spread = _spread(priors[part], belief, shape, seed) if len(part) else []
-        pools += (tuple(part[pool].tolist()) for pool in spread)
+        if len(part):
+            spread = _spread(priors[part], belief, shape, seed)
+            pools += (tuple(part[pool].tolist()) for pool in spread)
     return tuple(sorted(set(pools)))
 
 
 def _spread(priors: Floats, belief: Belief, shape: Shape, seed: int) -> list[list[int]]:
-    weights = _alike_everywhere(-np.log1p(-priors))
+    loads = _alike_everywhere(-np.log1p(-priors))
     wanted = np.full(len(priors), float(shape.degree))
     if not shape.degree:
         bits = _alike_everywhere(-priors * np.log2(priors) - (1 - priors) * np.log2(1 - priors))
-        wanted = shape.per_bit * bits / np.maximum(weights / shape.load, _ROOM / belief.max_pool)
+        # A sample is due `per_bit * bits` pools in all, and takes up this share of each of its own.
+        share = np.maximum(loads / shape.load, _ROOM / belief.max_pool)
+        wanted = shape.per_bit * bits / share
     wanted = np.minimum(np.maximum(wanted, 1), belief.uses[0])
+    # Rounding the running sum keeps the mean degree.
     degrees = np.diff(np.floor(wanted.cumsum() + 0.5), prepend=0).astype(int)
-    count = max(
-        round(float((degrees * weights).cumsum()[-1]) / shape.load),
-        -(-int(degrees.sum()) // belief.max_pool),
-        int(degrees.max()),
-        1,
-    )
-    return kernel.spread(degrees.tolist(), weights.tolist(), count, seed % 2**64)
+    total_load = float((degrees * loads).cumsum()[-1])  # `sum` adds in an order that may vary
+    fewest_that_fit = ceil(int(degrees.sum()) / belief.max_pool)
+    count = max(round(total_load / shape.load), fewest_that_fit, int(degrees.max()), 1)
+    return kernel.spread(degrees.tolist(), loads.tolist(), count, seed % 2**64)
 
 
 def _alike_everywhere(values: Floats) -> Floats:
