@@ -28,12 +28,15 @@ def test_a_tree_is_the_same_on_every_machine():
 def designed(build):
     outcomes = build.Outcomes(PRIORS, [[0, 1, 2], [2, 3, 9]], 4, 1, None)
     task = build.Task()
-    task.max_pool, task.uses, task.sweeps = 8, [3] * len(PRIORS), 5
+    task.max_pool = 8
+    task.uses = [3] * len(PRIORS)
+    task.sweeps = 5
+    task.exchanges = True
     return build.design(outcomes, task, [])
 
 
 def test_a_rounds_pools_are_the_same_on_every_machine():
-    assert digest(designed(kernel)) == digest(designed(_rounds)) == "ba71923984a9"
+    assert digest(designed(kernel)) == digest(designed(_rounds)) == "ca7fd46f3706"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists the processor's features")

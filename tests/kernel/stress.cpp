@@ -67,6 +67,7 @@ void designs_keep_to_their_limits(std::mt19937& random, int samples) {
   task.max_pool = 1 + random() % 40;
   task.infers = random() % 2;
   task.sweeps = 4;
+  task.exchanges = random() % 4 != 0;
   task.uses.assign(samples, random() % 4);
   if (random() % 2) {
     task.cost_to_go = {0.6, 0.5, 0.4, 1};

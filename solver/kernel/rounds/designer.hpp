@@ -102,7 +102,8 @@ class Designer {
   // The better of a pool that was taken out and a changed one, with its net saving.
   std::pair<Pool, double> improved(const Pool& old) {
     Pool pool = old;
-    pool.erase(pool.begin() + random_.below(pool.size()));  // or it would rarely trade a member
+    // Without this it would rarely trade a member. A single sample stays, to be offered company.
+    if (pool.size() > 1) pool.erase(pool.begin() + random_.below(pool.size()));
     climb(pool, tuning::kStepsPerVisit, tuning::kShortlist);
     const double before = net_saving(old);
     if (std::is_permutation(pool.begin(), pool.end(), old.begin(), old.end())) return {old, before};
@@ -123,6 +124,7 @@ class Designer {
       Pool second = take_out(b);
       update();
       exchange(first, second);
+      assert(!first.empty() && !second.empty());
       put(a, first);
       put(b, second);
     }
@@ -139,7 +141,7 @@ class Designer {
     const bool may_move = first.size() > 1 && std::ssize(second) < task_.max_pool;
     Pool best_first = first;
     Pool best_second = second;
-    double most = 0;
+    double most = tuning::kExchangeMargin / std::sqrt(decisions_.chunks() * Bits::kSize);
     for (int trial = 0; trial < tuning::kExchangeTrials && !leaving.empty(); ++trial) {
       const int i = leaving[random_.below(leaving.size())];
       std::erase(leaving, i);

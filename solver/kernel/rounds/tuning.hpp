@@ -25,8 +25,11 @@ constexpr double kTransferCost = 2e-4;  // in tests: just enough to choose among
 constexpr int kStepsPerVisit = 3;       // two to trade a member, and one to change the size
 constexpr int kShortlist = 12;          // a step or two seldom lift any other sample to the top
 constexpr int kExchangeTrials = 3;      // for two pools; more sweeps do more good than more trials
-constexpr double kGrowingShare = 0.8;   // of the sweeps; a pool added later has no time to fit in
-constexpr int kFailuresToStop = 3;      // a small window can hide a pool that pays
+// An exchange must gain this many tests over the root of the window's size, which is about its
+// noise. Otherwise chance alone would scramble a regular design.
+constexpr double kExchangeMargin = 1;
+constexpr double kGrowingShare = 0.8;  // of the sweeps; a pool added later has no time to fit in
+constexpr int kFailuresToStop = 3;     // a small window can hide a pool that pays
 // While a design is built, its pools are revisited when there are so many, and then each time that
 // they have grown by a third. So all revisits together cost about four sweeps.
 constexpr int kFirstRevisit = 4;

@@ -23,7 +23,7 @@ _ANY_SAVING = 0.01  # in tests: where the number of pools is set, any that is of
 # The work of one design. A plan is costed by hundreds of them, so it is small.
 _CHUNKS, _QUICK_CHUNKS = 16, 6  # of outcomes
 _QUICK_BELOW = 0.5  # the effort under which few sweeps are made, and few outcomes are seen
-_SWEEPS, _WINDOWS = 100, (1, 4)  # for the last round but one
+_SWEEPS, _WINDOWS = 40, (1, 8)  # for the last round but one
 _EARLY_SWEEPS, _EARLY_WINDOWS = 12, (1, 3)  # an earlier round's cost is too rough to repay more
 
 
@@ -61,6 +61,7 @@ def design(belief: Belief, rounds_left: int, effort: float, kept: Pools = ()) ->
         aim_at_later_rounds(task, _pool_count(belief, outcomes.marginals(), rounds_left))
     else:
         task = belief.task(max(2, round(_SWEEPS * effort)), _WINDOWS, seed=0)
+        task.exchanges = True
     task.kept = kept
     distinct = tuple(dict.fromkeys(improved(outcomes, task)))
     return distinct or singles

@@ -11,14 +11,16 @@ from ...batch.belief import Belief, Pools, entropy
 from ...batch.design import aim_at_later_rounds, improved
 from ...evaluation.rollouts import FEWEST_RUNS
 from ..budget import Budget
-from .regular import Shape, regular
+from .regular import ALONE, Shape, regular
 
 # These were tuned on drawn batches, by the tests that whole runs then took.
 _POOLS_PER_BIT = {3: 0.79, 4: 0.66, 5: 0.57, 6: 0.5}  # by the rounds
 _RACING_FACTORS = (1, 0.84, 1.15, 0.68)  # of that share, the likeliest to win first
 _LOAD = 0.66  # a pool is then negative about half of the time
 _BITS_PER_CONFIRMATION = 1.2  # a positive's own test tells this much, which no pool has to
-_LEAST_SHARE_OF_BITS = 0.5  # that is left to the pools all the same
+# A risky sample starts alone, and the search fills its pool with safe ones, which then need fewer.
+_POOLS_SPARED_BY_RISKY = 0.4
+_LEAST_DISCOUNT = 0.5  # neither of those two leaves less of the share than this
 
 # The local search. A sweep's work grows with the block's entropy, so a large block gets fewer.
 _CHUNKS, _WINDOWS = 64, (4, 16)
@@ -40,9 +42,7 @@ Rehearsal: TypeAlias = Callable[[Pools, float, int], float | None]
 def search(belief: Belief, rounds: int, budget: Budget, seed: int, rehearse: Rehearsal) -> Pools:
     """The best first round found, for priors in falling order."""
     bits = entropy(belief.priors)
-    share = _POOLS_PER_BIT[rounds]
-    if not belief.infers and bits:
-        share *= max(_LEAST_SHARE_OF_BITS, 1 - _BITS_PER_CONFIRMATION * sum(belief.priors) / bits)
+    share = _pools_per_bit(belief, rounds)
     effort_to_race = _EFFORT_TO_RACE if bits < _LARGE_BLOCK_BITS else _EFFORT_TO_RACE_LARGE
     factors = _RACING_FACTORS if budget.effort >= effort_to_race else _RACING_FACTORS[:1]
     racers = _first_rounds(belief, [share * factor for factor in factors], budget, seed)
@@ -60,6 +60,20 @@ def search(belief: Belief, rounds: int, budget: Budget, seed: int, rehearse: Reh
     return min(results)[-1] if results else racers[0]
 
 
+def _pools_per_bit(belief: Belief, rounds: int) -> float:
+    """For the samples that do not start alone."""
+    share = _POOLS_PER_BIT[rounds]
+    pooled = [prior for prior in belief.priors if prior < ALONE]
+    if not entropy(pooled):
+        return share
+    if belief.infers:
+        spared = _POOLS_SPARED_BY_RISKY * (len(belief.priors) - len(pooled))
+        discount = 1 - spared / (share * entropy(pooled))
+    else:
+        discount = 1 - _BITS_PER_CONFIRMATION * sum(belief.priors) / entropy(belief.priors)
+    return share * max(_LEAST_DISCOUNT, discount)
+
+
 def _first_rounds(belief: Belief, shares: list[float], budget: Budget, seed: int) -> list[Pools]:
     """One for each share of a pool to a bit, but only one for each number of pools."""
     # A sample that is to be in a later pool too must keep a use for it.
@@ -72,7 +86,13 @@ def _first_rounds(belief: Belief, shares: list[float], budget: Budget, seed: int
         task = belief.task(sweeps, _WINDOWS, seed)
         task.exchanges = True
         aim_at_later_rounds(task, len(start))
-        return improved(outcomes, task, start)
+        if belief.infers:
+            return improved(outcomes, task, start)
+        # A risky sample will likely need its own test anyway, which the cost-to-go does not know.
+        alone = sum(prior >= ALONE for prior in belief.priors)
+        task.kept = start[:alone]
+        task.uses = (0,) * alone + belief.uses[alone:]
+        return improved(outcomes, task, start[alone:])
 
     starts = budget.map(lambda share: regular(belief, Shape(_LOAD, share), seed), shares, least=1)
     by_count = {len(pools): pools for pools in starts}

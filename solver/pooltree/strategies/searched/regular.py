@@ -14,7 +14,7 @@ from ...batch.belief import Belief, Pools
 from ...batch.kernel import kernel
 from ...model.arrays import Floats
 
-_ALONE = 0.31  # above this prior, no group of like samples beats their single tests
+ALONE = 0.31  # above this prior, no group of like samples beats their single tests
 _ROOM = 0.65  # of a place in a full pool that a safe sample takes, as risky ones leave some free
 _LEAST_CHANCE = 1e-9  # keeps the logarithms finite
 
@@ -31,7 +31,7 @@ class Shape(NamedTuple):
 def regular(belief: Belief, shape: Shape, seed: int) -> Pools:
     """For priors in falling order."""
     priors = np.clip(belief.priors, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
-    alone = int((priors >= _ALONE).sum())
+    alone = int((priors >= ALONE).sum())
     pools = [(sample,) for sample in range(alone)]
     for part in np.array_split(np.arange(alone, len(priors)), shape.parts):
         if len(part):
