@@ -19,7 +19,8 @@ _RACING_FACTORS = (1, 0.84, 1.15, 0.68)  # of that share, the likeliest to win f
 _LOAD = 0.66  # a pool is then negative about half of the time
 _BITS_PER_CONFIRMATION = 1.2  # a positive's own test tells this much, which no pool has to
 # A risky sample starts alone, and the search fills its pool with safe ones, which then need fewer.
-_POOLS_SPARED_BY_RISKY = 0.4
+# That pays where places are scarce, so it counts for less as pools may be larger.
+_POOLS_SPARED_BY_RISKY, _SMALL_POOL = 0.4, 10
 _LEAST_DISCOUNT = 0.5  # neither of those two leaves less of the share than this
 
 # The local search. A sweep's work grows with the block's entropy, so a large block gets fewer.
@@ -67,7 +68,8 @@ def _pools_per_bit(belief: Belief, rounds: int) -> float:
     if not entropy(pooled):
         return share
     if belief.infers:
-        spared = _POOLS_SPARED_BY_RISKY * (len(belief.priors) - len(pooled))
+        scarcity = min(1, _SMALL_POOL / belief.max_pool)
+        spared = _POOLS_SPARED_BY_RISKY * scarcity * (len(belief.priors) - len(pooled))
         discount = 1 - spared / (share * entropy(pooled))
     else:
         discount = 1 - _BITS_PER_CONFIRMATION * sum(belief.priors) / entropy(belief.priors)
