@@ -78,5 +78,5 @@ def test_the_library_names_parameters_and_the_command_line_flags(cli):
         "--scenario, --force, --strategy auto, `plan`, '`seed`'"
     )
     for path in Path(pooltree.__file__).parent.glob("*/*.py"):
-        if path.parent.name != "cli":
+        if path.parent.name != "cli" and path.name != "commands.py":  # that one runs them
             assert not re.search(r"[\s\"]--[a-z]{3}", path.read_text("utf-8")), path

@@ -92,8 +92,10 @@ class _PriceSearch:
         self.bias = 1.0  # the misses that a simulation finds, for each that the strategy guesses
         # Its seed is another, so that the long simulations know nothing of it.
         self.guide = replace(self.request, seed=request.seed + 1)
-        for _ in range(2):
-            proposal = self.proposal(self._least_step(_PREMIUMS[0]), _PREMIUMS[0])
+        self.premiums = _PREMIUMS[:1] if request.batch.size > _LARGE_BATCH else _PREMIUMS
+        for premiums in (self.premiums[:1], self.premiums):
+            enough = (self.proposal(self._least_step(premium), premium) for premium in premiums)
+            proposal = min(enough, key=lambda proposal: proposal.cost)
             self.rough = measured(self.guide, proposal, SHORT)
             if proposal.missed:
                 missed = 1 - (accuracy_of(self.rough).batch.sensitivity or 0)
@@ -110,7 +112,7 @@ class _PriceSearch:
         """The cheapest first, of those near the floor. Then ever safer ones."""
         is_large = self.request.batch.size > _LARGE_BATCH
         near: dict[tuple[float, float], Proposal] = {}
-        for premium in _PREMIUMS[: 1 if is_large else None]:
+        for premium in self.premiums:
             middle = self._least_step(premium)
             for offset in _NEARBY[: 3 if is_large else None]:
                 proposal = self.proposal(min(max(middle + offset, 0), len(_PRICES) - 1), premium)

@@ -92,7 +92,7 @@ class _FirstRound:
         choices = [_Choice(1)]
         for size in range(2, self.batch.largest + 1):
             choices += [_Choice(size, depth) for depth in depths]
-            if self.moves.repeats:
+            if self.moves.repeats and deepest:
                 choices.append(_Choice(size, 1, copies=2))
         return choices
 

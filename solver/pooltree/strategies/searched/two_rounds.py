@@ -51,6 +51,8 @@ class _Stage(NamedTuple):
 
 _ANNEALING = _Stage(designs=4, sweeps=24, first_window=1, last_window=8)
 _REFINING = _Stage(designs=2, sweeps=12, first_window=8, last_window=48)
+# In a small block one pool more or less matters, and its searches are cheap. So it gets more.
+_SMALL_BLOCK, _SMALL_BLOCK_BREADTH = 48, 2
 _ADD_ABOVE_FROM_NOTHING = 0.8  # tests saved; at the usual threshold it stops at Dorfman's pools
 
 # Chunks of outcomes, for a full block. Smaller blocks get a multiple: see `_scale`.
@@ -138,8 +140,9 @@ class _Search:
 
     def run_stage(self, stage: _Stage, starts: Sequence[Pools]) -> list[Pools]:
         """Improves the first few starts. More effort goes mostly into longer searches."""
-        count = min(len(starts), self.budget.scaled(stage.designs, least=2, power=0.25))
-        sweeps = self.budget.scaled(stage.sweeps, power=0.75)
+        breadth = _SMALL_BLOCK_BREADTH if len(self.belief.priors) <= _SMALL_BLOCK else 1
+        count = min(len(starts), self.budget.scaled(breadth * stage.designs, least=2, power=0.25))
+        sweeps = self.budget.scaled(breadth * stage.sweeps, power=0.75)
         windows = round(stage.first_window * self.scale), round(stage.last_window * self.scale)
 
         def improve(k: int) -> Pools:
