@@ -59,7 +59,7 @@ def accuracy(
     require_whole("`seed`", seed, least=0)
     question, policy, tests = plan.question, plan.policy, plan.figures.tests
     if plan.assay and sensitivity is None and specificity is None:
-        return assess(question, policy, tests, int(seed), progress, has_errors_in=True)
+        return assess(question, policy, tests, int(seed), progress, keeps_tests=True)
     if plan.assay:  # its stated tests are under that assay
         tests, _ = with_perfect_tests(question, policy, int(seed))
     found = assess(replace(question, assay=rates), policy, tests, int(seed), progress)
@@ -83,9 +83,11 @@ def assess(
     seed: int,
     progress: Callable[[float], None] | None = None,
     effort: float = 1.0,
-    has_errors_in: bool = False,
+    keeps_tests: bool = False,
 ) -> Accuracy:
-    """`tests` is for perfect tests, unless it `has_errors_in` already, as under dilution."""
+    """`tests` is for perfect tests. With `keeps_tests` it is passed on, and only the sensitivity
+    is simulated, which is all that there is to add under dilution.
+    """
     priors = np.array(question.population.priors)
     # By truth, positive first, and then by sample: the chance of a positive verdict.
     chances, errors = np.zeros((2, 2, len(priors)))
@@ -104,7 +106,7 @@ def assess(
         found = [sensitivities(others, weights[0].tolist(), seed, effort)]
         if progress:
             progress(0.5)
-        if not has_errors_in:
+        if not keeps_tests:
             added, false_alarms = misreadings(question, others, seed, effort)
             change = added.value + exact_tests - _tests_if_perfect(known)
             tests = Estimate(tests.value + change, hypot(tests.error, added.error))

@@ -19,7 +19,7 @@ from ..model.estimate import Chances, Estimate
 from ..model.question import Question
 from .trials import draw_loads, each, run, seeded
 
-_SAMPLE_RUNS, _SEARCHED_SAMPLE_RUNS = 250_000, 16_000  # the samples of all runs together
+_SAMPLE_RUNS, _SEARCHED_SAMPLE_RUNS = 160_000, 16_000  # the samples of all runs together
 _RUN_OVERHEAD = 20  # what any run costs, in samples
 _POSITIVES_TO_DRAW = 200_000
 _FEWEST_DRAWS, _MOST_DRAWS = 12, 30_000

@@ -23,7 +23,7 @@ from ..model.assay import Test
 from ..model.estimate import Chances, Estimate
 from .trials import draw_loads, each, seeded, tester
 
-_SAMPLE_RUNS, _SEARCHED_SAMPLE_RUNS = 400_000, 30_000  # the samples of all runs together
+_SAMPLE_RUNS, _SEARCHED_SAMPLE_RUNS = 300_000, 30_000  # the samples of all runs together
 _RUN_OVERHEAD = 20  # what any run costs, in samples
 _MOST_RUNS = 10_000
 _FEWEST_PAIRS = 3  # of runs, for each kind of sample

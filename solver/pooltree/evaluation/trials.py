@@ -22,7 +22,7 @@ from ..model.question import Question
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-_MOST_DRAWS = 40_000
+_MOST_DRAWS = 12_000
 _POSITIVES_TO_DRAW = 250_000  # in all draws together, which is what they cost
 _MOST_STRATA = 9  # the last one has a chance of 1 in 256, or less
 _FEWEST_IN_STRATUM = 3  # runs

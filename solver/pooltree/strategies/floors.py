@@ -6,13 +6,15 @@ and by short simulations. The winner has then to pass one that had no part in th
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 from ..batch.plan import Plan, plan_of
+from ..evaluation.imperfect import assess
 from ..model.accuracy import Accuracy
 from ..model.errors import InfeasibleError, notify
+from ..model.estimate import Estimate
 from .budget import Budget
 from .planner import choose, measured
 from .proposal import Proposal, Request
@@ -93,13 +95,11 @@ class _PriceSearch:
         # Its seed is another, so that the long simulations know nothing of it.
         self.guide = replace(self.request, seed=request.seed + 1)
         self.premiums = _PREMIUMS[:1] if request.batch.size > _LARGE_BATCH else _PREMIUMS
-        for premiums in (self.premiums[:1], self.premiums):
-            enough = (self.proposal(self._least_step(premium), premium) for premium in premiums)
-            proposal = min(enough, key=lambda proposal: proposal.cost)
-            self.rough = measured(self.guide, proposal, SHORT)
-            if proposal.missed:
-                missed = 1 - (accuracy_of(self.rough).batch.sensitivity or 0)
-                self.bias = missed * self.positives / proposal.missed
+        first = self._just_enough(self.premiums[:1])
+        if first.missed:
+            missed = 1 - _rough_sensitivity(self.guide, first)
+            self.bias = missed * self.positives / first.missed
+        self.rough = measured(self.guide, self._just_enough(self.premiums), SHORT)
 
     def verified(self, request: Request) -> Plan | None:
         for proposal in self._candidates():
@@ -119,7 +119,7 @@ class _PriceSearch:
                 if proposal.missed * self.bias <= _HOPEFUL * self.allowed:
                     near[proposal.cost, proposal.missed] = proposal
         for key in sorted(near)[:_MOST_CANDIDATES]:
-            if _may_keep(measured(self.guide, near[key], SHORT), self.request):
+            if _may_keep(self.guide, near[key]):
                 yield near[key]
         step, stride = self._least_step(_PREMIUMS[0]), _STRIDE
         tried = None
@@ -128,6 +128,10 @@ class _PriceSearch:
             if proposal.policy != tried:
                 yield proposal
             step, stride, tried = step + stride, 2 * stride, proposal.policy
+
+    def _just_enough(self, premiums: Sequence[float]) -> Proposal:
+        enough = (self.proposal(self._least_step(premium), premium) for premium in premiums)
+        return min(enough, key=lambda proposal: proposal.cost)
 
     def _proposal(self, step: int, premium: float) -> Proposal:
         return at_price(self.request, self.strategy, _PRICES[step], premium)
@@ -162,18 +166,18 @@ def _capped(request: Request, strategy: str, to_beat: float) -> Iterator[Plan]:
         # A fixed plan is quick to make, and shows whether a search is worth its time.
         fixed = replace(capped, budget=Budget.quick()) if strategy == AUTO else capped
         proposal = choose(fixed, strategy)
-        rough = measured(replace(capped, seed=request.seed + 1), proposal, SHORT)
+        guide = replace(request, seed=request.seed + 1).within(max_pool=cap)
+        rough = measured(guide, proposal, SHORT)
         may_search = strategy == AUTO and bool(limits.max_rounds and budget.effort)
         saving = min(_SEARCH_SAVES, cap * _SAVES_PER_PLACE) if may_search else 0
         if tests_of(rough) * (1 - saving) >= to_beat:
             return
-        if _may_keep(rough, request):
+        if _may_keep(guide, proposal):
             # What the fixed plan's cost would have to be, to match the best so far.
             goal = _RIVAL * proposal.cost * to_beat / tests_of(rough)
             rivals = [proposal, choose(capped, AUTO)] if may_search else [proposal]
-            plans = [
-                measured(capped, p) for p in {p.cost: p for p in rivals}.values() if p.cost < goal
-            ]
+            hopeful = {p.cost: p for p in rivals if p.cost < goal and _may_keep(guide, p)}
+            plans = [measured(capped, p) for p in hopeful.values()]
             kept = [plan for plan in plans if accuracy_of(plan).keeps(limits)]
             if kept or not plans:
                 yield from kept
@@ -182,6 +186,13 @@ def _capped(request: Request, strategy: str, to_beat: float) -> Iterator[Plan]:
         cap = min(cap - 1, int(cap * _CAP_STEP)) if assay.dilutes else 0
 
 
-def _may_keep(rough: Plan, request: Request) -> bool:
+def _may_keep(guide: Request, proposal: Proposal) -> bool:
     """A long simulation will ask for a margin, but the short one may have been unlucky."""
-    return (accuracy_of(rough).batch.sensitivity or 0) >= request.limits.min_sensitivity
+    floor = guide.limits.min_sensitivity
+    return not floor or _rough_sensitivity(guide, proposal) >= floor
+
+
+def _rough_sensitivity(guide: Request, proposal: Proposal) -> float:
+    question, tests = guide.question, Estimate(proposal.cost)
+    found = assess(question, proposal.policy, tests, guide.seed, effort=SHORT, keeps_tests=True)
+    return found.batch.sensitivity or 0.0

@@ -13,7 +13,7 @@ from ...model.samples import Sample
 from ..proposal import Request
 
 _MOST_TO_ENUMERATE = 10  # samples
-_BITS_TO_ESTIMATE = 12_000  # over all runs and later rounds; a run's work is about its entropy
+_BITS_TO_ESTIMATE = 7000  # over all runs and later rounds; a run's work is about its entropy
 _USUAL_RUNS = (32, 400)  # at the least, and at the most
 _RUNS_PER_SAMPLE = 6
 
