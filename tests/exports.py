@@ -69,7 +69,8 @@ CFX_HEADER, CFX_ROW = (
 CFX = ("Unkn", "Pos Ctrl-1", "NTC")
 WORDS = ("Unknown", "Positive Control", "NTC")
 REACT = '<react id="{n}"><sample id="{name}"/><data><tar id="N1"/>'
-REACT += "<cq>{ct}</cq><adp><cyc>40</cyc></adp></data></react>"
+CURVE = "".join(f"<adp><cyc>{k}</cyc><fluor>{3 + k % 3 / 100}</fluor></adp>" for k in range(1, 41))
+REACT += "<cq>{ct}</cq>" + CURVE + "</data></react>"
 ROCHE_CALLS = "".join(
     f'<react id="{n}"><factGraph targetId="N1"><call>{call}</call></factGraph></react>'
     for n, call in enumerate(["Positive", "Negative"] * 2, start=1)
@@ -143,7 +144,39 @@ EXPORTS = {
             separator="\t",
         )
         .replace(b"Kit", b"PC")
-        .replace(b"Saline", b"no template control")
+        .replace(b"Saline", b"no template control"),
+        "batch": text(
+            "Included|Position|SampleName|CrossingPoint|StatusCodes|Call|CpUncertain|Target Name",
+            *rows("1|{well}|{name}|{ct}| |pdc|0|N1", WORDS, " "),
+            separator="\t",
+        )
+        .replace(b" \t \tpdc", b" \t \tpdcNegative")
+        .replace(b"pdc\t", b"pdcPositive\t")
+        .replace(b"Kit", b"PC")
+        .replace(b"Saline", b"NTC"),
+    },
+    "eco": {
+        "text": text(
+            "Well|Exclude|Sample Name|Assay Name|Assay Role|Cq|Cq Mean|Threshold Setting",
+            *rows("{well}||{name}|N1|{role}|{ct}|1|Auto", WORDS, "N/A"),
+        )
+    },
+    "myiq": {
+        "text": text(
+            "|Well|Fluor|Type|Identifier|Replicate #|Threshold Cycle (Ct)|Ct Mean",
+            *rows("|{padded}|N1|{role}|{name}|{n}|{ct}|0", CFX, "N/A"),
+        )
+    },
+    "realplex": {
+        "text": text(
+            "Pos|Name|Ct FAM|Ct Mean FAM|Amount FAM|Target FAM",
+            *rows("{well}|{name}|{ct}|1|-|N1", WORDS, "N/A"),
+            "B1||||-|",
+            "Drift Correction|OFF",
+            separator=";",
+        )
+        .replace(b"Kit", b"PC")
+        .replace(b"Saline", b"NTC")
     },
     "rotor_gene": {
         "text": text(

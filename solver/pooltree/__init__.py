@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from .api.exporting import export
     from .api.pictures import draw, draw_zones
     from .api.planning import plan
-    from .api.recording import inspect, record
+    from .api.protocols import protocol
+    from .api.recording import inspect, record, undo
     from .api.routine import hand_out, save_report
     from .api.verifying import check_tree, save_certificate, verify
     from .api.zoning import find_zones, zones
@@ -68,6 +69,7 @@ __all__ = [
     "open_run",
     "plan",
     "plan_from_pools",
+    "protocol",
     "read_samples",
     "record",
     "report",
@@ -78,6 +80,7 @@ __all__ = [
     "save_zones",
     "simulate",
     "solve",
+    "undo",
     "verify",
     "zones",
 ]  # fmt: skip
@@ -90,7 +93,8 @@ _ON_FIRST_USE = {
     ".api.pictures": ("draw", "draw_zones"),
     ".api.planning": ("plan",),
     ".api.routine": ("hand_out", "save_report"),
-    ".api.recording": ("inspect", "record"),
+    ".api.recording": ("inspect", "record", "undo"),
+    ".api.protocols": ("protocol",),
     ".api.verifying": ("check_tree", "save_certificate", "verify"),
     ".api.zoning": ("find_zones", "zones"),
     ".evaluation.imperfect": ("accuracy",),

@@ -154,7 +154,10 @@ def test_two_users_share_a_plan(old_lock, monkeypatch):
         state = Path("p.json").stat()
         assert (state.st_gid, stat.S_IMODE(state.st_mode)) == (4000, 0o660)
         events = json.loads(Path("p.json").read_text("utf-8"))["events"]
-        assert [event["user"] for event in events[-2:]] == ["user4001", "user4002"]
+        assert [event["user"] for event in events if "pool" in event][-2:] == [
+            "user4001",
+            "user4002",
+        ]
 
 
 def test_concurrent_records_lose_nothing(cli):

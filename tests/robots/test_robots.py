@@ -19,14 +19,15 @@ WELLS = [f"{row}{column}" for column in range(1, 13) for row in "ABCDEFGH"]
 
 
 def from_tecan(path, _):
-    lines = path.read_bytes().decode("latin-1").split("\r\n")[1:-1]
+    lines = path.read_bytes().decode("latin-1").split("\r\n")[:-1]
+    lines = [line for line in lines if not line.startswith("C;")]
     for take, give, wash in zip(*[(line.split(";") for line in lines)] * 3, strict=True):
         assert (take[0], give[0], wash, len(take), take[6]) == ("A", "D", ["W", ""], 11, give[6])
         yield take[1], WELLS[int(take[4]) - 1], give[1], WELLS[int(give[4]) - 1], float(take[6])
 
 
 def from_echo(path, _):
-    for *places, volume in list(csv.reader(path.read_text("utf-8").splitlines()))[1:]:
+    for *places, volume, _ in list(csv.reader(path.read_text("utf-8").splitlines()))[1:]:
         yield *places, int(volume) / 1000
 
 
@@ -108,8 +109,8 @@ def test_the_names_of_a_plate(cli):
     cli("plan", "0.5", "0.5", "--max-rounds", 1, "-o", "p.json")
     cli("next", "p.json", "--fill", "columns", "--names", "cfx", "-o", "n.csv")
     cli("next", "p.json", "--names", "quantstudio", "-o", "n.txt")
-    assert (
-        Path("n.csv").read_text("utf-8")
-        == "Row,Column,*Target Name,*Sample Name\nA,1,,P1\nB,1,,P2\n"
-    )
-    assert Path("n.txt").read_text("utf-8") == "[Sample Setup]\nWell\tSample Name\n1\tP1\n13\tP2\n"
+    one, two = (pool.label for pool in pooltree.load_run("p.json").pending())
+    cfx = f"Row,Column,*Target Name,*Sample Name\nA,1,,{one}\nB,1,,{two}\n"
+    assert Path("n.csv").read_text("utf-8") == cfx
+    quantstudio = f"[Sample Setup]\nWell\tSample Name\n1\t{one}\n13\t{two}\n"
+    assert Path("n.txt").read_text("utf-8") == quantstudio

@@ -84,6 +84,10 @@ def test_a_whole_day(page, address):
     says(page, "32 samples")
     assert_is_sound(page)
     press(page, "go on")
+    assert page.get_by_label("Largest pool").input_value() == "32"  # as for the command
+    page.get_by_label("Rounds of PCR").select_option("3")
+    page.get_by_label("Largest pool").fill("16")
+    page.get_by_label("Confirm each positive").check()
     press(page, "Work out the plan")
     says(page, "tests for 32 samples")
     assert_is_sound(page)
@@ -120,6 +124,7 @@ def test_a_whole_day(page, address):
 
     page.get_by_text("A tube is lost").click()
     page.get_by_label("Lost sample").fill("S31")
+    page.get_by_label("Reason for the withdrawal").fill("it leaked")
     page.get_by_label("cannot be undone").check()
     press(page, "Withdraw it")
     says(page, "S31 is withdrawn")
@@ -138,6 +143,73 @@ def test_a_whole_day(page, address):
     with page.expect_download() as download:
         press(page, "Download as CSV")
     assert "S20,positive" in Path(download.value.path()).read_text("utf-8")
+
+    page.goto(address)
+    drop(page, "Drop a sheet", "id,prior\nA,0.1")
+    press(page, "go on")
+    assert page.get_by_label("Largest pool").input_value() == "16"
+
+
+def test_two_days_under_one_protocol(page, address):
+    def plate(day, naming):
+        pools = pooltree.load_run(f"runs/{day}.json").ledger.due.values()
+        wells = [(pool.well, getattr(pool, naming), "NaN") for pool in pools]
+        wells += [("H11", "PC", "24.31"), ("H12", "NTC", "NaN")]
+        lines = [f"{well},{name},N1,{ct}" for well, name, ct in wells]
+        lines += [f"{w},{n},RP,2{len(day)}.{k + 1}" for k, (w, n, _) in enumerate(wells[:-1])]
+        return "\n".join(["Well,Sample,Target,Ct", *lines])
+
+    def start(day):
+        page.goto(address)
+        drop(page, "Drop a sheet", "id\n" + "\n".join(f"{day}{k}" for k in range(12)))
+        press(page, "go on")
+        assert page.get_by_label("Largest pool").input_value() == "6"
+        press(page, "Work out the plan")
+        says(page, "tests for 12 samples")
+        page.get_by_label("Name of the run").fill(day)
+        press(page, "Start this run")
+        press(page, "4. Record")
+
+    page.goto(address)
+    press(page, "Set up a protocol")
+    past = "Well,Sample,Target,Ct\nA1,x,N1,30\nA1,x,RP,25\nH11,PC,N1,25\nH12,NTC,N1,NaN"
+    drop(page, "Drop an export", past)
+    assert page.get_by_label("Negative controls").input_value() == "NTC = H12"
+    page.get_by_label("Name of the protocol").fill(MARKUP)
+    page.get_by_label("Disease").fill("COVID")
+    page.get_by_label("Largest pool").fill("0")
+    page.get_by_label("Usual prior").fill("1%")
+    press(page, "Save the protocol")
+    says(page, "plan.max_pool")
+    page.get_by_label("Largest pool").fill("6")
+    press(page, "Save the protocol")
+    says(page, "positive for COVID with N1")
+    assert_is_sound(page)
+    assert "# CHECK" in Path("runs/protocol.toml").read_text("utf-8")
+
+    start("monday")
+    bare, labelled = plate("monday", "id"), plate("monday", "label")
+    drop(page, "Drop the export", labelled)
+    press(page, "Confirm and record")
+    says(page, "0 positive, 12 negative")
+
+    start("tuesday")
+    for old, refusal in ((bare, "already recorded in monday"), (labelled, "another plan")):
+        drop(page, "Drop the export", old)
+        says(page, refusal)
+        press(page, "give another export")
+    drop(page, "Drop the export", plate("tuesday", "label").replace("24.31", "NaN"))
+    press(page, "give another export")
+    drop(page, "Drop the export", plate("tuesday", "label"))
+    press(page, "Confirm and record")
+    says(page, "a plate was refused")
+    page.get_by_text("Take back the last results").click()
+    page.get_by_label("Reason for taking them back").fill(MARKUP)
+    press(page, "Take them back")
+    press(page, "5. Report")
+    says(page, "12 pending")
+    assert page.locator("#verdicts").get_by_text(f"Reason: {MARKUP}").count() == 12
+    assert_is_sound(page)
 
 
 def test_going_back_and_a_writer_at_the_command_line_lose_and_double_nothing(page, address, cli):

@@ -1,30 +1,33 @@
 """`plan`: checks a request for a batch, and hands it to the planner."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from io import BytesIO
 from itertools import count
 from typing import TYPE_CHECKING, Literal
 
-from ..batch.plan import Plan, with_figures
+from ..batch.plan import Plan, plan_of, with_figures
 from ..files.disk import PathLike
+from ..files.settings import plan_settings, with_protocol
 from ..model.assay import Assay, assay_of
+from ..model.costs import costs_of
 from ..model.dilution import Dilution
 from ..model.errors import InputError, require_whole
 from ..model.limits import Limits
 from ..model.population import Population
 from ..model.problem import Effort
+from ..model.protocol import Protocol
 from ..model.question import Question
 from ..model.samples import Priors, Probability, as_samples, parse_probability
-from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
+from ..strategies.table import DEFAULT_TUPLE_SIZE, MAX_TUPLE_SIZE, NAMES
 
 if TYPE_CHECKING:
     from ..strategies.proposal import Request
 
 _SHARE_LEFT = 0.94  # of the work, after each stage; their number is not known, but forty are usual
 DEFAULT_MAX_POOL = 32
-MAX_TUPLE_SIZE = 8
 
 
+@with_protocol(plan_settings)
 def plan(
     priors: Priors,
     *,
@@ -44,6 +47,8 @@ def plan(
     min_sensitivity: Probability | None = None,
     min_sample_sensitivity: Probability | None = None,
     plot: PathLike | BytesIO | None = None,
+    costs: Mapping[str, float] | None = None,
+    protocol: PathLike | Protocol | None = None,
 ) -> Plan:
     """Plans a batch of under a million samples.
 
@@ -71,6 +76,11 @@ def plan(
         min_sample_sensitivity: The least chance, for each sample, that it is found if positive.
         plot: A picture to draw (.svg or .png) of tests against rounds; or with an assay or a floor,
             against sensitivity. A stream gets it as SVG.
+        costs: The prices to minimise in place of the number of tests: "pool" and "single" for a
+            test of several samples and of one, each 1 unless given, and "transfer" for putting a
+            sample into a test, 0 unless given.
+        protocol: A protocol's file, which gives whichever of these arguments you do not. The plan
+            keeps a copy, by which its exports are read.
 
     Returns:
         A `Plan`, with its expected tests and a lower bound on every plan. After Ctrl-C in the
@@ -104,7 +114,7 @@ def plan(
             min_sample_sensitivity, "sensitivity", default=0.0
         ),
     )
-    question = Question(Population(as_samples(priors)), model, limits)
+    question = Question(Population(as_samples(priors)), model, limits, costs_of(costs or {}))
     stages = count(1)
 
     def tick() -> None:
@@ -120,6 +130,8 @@ def plan(
         note_lost_sensitivity(best.accuracy)
     if plot:
         _draw(best, plot, request)
+    assert protocol is None or isinstance(protocol, Protocol)
+    best = plan_of(best.question, best.policy, best.figures, protocol)
     return with_figures(best, stopped=budget.stopped)
 
 

@@ -12,6 +12,7 @@ from ..model.errors import InputError
 from ..model.estimate import Estimate
 from ..model.limits import Limits
 from ..model.population import Members, Population
+from ..model.protocol import Protocol
 from ..model.question import Question
 from ..model.solution import OPTIMAL_GAP, Solution
 from .figures import Figures
@@ -73,6 +74,7 @@ class Plan:
     question: Question
     policy: Policy
     figures: Figures
+    protocol: Protocol | None  # that its question came from
 
     samples = _Attribute(lambda plan: plan.question.population.samples)
     max_pool = _Attribute(lambda plan: plan.question.limits.max_pool)
@@ -96,6 +98,7 @@ class Plan:
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         self.question, self.policy, self.figures = FlatPlan(*arguments, **named).parts()
+        self.protocol = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and vars(self) == vars(other)
@@ -157,14 +160,17 @@ def dilution_caution(pool_size: int) -> str | None:
     )
 
 
-def plan_of(question: Question, policy: Policy, figures: Figures) -> Plan:
+def plan_of(
+    question: Question, policy: Policy, figures: Figures, protocol: Protocol | None = None
+) -> Plan:
     plan = Plan.__new__(Plan)
     plan.question, plan.policy, plan.figures = question, policy, figures
+    plan.protocol = protocol
     return plan
 
 
 def with_figures(plan: Plan, **changes: Any) -> Plan:
-    return plan_of(plan.question, plan.policy, replace(plan.figures, **changes))
+    return plan_of(plan.question, plan.policy, replace(plan.figures, **changes), plan.protocol)
 
 
 def as_plan(source: Plan | Solution) -> Plan:

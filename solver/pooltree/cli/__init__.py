@@ -23,9 +23,10 @@ _MODULES = {
         "batch": "plan simulate",
         "priors": "priors",
         "assay": "assay",
+        "protocol": "protocol",
         "serve": "serve",
         "lab": "next withdraw add report",
-        "record": "record inspect",
+        "record": "record undo inspect",
         "theory": "count enumerate polynomial zones draw draw-zones",
         "bench": "bench",
     }.items()

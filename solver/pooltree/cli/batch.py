@@ -1,6 +1,6 @@
 """`pooltree plan` and `pooltree simulate`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,12 @@ import pooltree
 
 from ..api.planning import DEFAULT_MAX_POOL
 from ..batch.plan import Plan
+from ..drawing.papers import protocol_line
 from ..drawing.text import columns
+from ..files.protocols import read_protocol
 from ..files.words import read_truth
 from ..files.writing import check_writable, keep_apart
-from ..model.errors import notify
+from ..model.errors import InputError, notify
 from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 
 @command(context_settings=options.TAKES_PRIORS)
+@option("--protocol", metavar="FILE", help="The lab's protocol. Other options override its [plan].")
 @option(
     "--max-pool",
     default=DEFAULT_MAX_POOL,
@@ -58,15 +61,20 @@ if TYPE_CHECKING:
 @options.assay
 @option("--min-sensitivity", metavar="S", help="The least share of the positives to find.")
 @option("--min-sample-sensitivity", metavar="S", help="The same, for each sample.")
+@option(
+    "--cost",
+    "costs",
+    multiple=True,
+    metavar="WHAT=PRICE",
+    help="Of a pool, single or transfer. Repeatable.",
+)
 @option("--tradeoff", is_flag=True, help="Search under every limit in the table of rounds.")
 @options.seed
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
 @options.samples
 @options.json
-def plan(
-    output: str | None, force: bool, plot: str | None, tradeoff: bool, json: bool, **request: Any
-) -> int:
+def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
     """Plan a batch of under a million samples.
 
     INPUT is priors, or one table file (- is standard input).
@@ -75,25 +83,30 @@ def plan(
     """
     from ..evaluation.simulation import spread_of
 
-    keep_apart([output, plot], [*request["inputs"], *filter(None, [request["assay"]])])
+    read = [*request["inputs"], *filter(None, [request["assay"], request["protocol"]])]
+    keep_apart([output, request["plot"]], read)
+    request = options.typed(request)
+    settings = dict(read_protocol(request["protocol"]).plan) if "protocol" in request else {}
+    tradeoff, seed = ((settings | request).get(name, 0) for name in ("tradeoff", "seed"))
+    if "costs" in request:
+        request["costs"] = _prices(request["costs"])
     samples = options.take_samples(request)
     options.check_plan_output(output, force)
-    if plot:
-        check_writable(plot)
+    if "plot" in request:
+        check_writable(request["plot"])
+    request["tradeoff"] = tradeoff or "quick"
     with progress_bar("Planning") as progress:
-        best = pooltree.plan(
-            samples, tradeoff=tradeoff or "quick", plot=plot, progress=progress, **request
-        )
+        best = pooltree.plan(samples, progress=progress, **request)
     if best.caution:
         notify(best.caution)
     if output:
         pooltree.save_plan(best, output, force=force)
     with progress_bar("Simulating") as progress:
-        spread = spread_of(best, request["seed"], progress)
+        spread = spread_of(best, int(seed), progress)
     if json:
-        show_json(_as_json(best, spread, tradeoff) | accuracy_json(best.accuracy))
+        show_json(_as_json(best, spread, bool(tradeoff)) | accuracy_json(best.accuracy))
     else:
-        show([*_describe(best, spread, tradeoff), *describe_accuracy(best.accuracy)])
+        show([*_describe(best, spread, bool(tradeoff)), *describe_accuracy(best.accuracy)])
     return 130 if best.stopped == "interrupt" else 0
 
 
@@ -126,12 +139,21 @@ def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
     return show(columns(rows))
 
 
+def _prices(words: Sequence[str]) -> dict[str, float]:
+    try:
+        return {name: float(price) for name, price in options.pairs(words, "pool=65").items()}
+    except ValueError as error:
+        raise InputError(f"a cost is written as in pool=65; {error}") from None
+
+
 def _as_json(plan: Plan, spread: "Simulation", is_searched: bool) -> dict[str, Any]:
     return {
         "strategy": plan.strategy,
         "expected_tests": plan.expected_tests,
         "expected_tests_with": plan.assumption,
         "standard_error": plan.standard_error,
+        "expected_cost": plan.figures.cost,
+        "protocol": plan.protocol and plan.protocol.title,
         "transfers": plan.transfers,
         "stopped": plan.stopped,
         "lower_bound": plan.lower_bound,
@@ -165,11 +187,15 @@ def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[s
     if plan.assumption != assay.description:
         terms, runs = f", with {plan.assumption}", f"{runs}, with errors"
     yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples{terms} ({how})"
+    if not plan.question.costs.is_a_count:
+        yield f"Expected cost   {plan.figures.cost:.2f}, which is what the plan minimises"
     yield f"Lower bound     {plan.lower_bound:.2f}{terms}, {gap}"
     yield f"Saving          {', '.join(savings)}"
     yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
     yield f"First round     {wells} pools, filled by {plan.transfers} transfers"
     yield f"Kits            {kits} ({runs})"
+    if plan.protocol:
+        yield f"Protocol        {protocol_line(plan.protocol.title, plan.protocol.overrides)}"
     yield ""
     yield from columns(
         [

@@ -26,7 +26,8 @@ def show(lines: Iterable[str]) -> None:
 
 
 def show_json(data: dict[str, Any]) -> None:
-    show([json.dumps(data, allow_nan=False)])
+    """A dataclass in it is shown as its fields."""
+    show([json.dumps(data, allow_nan=False, default=vars)])
 
 
 def show_file(text: str) -> None:

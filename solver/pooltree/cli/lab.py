@@ -9,7 +9,7 @@ from click import Choice, argument, command, option
 
 import pooltree
 
-from ..drawing.papers import finding_rows, stamp, title, with_source
+from ..drawing.papers import finding_rows, protocol_line, stamp, title, with_source
 from ..drawing.text import columns
 from ..files.writing import keep_apart
 from ..instruments.plate_setup import SUFFIXES
@@ -59,7 +59,14 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
     pools, samples = run.pending(), run.samples
     if json:
         listed = [
-            {"id": p.id, "plate": p.plate, "well": p.well, "samples": p.samples, "retest": p.retest}
+            {
+                "id": p.id,
+                "plate": p.plate,
+                "well": p.well,
+                "samples": p.samples,
+                "retest": p.retest,
+                "label": p.label,
+            }
             for p in pools
         ]
         return show_json(_progress(run) | {"pools": listed} | _stamp(run))
@@ -68,25 +75,28 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
             p.id,
             p.plate,
             p.well,
-            ", ".join(with_source(samples[i]) for i in p.members) + " (retest)" * p.retest,
+            p.label,
+            ", ".join(with_source(samples[i]) for i in p.members)
+            + (" (retest)" if p.retest else ""),
         )
         for p in pools
     ]
-    table = columns([("Pool", "Plate", "Well", "Samples"), *rows]) if rows else []
+    table = columns([("Pool", "Plate", "Well", "Label", "Samples"), *rows]) if rows else []
     return show([*state(run), *table, title(run)])
 
 
 @command()
 @argument("plan")
 @argument("ids", nargs=-1, required=True, metavar="ID...")
+@options.reason
 @options.json
-def withdraw(plan: str, ids: Sequence[str], json: bool) -> None:
+def withdraw(plan: str, ids: Sequence[str], reason: str, json: bool) -> None:
     """Take lost or rejected tubes out of a run.
 
     Example: pooltree withdraw monday.json S007
     """
     with pooltree.open_run(plan) as run:
-        run.withdraw(ids)
+        run.withdraw(ids, reason=reason)
     if json:
         return show_json({"samples": ids} | _progress(run))
     return show([f"Withdrawn: {', '.join(ids)}.", *state(run)])
@@ -103,7 +113,9 @@ def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
     Example: pooltree add monday.json L01=0.02 L02=5%
     """
     if len(late) == 1 and ("=" not in late[0] or os.path.isfile(late[0])):  # noqa: PTH113
-        samples = pooltree.read_samples(late[0], **reading)
+        samples = pooltree.read_samples(
+            late[0], protocol=pooltree.load_run(plan).protocol, **options.typed(reading)
+        )
     else:
         samples = as_samples(map(_typed_sample, late))
     with pooltree.open_run(plan) as run:
@@ -128,10 +140,7 @@ def report(plan: str, output: str | None, json: bool) -> None:
         pooltree.save_report(run, output)
     found = pooltree.report(run)
     if json:
-        parts = {
-            k: list(map(vars, v)) if isinstance(v, tuple) else v for k, v in vars(found).items()
-        }
-        return show_json(parts | _stamp(run))
+        return show_json(vars(found) | _stamp(run))
     return show([*columns(finding_rows(found)), "", *_summary(run, found), title(run)])
 
 
@@ -176,12 +185,18 @@ def _typed_sample(word: str) -> Sample:
 
 def _summary(run: Run, found: Report) -> Iterator[str]:
     counts: Counter[str] = Counter(finding.verdict for finding in found.samples)
-    kinds = ["positive", "negative", "pending"] + ["withdrawn"] * ("withdrawn" in counts)
+    kinds = dict.fromkeys(["positive", "negative", "pending", *counts])
     yield ", ".join(f"{counts[kind]} {kind}" for kind in kinds) + "."
     if doubtful := sum(finding.retest for finding in found.samples):
         yield f"Do not release the {doubtful} marked RETEST."
     yield f"{counted(found.tests, 'test')} used; the plan expected {found.expected_tests:.1f}."
-    yield from map(str, found.changes)
+    if found.protocol:
+        yield f"Protocol: {protocol_line(found.protocol, found.overrides)}."
+    for change in found.changes:
+        yield str(change)
+        if change.samples:
+            were = (f"{name} (was {old})" for name, old in change.samples.items())
+            yield f"  This CHANGED the verdict of {', '.join(were)}."
     if found.caution:
         yield f"Caution: {found.caution}"
     for pool in found.strong_pools:

@@ -5,7 +5,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
-from click import argument, option
+from click import argument, get_current_context, option
+from click.core import ParameterSource
 
 import pooltree
 
@@ -23,6 +24,7 @@ def together(*decorators: Any) -> Callable[[Command], Command]:
 # Unknown options reach such a command, so that -0.1 is refused as a prior and not as an option.
 TAKES_PRIORS = {"ignore_unknown_options": True}
 
+reason = option("--reason", default="", metavar="TEXT", help="Why, for the report.")
 json = option("--json", is_flag=True, help="Print one JSON object.")
 seed = option("--seed", default=0, metavar="N", help="The seed of anything random.")
 max_pool = option("--max-pool", type=int, metavar="K", help="The most samples in one pool.")
@@ -79,13 +81,33 @@ limits = together(
 )
 
 
+def typed(options: dict[str, Any]) -> dict[str, Any]:
+    """Only those that the user gave, so that a protocol may give the others."""
+    source = get_current_context().get_parameter_source
+    return {
+        name: value for name, value in options.items() if source(name) != ParameterSource.DEFAULT
+    }
+
+
+def pairs(words: Sequence[str], example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for word in words:
+        name, _, value = (part.strip() for part in word.rpartition("="))
+        if not name or name in found:
+            raise InputError(f"{word!r} must be like {example}, and each name be given once.")
+        found[name] = value
+    return found
+
+
 def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     """Takes the options that `samples` adds out of a command's, and reads any scenarios too."""
     names = ("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding")
-    reading = {name: options.pop(name) for name in names}
+    reading = {name: options.pop(name) for name in names if name in options}
+    if "protocol" in options:
+        reading["protocol"] = options["protocol"]
     if "scenarios" in options:
         options["scenarios"] = [_scenario(text, reading) for text in options["scenarios"]]
-    words: Sequence[str] = options.pop("inputs")
+    words: Sequence[str] = options.pop("inputs", ())
     for word in words:
         if word.startswith("-") and word != "-" and not _is_prior(word):
             raise InputError(f"there is no option {word}; --help lists them.")

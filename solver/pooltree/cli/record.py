@@ -1,6 +1,6 @@
 """`pooltree record` and `pooltree inspect`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from click import argument, command, option
@@ -31,7 +31,7 @@ _HEADINGS = ("Well", "Name", "Role", "Target", "Ct", "Instrument says")
     help="For an export: a target, or its dye. Repeatable.",
 )
 @option(
-    "--targets-needed", default=1, metavar="K", help="How many make a pool positive.  [default: 1]"
+    "--targets-needed", type=int, metavar="K", help="How many make a pool positive.  [default: 1]"
 )
 @option("--ct-cutoff", type=float, metavar="CT", help="For an export: the highest positive Ct.")
 @option("--control", metavar="NAME", help="The internal control; a negative without it is invalid.")
@@ -39,6 +39,9 @@ _HEADINGS = ("Well", "Name", "Role", "Target", "Ct", "Instrument says")
 @option("--negative-control", multiple=True, metavar="NAME", help="A name or a well. Repeatable.")
 @option("--round", type=int, metavar="N", help="The round that an export's wells belong to.")
 @option("--plate-number", type=int, metavar="N", help="And its plate, if the round fills several.")
+@option("--ignore-wells", multiple=True, metavar="WELLS", help="Set these aside, as in G5,G6.")
+@option("--protocol", metavar="FILE", help="Go on under this protocol, as it is now.")
+@options.reason
 @option("--dry-run", is_flag=True, help="Show what would be recorded, and change nothing.")
 @options.table
 @options.json
@@ -49,7 +52,7 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
 
     Example: pooltree record monday.json P1=positive P2=negative
     """
-    done, is_dry = pooltree.record(plan, results, **request), request["dry_run"]
+    done, is_dry = pooltree.record(plan, results, **options.typed(request)), request["dry_run"]
     run, cts = done.run, status(done.run).cts
     for conflict in open_contradictions(run):
         complain("warning", describe_conflict(conflict))
@@ -75,17 +78,34 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
 
 
 @command()
+@argument("plan")
+@options.reason
+@options.json
+def undo(plan: str, reason: str, json: bool) -> None:
+    """Take back the last record, whole. The log keeps both.
+
+    Example: pooltree undo monday.json --reason "wrong file"
+    """
+    with pooltree.open_run(plan) as run:
+        pools = run.undo(reason)
+    if json:
+        return show_json({"pools": pools, "round": run.round, "done": run.done})
+    return show([f"Took back the results of {', '.join(pools)}.", *state(run)])
+
+
+@command()
 @argument("export")
+@option("--protocol", metavar="FILE", help="A protocol with your own columns and words.")
 @options.table
 @options.json
-def inspect(export: str, sheet: str | None, encoding: str | None, json: bool) -> None:
+def inspect(export: str, json: bool, **reading: Any) -> None:
     """Show what is understood of an instrument's export.
 
     Example: pooltree inspect examples/cfx.csv
     """
-    found = pooltree.inspect(export, sheet=sheet, encoding=encoding)
+    found = pooltree.inspect(export, **reading)
     if json:
-        wells = [_fields(reading) for reading in found.readings]
+        wells = list(map(_fields, found.readings))
         return show_json({"instrument": found.instrument, "targets": found.targets, "wells": wells})
     about = [("Instrument", found.instrument), ("Targets", ", ".join(found.targets) or "not named")]
     return show([*columns(about), "", *columns([_HEADINGS, *map(_cells, found.readings)])])
@@ -93,7 +113,7 @@ def inspect(export: str, sheet: str | None, encoding: str | None, json: bool) ->
 
 def _cells(reading: Reading) -> tuple[str, ...]:
     ct = "blank" if not reading.is_read else "none" if reading.ct is None else f"{reading.ct:.2f}"
-    words: Iterable[str | None] = (reading.call, reading.remark, "omitted" * reading.is_omitted)
+    words = (reading.call, reading.remark, "omitted" if reading.is_omitted else None)
     said = ", ".join(filter(None, words))
     return reading.well, reading.name, reading.role, reading.target, ct, said
 

@@ -1,6 +1,6 @@
 """A run's worklist and report as rows. Each row says which plan it is of, and when it was made."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 
 from ..lab.events import Cts
@@ -28,14 +28,12 @@ def with_source(sample: Sample) -> str:
 
 
 def worklist_rows(run: Run) -> Rows:
-    mark = stamp(run)
-    return [
-        ("round", "pool", "plate", "well", "sample", "source_well", "source_rack", *_STAMP),
-        *(
-            (pool.round, pool.id, pool.plate, pool.well, s.id, s.well or "", s.rack or "", *mark)
-            for s, pool in transfers(run.ledger)
-        ),
-    ]
+    header = ("round", "pool", "plate", "well", "sample", "source_well", "source_rack")
+    rows, mark = [], stamp(run)
+    for sample, pool in transfers(run.ledger):
+        source = (sample.id, sample.well or "", sample.rack or "")
+        rows.append((pool.round, pool.id, pool.plate, pool.well, *source, *mark, pool.label))
+    return [(*header, *_STAMP, "label"), *rows]
 
 
 def finding_rows(report: Report) -> list[tuple[str, ...]]:
@@ -67,14 +65,17 @@ def _cts(finding: Finding) -> str:
 
 
 def report_rows(run: Run, report: Report) -> Rows:
-    """Each row also has the changes that bear on it, and a negative has the run's caution."""
     (header, *rows), mark = finding_rows(report), stamp(run)
-    changes = defaultdict(list)
-    for change in report.changes:
-        for name in change.samples:
-            changes[name].append(str(change))
-    table: list[tuple[str, ...]] = [(*header, *_STAMP, "changes", "caution")]
+    protocol = protocol_line(report.protocol, report.overrides)
+    table: list[tuple[str, ...]] = [(*header, *_STAMP, "changed", "caution", "protocol")]
     for finding, row in zip(report.samples, rows, strict=True):
         caution = report.caution if finding.basis == "negative pool" else None
-        table.append((*row, *mark, " ".join(changes[finding.id]), caution or ""))
+        changed = f"CHANGED. {finding.changed}" if finding.changed else ""
+        table.append((*row, *mark, changed, caution or "", protocol))
     return table
+
+
+def protocol_line(title: str | None, overrides: Sequence[str]) -> str:
+    if overrides:
+        return f"{title}, but planned with {'; '.join(overrides)}"
+    return title or ""

@@ -51,6 +51,6 @@ def _plate(run: Run, pools: Sequence[Pool]) -> Iterator[str]:
     for pool in pools:
         names = (printable(with_source(run.ledger.samples[i])) for i in pool.members)
         listing = "".join(f"<span>{escape(name)}</span> " for name in names)
-        name = pool.id + " (retest)" * pool.retest
+        name = f"{pool.label} (retest)" if pool.retest else pool.label
         yield f"<tr><td>{pool.well}</td><td>{name}</td><td>{listing}</td><td></td></tr>"
     yield "</table></section>"

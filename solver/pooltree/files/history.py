@@ -1,5 +1,6 @@
 """Priors for today's sheet, from the rates in past results."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from ..model.errors import InputError, notify
 from ..model.prevalence import Tally, likeliest_rate
 from ..tables.cells import whole_number
 from ..tables.headings import heading
-from ..tables.table import Row, Table, listed
+from ..tables.table import HEAD, Row, Table, listed
 from ..tables.writing import Rows
 from .headings import POOL_HEADINGS, PRIOR_HEADINGS, RESULT_HEADINGS
 from .sheets import ID_HEADINGS, is_blank
@@ -24,6 +25,11 @@ _POOL_SIZES = {
     *(count + "inpool" for count in ("n", "no", "num", "number", "samples", "specimens")),
 }
 _COUNTS = {"nsamples", "numsamples", "numberofsamples", "noofsamples", "samplecount", "nspecimens"}
+_COUNTING = re.compile(
+    r"^\W*(number|num|no|nr|nb|n|count|total)[\W_]+(of|in|per|tested|pooled)(\b|_)"
+    r"|count\b|(\b|_)(individuals|mosquito|ticks|animals|birds|pooled)",
+    re.IGNORECASE,
+)
 _LARGEST_POOL = 10_000
 _RESULTS = RESULT_HEADINGS | {"truth"}
 
@@ -116,6 +122,8 @@ def _tallies(
     if sizes is None and result is not None:  # one result for several samples is a pool's
         has_pools = not POOL_HEADINGS.isdisjoint(map(heading, header.cells))
         sizes = table.column(header, _COUNTS | ({"size", "n"} if has_pools else set()))
+        if sizes is None:
+            _require_no_counts(table, header, rows, by)
     if sizes is not None:
         _require_a_row_for_each_pool(table, header, rows)
     tallies: dict[Group, dict[int, Tally]] = defaultdict(lambda: defaultdict(Tally))
@@ -147,6 +155,22 @@ def _tallies(
     if sizes is not None:
         notify(f"{table.name} was read as tests of pools, of the sizes in {header.at(sizes)!r}.")
     return tallies
+
+
+def _require_no_counts(table: Table, header: Row, rows: list[Row], by: Sequence[str]) -> None:
+    """If a result is that of many, to take it for one's would give a prior that is far too high."""
+    grouped = set(map(heading, by))
+    for column, title in enumerate(header.cells):
+        if heading(title) in grouped or not _COUNTING.search(title[:80]):
+            continue
+        cells = [cell for cell in table.values(rows[:HEAD], column) if not is_blank(cell)]
+        counts = [whole_number(cell) or 0 for cell in cells]
+        if counts and min(counts) > 0 and 1 < max(counts) <= _LARGEST_POOL:
+            raise table.error(
+                header,
+                f"{title!r} may count the individuals in each test. If it does, name it with "
+                "`pool_size_column`; if each result is that of one, delete or rename it.",
+            )
 
 
 def _count(text: str) -> int:

@@ -1,7 +1,7 @@
 """A plan as JSON fields. Each version of the plan file has added some, which may thus be absent."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from ..batch.figures import Figures
 from ..batch.plan import Plan, plan_of
@@ -12,9 +12,11 @@ from ..model.dilution import Dilution
 from ..model.estimate import Estimate
 from ..model.limits import Limits
 from ..model.population import Population
+from ..model.protocol import Protocol
 from ..model.question import Question
 from ..model.samples import Sample, as_samples, fraction_text, parse_prior, parse_probability
 from .documents import Document, typed
+from .protocols import parse_protocol
 
 _LARGEST_BLOCK = 1024
 _FLOORS = ("min_sensitivity", "min_sample_sensitivity")
@@ -36,12 +38,22 @@ def plan_fields(plan: Plan) -> Document:
         "costs": asdict(question.costs),
         "rates": None if question.assay.alone.is_perfect else asdict(question.assay.alone),
         "assay": plan.assay and assay_fields(plan.assay),
+        "protocol": plan.protocol and protocol_fields(plan.protocol),
         "samples": sample_list(plan.samples),
         "steps": plan.steps,
         "first": plan.first,
         "twice": sorted(plan.twice),
         "search": search and {name: getattr(search, name) for name in _SEARCH_FIELDS},
     }
+
+
+def protocol_fields(protocol: Protocol) -> Document:
+    return {"file": protocol.file, "overrides": protocol.overrides, "text": protocol.text}
+
+
+def stored_protocol(data: Document) -> Protocol:
+    protocol = parse_protocol(typed(data["text"], str), typed(data["file"], str))
+    return replace(protocol, overrides=tuple(typed(text, str) for text in data["overrides"]))
 
 
 def assay_fields(assay: Dilution) -> Document:
@@ -74,7 +86,8 @@ def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
 
 def read_plan(data: Document) -> Plan:
     question = _question(data)
-    return plan_of(question, _policy(data, len(question.population)), _figures(data))
+    protocol = stored_protocol(data["protocol"]) if data.get("protocol") else None
+    return plan_of(question, _policy(data, len(question.population)), _figures(data), protocol)
 
 
 def _question(data: Document) -> Question:

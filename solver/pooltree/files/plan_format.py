@@ -9,10 +9,17 @@ from math import isfinite
 import msgspec
 
 from ..lab import events
-from ..lab.events import Added, Event, Planned
+from ..lab.events import Added, Amended, Event, Planned
 from ..lab.ledger import Ledger
 from .documents import Document, typed
-from .plan_fields import plan_fields, read_plan, read_sample_list, sample_list
+from .plan_fields import (
+    plan_fields,
+    protocol_fields,
+    read_plan,
+    read_sample_list,
+    sample_list,
+    stored_protocol,
+)
 
 FORMAT, FORMAT_2 = "pooltree-plan/3", "pooltree-plan/2"
 _EVENTS: dict[str, type[Event]] = {
@@ -21,6 +28,10 @@ _EVENTS: dict[str, type[Event]] = {
     "issued": events.Issued,
     "handed out": events.HandedOut,
     "moved": events.Moved,
+    "uploaded": events.Uploaded,
+    "undone": events.Undone,
+    "refused": events.Refused,
+    "amended": Amended,
     "recorded": events.Recorded,
     "voided": events.Voided,
     "withdrawn": events.Withdrawn,
@@ -42,7 +53,7 @@ def read_ledger(data: Document) -> Ledger:
     for number, stored in enumerate(typed(data["events"], list), start=1):
         try:
             ledger.append(_event(stored))
-        except (ValueError, KeyError, msgspec.ValidationError) as error:
+        except (ValueError, LookupError, msgspec.ValidationError) as error:
             raise ValueError(
                 f"event {number} of its log does not fit ({str(error)[:80]})"
             ) from None
@@ -57,9 +68,17 @@ def _event_fields(event: Event) -> Document:
         values["samples"] = sample_list(event.samples)
     elif isinstance(event, Planned):
         values["plan"] = plan_fields(event.plan)
-    elif isinstance(event, events.Issued | events.LaidOut):
+    elif isinstance(event, Amended):
+        values["protocol"] = protocol_fields(event.protocol)
+    elif isinstance(event, events.Issued):
+        values["pools"] = [_pool_fields(pool) for pool in event.pools]
+    elif isinstance(event, events.LaidOut):
         values = msgspec.to_builtins(event)
     return {"event": _NAMES[type(event)]} | values
+
+
+def _pool_fields(pool: events.Pool) -> Document:
+    return {name: value for name, value in vars(pool).items() if name != "label"}
 
 
 def _event(stored: Document) -> Event:
@@ -70,6 +89,9 @@ def _event(stored: Document) -> Event:
     )
     if kind is Added:
         return Added(read_sample_list(stored["samples"]), time=time, user=user)
+    if kind is Amended:
+        protocol = stored_protocol(stored["protocol"])
+        return Amended(protocol, typed(stored["reason"], str), time=time, user=user)
     if kind is Planned:
         round, extra = typed(stored["round"], int), typed(stored["extra_tests"], float)
         if not isfinite(extra):

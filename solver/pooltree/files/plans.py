@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..batch.plan import Plan
-from ..lab.events import Event, HandedOut, Issued, LaidOut, Recorded, Restarted
+from ..lab.events import Event, HandedOut, Issued, LaidOut, Recorded, Refused, Restarted, Uploaded
 from ..lab.ledger import Ledger, pool_names
 from ..lab.run import Run, resume, start
 from ..model.errors import InputError, notify
@@ -13,6 +13,7 @@ from ..model.solution import Solution
 from . import plan_format, plan_format_1
 from .disk import PathLike, read_bytes
 from .documents import read_document, write_document
+from .refusals import add_refusals
 from .sparing import is_plan_file
 from .writing import check_writable, locked
 
@@ -48,7 +49,7 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
             if _would_undo(new, old) and not force:
                 raise InputError(f"{path} has changed since this run was read; use `open_run`.")
             if old.handed_out.issuperset(new.due):
-                run.copied_file = None
+                run.is_copy = False
                 run.pending()  # or the file would forget that they were handed out
         elif old:
             if _adds_nothing(new, old):
@@ -56,7 +57,7 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
                 return
             _take_over(run, old, path, force)
         _write(run, path)
-    run.name, run.copied_file = Path(path).stem, str(path)
+    run.name, run.file, run.is_copy = Path(path).stem, str(path), True
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -97,7 +98,9 @@ def load_run(path: PathLike) -> Run:
         >>> pooltree.load_run("monday.json").round
         1
     """
-    return _copy_of(read_document(path, _READERS), path)
+    ledger = read_document(path, _READERS)
+    add_refusals(path, ledger)
+    return _copy_of(ledger, path)
 
 
 @contextmanager
@@ -121,7 +124,8 @@ def open_run(path: PathLike) -> Iterator[Run]:
     if not Path(path).is_file():
         raise InputError(f"there is no plan file {path}; `pooltree plan -o` makes one.")
     with locked(path):
-        run = resume(read_document(path, _READERS), Path(path).stem)
+        run = load_run(path)
+        run.is_copy = False
         before = len(run.ledger.events)
         yield run
         if len(run.ledger.events) > before:
@@ -140,14 +144,14 @@ def check_plan_file(path: PathLike, force: bool) -> Ledger | None:
         if force:
             return None
         raise
-    if old.results and not force:
+    if old.log and not force:
         raise InputError(f"{path} holds results, and was left as it is. {_REMEDY}")
     return old
 
 
 def _copy_of(ledger: Ledger, path: PathLike) -> Run:
     run = resume(ledger, Path(path).stem)
-    run.copied_file = str(path)
+    run.file, run.is_copy = str(path), True
     return run
 
 
@@ -156,11 +160,11 @@ def _write(run: Run, path: PathLike) -> None:
 
 
 def _is_same_plan(a: Plan, b: Plan) -> bool:
-    return (a.question, a.policy) == (b.question, b.policy)
+    return (a.question, a.policy, a.protocol) == (b.question, b.policy, b.protocol)
 
 
 def _decisions(ledger: Ledger) -> list[Event]:
-    return [event for event in ledger.events if not isinstance(event, Issued | HandedOut)]
+    return [event for event in ledger.events if not isinstance(event, Issued | HandedOut | Refused)]
 
 
 def _would_undo(new: Ledger, old: Ledger) -> bool:
@@ -169,12 +173,14 @@ def _would_undo(new: Ledger, old: Ledger) -> bool:
     if ours[: len(theirs)] != theirs:
         return True
     is_behind = new.events[: len(old.events)] != old.events
-    return is_behind and not all(isinstance(event, Recorded) for event in ours[len(theirs) :])
+    return is_behind and not all(
+        isinstance(event, Recorded | Uploaded) for event in ours[len(theirs) :]
+    )
 
 
 def _adds_nothing(new: Ledger, old: Ledger) -> bool:
     is_set_up_alike = not _decisions(new) or (new.layout == old.layout and not new.withdrawn)
-    is_unused = not (old.results or new.handed_out or new.late_plans)
+    is_unused = not (old.log or new.handed_out or new.late_plans)
     return is_unused and is_set_up_alike and _is_same_plan(old.plan, new.plan)
 
 
@@ -185,7 +191,7 @@ def _take_over(run: Run, old: Ledger, path: PathLike, force: bool) -> None:
     if new.handed_out or new.withdrawn or new.late_plans:  # its own names may be in use already
         is_reusing = old.restarts or any(new.pools.get(p) != old.pools[p] for p in old.handed_out)
         if not (is_reusing or old.withdrawn or old.late_plans):
-            new.tag = old.tag if _is_same_plan(old.plan, new.plan) else new.tag
+            new.retag(old.tag if _is_same_plan(old.plan, new.plan) else new.tag)
         elif force:
             notify(f"{path} held another run. Its pools are void, and this run reuses their names.")
         else:

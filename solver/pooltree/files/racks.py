@@ -18,7 +18,10 @@ from .headings import PRIOR_HEADINGS
 
 # Each in order of preference.
 WELL_HEADINGS = ("sourcewell", "well", "wellposition")
-POSITION_HEADINGS = ("position", "tubeposition", "rackposition", "pos", "locationcell", "wellid")
+POSITION_HEADINGS = (
+    *("position", "tubeposition", "rackposition", "pos", "locationcell", "wellid"),
+    *("location", "welllocation", "tubelocation", "plateposition", "coordinate", "slot"),
+)
 _RACK_HEADINGS = (
     *("sourcerack", "rack", "rackid", "rackbarcode", "rackcode", "rackname"),
     *("sourceplate", "plate", "plateid", "platebarcode"),
@@ -30,12 +33,15 @@ _STATUS = {"", "ok", "good", "read", *_EMPTY, *_UNREAD}
 # Only a scan or a grid, which has no priors, is read in this way. Elsewhere these may be names.
 _NO_BARCODE = {"", "na", "error", "fail", "failed"}
 _PLAIN_CONTROLS = {"blank", "water", "h2o", "nfw", "pos", "neg", "positive", "negative"}
+# No patient is called just this, though it does not say which kind of control it is.
+_BARE_CONTROLS = {"control", "ctrl", "kontrolle", "controle", "extractioncontrol", "processcontrol"}
 _PRIOR = re.compile(r"[0-9]{0,3}[.,][0-9]+(e-?[0-9]+)?|[0-9]e-[0-9]+|.*%|[0-9]+/[0-9]+", re.I)
 _RACK_CODE = re.compile(r"(?=.*[0-9])(?![0-9]{4}-[0-9]{2}-)[\w -]{1,40}")  # and no date
+_FEWEST_WELLS = 24  # of a rack that is full
 _WIDEST_SCAN = 8
 _MOST_CONTROLS = 8  # with any more, that is how the samples are named
 _MAY_BE_NO_SAMPLE = re.compile(
-    r"no|empty|read|decode|[np]t?c|tr?o?l|templ|^0{6}|^\?", re.IGNORECASE
+    r"no|empty|read|decode|[np]t?c|tr?o?l|templ|hsc|pos|neg|^0{6}|^\?", re.IGNORECASE
 )
 
 
@@ -83,8 +89,8 @@ def wells_and_racks(table: Table, header: Row, rows: list[Row]) -> tuple[list[st
         parts = zip(
             column("row", "locationrow"), column("column", "col", "locationcolumn"), strict=True
         )
-        for texts in (column(*POSITION_HEADINGS), list(map("".join, parts))):
-            if any(map(well_name, texts)):
+        for texts in (*map(column, POSITION_HEADINGS), list(map("".join, parts))):
+            if any(map(well_name, texts)) and not _are_wards(texts, column(*_RACK_HEADINGS)):
                 wells = [well_name(text) or text for text in texts]
                 break
     racks = column(*_RACK_HEADINGS)
@@ -95,6 +101,12 @@ def wells_and_racks(table: Table, header: Row, rows: list[Row]) -> tuple[list[st
             stated[row.line] = rack = row.at(1) if is_label and row is not header else rack
         racks = [stated[row.line] for row in rows]
     return wells, racks
+
+
+def _are_wards(places: list[str], racks: list[str]) -> bool:
+    """A location such as B2 may be a ward. Many samples share that, and few share a well."""
+    filled = [place for place in zip(racks, places, strict=True) if place[1]]
+    return len(set(filled)) < min(_FEWEST_WELLS, len(filled) / 2)
 
 
 def from_scan(table: Table) -> list[Tube] | None:
@@ -239,7 +251,8 @@ def _kind(tube: Tube) -> str | None:
         return "unread"
     if word in _EMPTY:
         return "empty"
-    return "control" if role_by_name(tube.id, surely=True) != SAMPLE else None
+    is_control = word in _BARE_CONTROLS or role_by_name(tube.id, surely=True) != SAMPLE
+    return "control" if is_control else None
 
 
 def _note_wells(table: Table, tubes: list[Tube]) -> None:

@@ -6,15 +6,26 @@ from collections.abc import Iterable, Sequence
 
 from ..instruments import rdml
 from ..instruments.document import Document
+from ..instruments.generic import names_cts
 from ..instruments.table import NoCtsError, read_export
-from ..lab.readings import Export
-from ..lab.run import Result, Run
+from ..instruments.words import call_of
+from ..lab.accounts import require_no_other_columns
+from ..lab.labels import name_of, require_own_tag
+from ..lab.readings import SAMPLE, Export, Reading
+from ..lab.run import Result, Run, merged
 from ..model.errors import InputError, notify
+from ..model.protocol import Protocol
 from ..tables.headings import heading
 from ..tables.reading import only_sheet
 from ..tables.table import Row, Table, listed
 from .headings import POOL_HEADINGS, RESULT_HEADINGS
 from .words import parse_result
+
+_OF_CONTROL = re.compile(r"(?<![a-z])(ic|ipc|spc|qc|rp|rnase ?p|ms2|control|ctrl)(?![a-z])", re.I)
+_FAILED = re.compile(r"neg(ative)?|not detected|undetermined|fail(ed)?|invalid|-", re.IGNORECASE)
+_OF_WORKLIST = {
+    *("round", "plate", "well", "sourcewell", "sourcerack", "plan", "tag", "printed", "label"),
+}
 
 
 def typed_results(words: Sequence[str]) -> dict[str, Result]:
@@ -36,7 +47,9 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
     for table in sheets.values():
         _check_tags(table, run)
     headers = {title: header for title, table in sheets.items() if (header := _header(table))}
-    if headers:
+    # Under a protocol, words that stand beside Cts do not excuse a plate from its controls.
+    has_cts = any(any(map(names_cts, header.cells)) for header in headers.values())
+    if headers and not (has_cts and run.ledger.protocol):
         table = only_sheet(sheets, list(headers), document.name)
         return _from_table(table, next(iter(headers.values())), run)
     try:
@@ -53,25 +66,77 @@ def _header(table: Table) -> Row | None:
 
 
 def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
-    named = RESULT_HEADINGS & set(map(heading, header.cells))
-    named = named or {name for name in map(heading, header.cells) if "result" in name}  # PCR result
-    pool, result = table.column(header, POOL_HEADINGS), table.column(header, named)
-    assert pool is not None and result is not None
+    rows = table.below(header)
+    pool, result = table.column(header, POOL_HEADINGS), _result_column(table, header, rows)
+    assert pool is not None
     sample = table.column(header, {"sample"})  # as in a worklist with a column of results added
-    pairs, rows = [], table.below(header)
+    controls = [k for k, title in enumerate(header.cells) if _OF_CONTROL.search(title[:80])]
+    pairs = []
     table.note_hidden(rows)
     for row in rows:
         with table.blaming(row):
-            _check_sample(run, row.at(pool), "" if sample is None else row.at(sample))
-            if row.at(result) and not row.at(pool):
+            name = name_of(row.at(pool), run.ledger)
+            _check_sample(run, name, "" if sample is None else row.at(sample))
+            if row.at(result) and not name:
                 raise InputError("a result has no pool; name it.")
             if row.at(result):
-                pairs.append((row.at(pool), parse_result(row.at(result))))
-    if not (results := _merged(pairs)):
+                found = parse_result(row.at(result))
+                has_failed = any(_FAILED.fullmatch(row.at(k)) for k in controls)
+                pairs.append((name, "invalid" if found == "negative" and has_failed else found))
+    if run.ledger.protocol:
+        known = {pool, result, sample, *controls}
+        _require_no_other_columns(table, header, rows, pool, known, run.ledger.protocol)
+    results = _merged(pairs)
+    if not results:
         raise InputError(f"{table.name} holds no results.")
-    if blank := sorted({row.at(pool).upper() for row in rows} - results.keys() - {""}):
+    named = {name_of(row.at(pool), run.ledger).upper() for row in rows}
+    if blank := sorted(named - results.keys() - {""}):
         notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
     return results
+
+
+def _result_column(table: Table, header: Row, rows: list[Row]) -> int:
+    """A heading such as "PCR result" will do, unless it may be that of some other test."""
+    column = table.column(header, RESULT_HEADINGS)
+    if column is not None and not _OF_CONTROL.search(header.at(column)):
+        return column
+    titles = [title for title in header.cells if not _OF_CONTROL.search(title[:80])]
+    column = table.column(header, {heading(t) for t in titles if "result" in heading(t)})
+    rivals = (k for k, title in enumerate(header.cells) if k != column and title in titles)
+    if column is None or any(_holds_calls(table.values(rows, k)) for k in rivals):
+        raise table.error(
+            header,
+            f"cannot tell which column of {listed(header.cells)} has the pools' own results. Head "
+            'it Result, or name it in a protocol, as result = "..." under [columns].',
+        )
+    return column
+
+
+def _holds_calls(cells: list[str]) -> bool:
+    words = {call_of(cell) for cell in cells if cell}
+    return bool(words) and words <= {"positive", "negative", "inconclusive"}
+
+
+def _require_no_other_columns(
+    table: Table,
+    header: Row,
+    rows: list[Row],
+    pool: int,
+    known: set[int | None],
+    protocol: Protocol,
+) -> None:
+    others = [
+        (k, title)
+        for k, title in enumerate(header.cells)
+        if k not in known and heading(title) not in _OF_WORKLIST
+    ]
+    readings = [
+        Reading(
+            "", row.at(pool), SAMPLE, "", None, unknown=tuple((t, row.at(k)) for k, t in others)
+        )
+        for row in rows
+    ]
+    require_no_other_columns(table.name, readings, protocol.bench.ignore_columns)
 
 
 def _check_tags(table: Table, run: Run) -> None:
@@ -81,10 +146,8 @@ def _check_tags(table: Table, run: Run) -> None:
     column = table.column(header, {"tag"})
     rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
     for row, tag in zip(rows, table.values(rows, column), strict=True):
-        if tag.upper() not in ("", run.tag):
-            is_void = any(restart.tag == tag.upper() for restart in run.ledger.restarts)
-            whose = "a plan that was replaced, whose pools are void" if is_void else "another plan"
-            raise table.error(row, f"the tag {tag!r} is that of {whose}; this plan's is {run.tag}.")
+        with table.blaming(row):
+            require_own_tag(tag.upper(), run.ledger)
 
 
 def _check_sample(run: Run, pool: str, sample: str) -> None:
@@ -94,8 +157,4 @@ def _check_sample(run: Run, pool: str, sample: str) -> None:
 
 
 def _merged(pairs: Iterable[tuple[str, Result]]) -> dict[str, Result]:
-    results: dict[str, Result] = {}
-    for pool, result in pairs:
-        if (first := results.setdefault(pool.upper(), result)) != result:
-            raise InputError(f"{pool} is given as both {first} and {result}; keep one.")
-    return results
+    return merged((pool.upper(), result) for pool, result in pairs)

@@ -4,12 +4,15 @@ import re
 from fractions import Fraction
 
 from ..model.errors import InputError, notify
+from ..model.protocol import Protocol
 from ..model.samples import MAX_BATCH, Probability, Sample, parse_prior
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from . import racks
+from .disk import PathLike
 from .headings import PRIOR_HEADINGS
 from .racks import Tube
+from .settings import sheet_settings, with_protocol
 from .sources import Source, read_table
 
 ID_HEADINGS = {
@@ -27,6 +30,7 @@ _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."}
 
 
+@with_protocol(sheet_settings)
 def read_samples(
     path: Source,
     *,
@@ -36,6 +40,7 @@ def read_samples(
     default_prior: Probability | None = None,
     encoding: str | None = None,
     skip_unread: bool = False,
+    protocol: PathLike | Protocol | None = None,
 ) -> tuple[Sample, ...]:
     """Reads a sample sheet, a rack scan or a plate grid.
 
@@ -49,6 +54,7 @@ def read_samples(
         default_prior: The prior of a sample that has none.
         encoding: The code page of a text file, such as "cp1250".
         skip_unread: Leaves out the tubes whose barcode a scanner could not read, with a notice.
+        protocol: A protocol's file, which gives whichever of these arguments you do not.
 
     Returns:
         The samples, in the order of the sheet.

@@ -3,12 +3,11 @@
 import re
 from dataclasses import replace
 
-from ..lab.readings import Export, Reading
+from ..lab.readings import Export
 from ..tables.headings import heading
-from ..tables.table import Row
-from .columns import Block, Columns, blocks, find_blocks, readings, with_calls, with_remark
+from .columns import Block, Columns, blocks, find_blocks, readings, with_calls
 from .document import Document
-from .words import gravest, is_yes
+from .flags import with_issues
 
 _COLUMNS = Columns(
     well=("wellposition", "well"),
@@ -17,9 +16,8 @@ _COLUMNS = Columns(
     target=("targetname", "target"),
     dye=("reporter", "dye"),
     calls=("ampstatus", "call"),
+    others="biogroupname biogroup",
 )
-# Flags that question a curve. EXPFAIL is not among them, as every flat curve has it.
-_FLAGS = ("badrox", "blfail", "ctfail", "noise", "nosignal", "offscale", "spike", "tholdfail")
 
 
 def read(document: Document) -> Export | None:
@@ -31,9 +29,9 @@ def read(document: Document) -> Export | None:
     calls = _target_calls(document, columns)
     plate = []
     for block in found:
-        for row, reading in readings(block, columns):
+        for _, reading in readings(block, columns):
             words, issues = calls.get((reading.well, reading.target), ([], ""))
-            plate.append(_flagged(with_remark(with_calls(reading, words), issues), block, row))
+            plate.append(with_issues(with_calls(reading, words), issues))
     instrument = found[0].stated("instrumenttype")
     return Export(document.name, f"Applied Biosystems {instrument}".strip(), tuple(plate))
 
@@ -41,16 +39,6 @@ def read(document: Document) -> Export | None:
 def _fits(block: Block) -> bool:
     is_stated = block.stated("instrumenttype") or block.stated("blocktype")
     return bool(is_stated) or block.has("task") or block.has("wellposition", "omit")
-
-
-def _flagged(reading: Reading, block: Block, row: Row) -> Reading:
-    flags = [flag.upper() for flag in _FLAGS if is_yes(block.cell(row, flag))]
-    if is_yes(block.cell(row, "noamp")):
-        reading = replace(reading, call=gravest(reading.call, "negative"))
-        flags += ["NOAMP"] * (reading.ct is not None)
-    if "NOSIGNAL" in flags:  # the well is empty or dry, which is no negative
-        reading = replace(reading, call=gravest(reading.call, "inconclusive"))
-    return with_remark(reading, *flags, block.cell(row, "resultqualityissues"))
 
 
 def _target_calls(

@@ -1,4 +1,4 @@
-"""Agilent AriaMx and AriaDx, and the Mx3005P: the tabular results."""
+"""Agilent AriaMx and AriaDx, and the Stratagene Mx3000P and Mx3005P: the tabular results."""
 
 from dataclasses import replace
 
@@ -8,12 +8,15 @@ from .columns import Block, Columns, find_blocks, readings
 from .document import Document
 from .words import role_of
 
-_COLUMNS = Columns(("well",), ("wellname",), ("welltype",), ("target", "assay"), ("dye",))
+_COLUMNS = Columns(
+    ("well",), ("wellname",), ("welltype",), ("target", "assay"), ("dye",), others="finalcall"
+)
 
 
 def read(document: Document) -> Export | None:
     def fits(block: Block) -> bool:
-        return block.has("dye") and (block.has("wellname") or block.has("welltype"))
+        is_mx3000p = block.has("assay", "welltype")
+        return is_mx3000p or (block.has("dye") and any(map(block.has, ("wellname", "welltype"))))
 
     found, types, plate = find_blocks(document, _COLUMNS.well, fits), _well_types(document), []
     for block in found:

@@ -7,7 +7,15 @@ from ..lab.readings import Export
 from .columns import Columns, find_blocks, readings
 from .document import Document
 
-_COLUMNS = Columns(("well",), ("sample",), ("content",), ("target",), ("fluor",), calls=("call",))
+_COLUMNS = Columns(
+    ("well",),
+    ("sample",),
+    ("content",),
+    ("target",),
+    ("fluor",),
+    calls=("call",),
+    others="biologicalsetname",
+)
 
 
 def read(document: Document) -> Export | None:

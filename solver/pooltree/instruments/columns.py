@@ -3,25 +3,32 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..lab.controls import role_by_name
-from ..lab.matching import pool_named
+from ..lab.labels import pool_named
 from ..lab.plates import ROWS, SHAPES, well_name
 from ..lab.readings import SAMPLE, Reading
 from ..model.errors import InputError
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
+from . import flags
 from .document import Document
-from .words import call_of, ct_of, gravest, is_yes, role_of
+from .words import call_of, ct_of, gravest, is_ct_heading, is_no, is_yes, role_of, with_remark
 
-# StepOne writes its t in Cyrillic, which a wrong code page then spoils in one way or another.
-_CT = re.compile(r"c(t|q|p|rt|\(t\)|[_?]{1,2}|[^\x00-\x7f]{1,2})( ?value| ?\([^)]{,20}\))?", re.I)
 # A table of any make may have been through a LIMS, which has its own heading for the names.
 _POOL_HEADINGS = ("pool", "poolid", "poolname")
 NAME_HEADINGS = (
     *_POOL_HEADINGS,
     *("samplename", "sample", "sampleid", "specimen", "specimenid", "name", "wellname", "id"),
+)
+
+_SECTION = re.compile(r"\[[^\]]*\]|Summary Data for Study.*")  # which ends the rows above it
+_OMITTED, _INCLUDED = ("omit", "omitted", "exclude", "excluded"), ("include", "included")
+# Whatever the make, these say how a Ct was worked out, or what follows from it.
+_DERIVED = re.compile(
+    r"|.*(mean|median|stddev|delta|thresh|baseline|quantity|colou?r).*(?<!fail)(?<!flag)|tm\d?"
+    r"|quencher|unit|units|slope|efficiency|replicate|plate|plateid|platename|round|tag|printed"
 )
 
 
@@ -69,12 +76,9 @@ class Columns:
     target: tuple[str, ...] = ()
     dye: tuple[str, ...] = ()
     calls: tuple[str, ...] = ()  # all of these count
+    others: str = ""  # those that the make's reader looks at itself, or that hold no doubt
     blank_is_flat: bool = False  # a blank Ct means that nothing amplified
     plate: int | None = None  # its wells, if they are numbered row by row
-
-
-def is_ct_heading(cell: str) -> bool:
-    return bool(_CT.fullmatch(cell))
 
 
 def blocks(
@@ -89,7 +93,7 @@ def blocks(
             found.append(Block(table, above, row, []))
             above, is_inside = [], True
             continue
-        is_inside = is_inside and not re.fullmatch(r"\[[^\]]*\]", row.at(0))
+        is_inside = is_inside and not _SECTION.fullmatch(row.at(0)[:200])
         above.append(row)
         if is_inside:
             found[-1].rows.append(row)
@@ -121,6 +125,7 @@ def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
     names = list(filter(block.has, dict.fromkeys(_POOL_HEADINGS + columns.name + NAME_HEADINGS)))
     if not names:
         _require_no_pool_names(block, columns)
+    unknown = _unknown_columns(block, columns)
     for row in block.rows:
         place, text = block.cell(row, *columns.well), block.cell(row, "ct")
         well, name = _well(place, columns.plate), _name(block, row, names)
@@ -137,6 +142,8 @@ def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
         if len(row.cells) > len(block.header.cells):
             raise block.table.error(row, "there are more cells than headings; is a comma unquoted?")
         words = [word for column in columns.calls if (word := block.cell(row, column))]
+        if call_of(text) == "inconclusive":  # in the place of its Ct
+            words, text = [*words, text], "NaN"
         with block.table.blaming(row):
             ct = ct_of(text) if _plain(text) else None
         reading = Reading(
@@ -147,9 +154,30 @@ def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
             ct,
             dye=dye,
             is_read=bool(_plain(text)) or (columns.blank_is_flat and not text),
-            is_omitted=is_yes(block.cell(row, "omit", "omitted")),
+            is_omitted=_is_omitted(block, row),
+            unknown=tuple((title, row.at(column)) for column, title in unknown),
         )
-        yield row, with_calls(reading, words)
+        yield row, flags.with_flags(with_calls(reading, words), partial(block.cell, row))
+
+
+def _unknown_columns(block: Block, columns: Columns) -> list[tuple[int, str]]:
+    read = (columns.well, columns.name, columns.role, columns.target, columns.dye, columns.calls)
+    known = {name for names in read for name in names} | set(columns.others.split())
+    known.update(NAME_HEADINGS, _OMITTED, _INCLUDED, flags.HEADINGS)
+    return [
+        (column, title)
+        for column, title in enumerate(block.header.cells)
+        if not (
+            heading(title) in known or is_ct_heading(title) or _DERIVED.fullmatch(heading(title))
+        )
+    ]
+
+
+def _is_omitted(block: Block, row: Row) -> bool:
+    """Any word there but a plain no leaves the well out."""
+    if any(map(block.has, _INCLUDED)) and not is_yes(block.cell(row, *_INCLUDED)):
+        return True
+    return any(not is_no(block.cell(row, name)) for name in _OMITTED)
 
 
 def _name(block: Block, row: Row, headings: list[str]) -> str:
@@ -174,11 +202,9 @@ def _require_no_pool_names(block: Block, columns: Columns) -> None:
 def with_calls(reading: Reading, words: list[str]) -> Reading:
     doubts = [w for w in words if call_of(w) in ("inconclusive", "control failed", "unknown")]
     reading = replace(reading, call=gravest(reading.call, *map(call_of, words)))
+    if reading.call == "negative" and reading.ct is not None and reading.ct <= 0:
+        reading = replace(reading, ct=None)  # that is how some software writes "nothing amplified"
     return with_remark(reading, *doubts)
-
-
-def with_remark(reading: Reading, *words: str) -> Reading:
-    return replace(reading, remark=", ".join(filter(None, (reading.remark, *words)))[:200])
 
 
 def numbered_well(number: int, columns: int) -> str:

@@ -1,10 +1,13 @@
 """A file that may be an export."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..model.protocol import Dialect
+from ..tables.headings import heading
 from ..tables.reading import parse_sheets
 from ..tables.table import Table
+from .dialect import translated
 
 # By these the separator of a text file is told.
 _HEADINGS = {
@@ -20,11 +23,14 @@ class Document:
     name: str
     sheet: str | None = None  # that the user chose
     encoding: str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
 
     @cached_property
     def sheets(self) -> dict[str, Table]:
         """By title. Text is one sheet, with a blank title."""
-        return parse_sheets(self.data, self.name, _HEADINGS, self.sheet, self.encoding)
+        known = _HEADINGS.union(map(heading, self.dialect.columns.values()))
+        sheets = parse_sheets(self.data, self.name, known, self.sheet, self.encoding)
+        return {title: translated(table, self.dialect) for title, table in sheets.items()}
 
     @property
     def candidates(self) -> dict[str, Table]:

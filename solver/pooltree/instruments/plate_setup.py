@@ -1,6 +1,5 @@
 """A plate's sample names, as a file that an instrument's software imports."""
 
-from ..lab.matching import pool_named
 from ..lab.plates import ROWS, SHAPES
 from ..lab.run import Run
 from ..model.errors import InputError
@@ -19,10 +18,8 @@ def setup_file(run: Run, instrument: str, plate_number: int | None) -> bytes:
         raise InputError(
             f"the pools due are on plates {plates[0]} to {plates[-1]}; give `plate_number`."
         )
-    # A well that is named P1 could be taken for a sample of that name.
-    prefix = "Pool " if any(pool_named(sample.id) for sample in run.samples) else "P"
     wells = sorted(
-        (ROWS.index(pool.well[0]), int(pool.well[1:]), prefix + pool.id[1:])
+        (ROWS.index(pool.well[0]), int(pool.well[1:]), pool.label)
         for pool in run.ledger.due.values()
         if pool.plate == (plate_number or plates[0])
     )

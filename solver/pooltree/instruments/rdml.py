@@ -1,7 +1,10 @@
 """RDML, the open format that many instruments can save: XML, mostly in a zip archive."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import median
 from xml.etree.ElementTree import Element
 
 from ..lab.plates import well_name
@@ -9,6 +12,7 @@ from ..lab.readings import Export, Reading
 from ..model.errors import InputError
 from ..tables.archives import is_zip, parse_xml, unpack
 from .columns import numbered_well, with_calls
+from .curves import FEWEST_CYCLES, Rise, rise_of
 from .document import Document
 from .words import ct_of, role_of
 
@@ -26,7 +30,7 @@ def read(document: Document) -> Export | None:
     protocol = max(
         map(_number, root.findall("thermalCyclingConditions/step/loop/repeat")), default=0
     )
-    plate = []
+    plate, rises = [], []
     for run in root.findall("experiment/run"):
         for well, react, data in _reactions(run):
             sample_id, target_id = _id(react, "sample"), _id(data, "tar")
@@ -45,11 +49,32 @@ def read(document: Document) -> Export | None:
                 # It stores the Cq of a fitted curve even where it calls that curve negative.
                 reading = replace(reading, ct=None, is_read=True) if call == "Negative" else reading
             plate.append(reading)
+            rises.append(_rise(data))
     if plate and not is_roche and root.find("experiment/run/react/data/cq") is None:
         raise InputError(f"{document.name} holds no Cq at all; analyse the run, and save it again.")
     software = root.findtext("experiment/run/dataCollectionSoftware/name", "")[:60]
     made_by = "Roche LightCycler 96" if is_roche else software
-    return Export(document.name, "RDML" + f" from {made_by}" * bool(made_by), tuple(plate))
+    instrument = f"RDML from {made_by}" if made_by else "RDML"
+    return Export(document.name, instrument, tuple(_with_curves(plate, rises)))
+
+
+def _rise(data: Element) -> Rise | None:
+    points = sorted((_number(p.find("cyc")), _number(p.find("fluor"))) for p in data.findall("adp"))
+    return rise_of([value for _, value in points]) if len(points) >= FEWEST_CYCLES else None
+
+
+def _with_curves(plate: list[Reading], rises: list[Rise | None]) -> Iterator[Reading]:
+    """A curve that rises and has no Cq was not analysed, unless the software has called it."""
+    heights = defaultdict(list)
+    for reading, rise in zip(plate, rises, strict=True):
+        if rise and reading.ct:
+            heights[reading.target].append(rise.height)
+    usual = {target: median(own) for target, own in heights.items()}
+    for reading, rise in zip(plate, rises, strict=True):
+        is_flat = reading.ct is None and reading.call is None
+        if is_flat and rise and rise.is_amplification(usual.get(reading.target)):
+            reading = replace(reading, call="amplified", remark="its curve rises, but has no Cq")
+        yield reading
 
 
 def _reactions(run: Element) -> Iterator[tuple[str, Element, Element]]:
@@ -72,10 +97,12 @@ def _measured(reading: Reading, data: Element, protocol_cycles: float, file: str
         raise InputError(f"{file}, well {reading.well}: {error}") from None
     is_flat = ct in (-1, protocol_cycles or None, max(map(_number, curve), default=None))
     excluded = data.findtext("excl")
+    if re.search(r"(?<!no )amplification in", (excluded or "")[:200]):  # the reason that tools give
+        reading = replace(reading, call="amplified")
     return replace(
         reading,
         ct=None if is_flat else ct,
-        is_read=bool(text or curve),
+        is_read=bool(text) or len(curve) >= FEWEST_CYCLES,
         is_omitted=excluded is not None and excluded.strip().lower() != "false",
     )
 

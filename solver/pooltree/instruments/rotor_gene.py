@@ -1,13 +1,16 @@
-"""Qiagen Rotor-Gene: the results of a quantitation, with a table for each channel."""
+"""Qiagen (Corbett) Rotor-Gene: the results of a quantitation, with a table for each channel."""
 
 import re
 from dataclasses import replace
 
 from ..lab.readings import Export
-from .columns import Block, Columns, find_blocks, readings, with_remark
+from .columns import Block, Columns, find_blocks, readings
 from .document import Document
+from .words import with_remark
 
-_COLUMNS = Columns(("no",), ("name",), ("type",), blank_is_flat=True)
+_COLUMNS = Columns(
+    ("no",), ("name",), ("type",), others="ctcomment repct repcalcconc", blank_is_flat=True
+)
 # As in "Quantitative analysis of Cycling A.Green (N1)", where N1 is the name of the page.
 _TITLE = re.compile(r"Cycling [A-Z]\.([\w/ ]{1,30}?)(?: \((.{1,80})\))?$")
 
@@ -25,10 +28,14 @@ def read(document: Document) -> Export | None:
                 reading = replace(with_remark(reading, comment), call="inconclusive")
             elif comment.startswith("NEG"):
                 reading = replace(reading, call="negative")
+            elif comment and reading.ct is None:
+                reading = replace(with_remark(reading, comment), call="inconclusive")
             rotor.append(replace(reading, target=target, dye=dye))
     return Export(document.name, "Qiagen Rotor-Gene", tuple(rotor)) if found else None
 
 
 def _fits(block: Block) -> bool:
     """A blank is a negative here, so a table of someone's own must not pass for it."""
-    return block.has("name", "type") and any(map(block.has, ("color", "colour", "ctcomment")))
+    is_titled = any(_TITLE.search(row.at(0)[:200]) for row in block.above[-3:])
+    has_own_columns = any(map(block.has, ("color", "colour", "ctcomment")))
+    return block.has("name", "type") and (is_titled or has_own_columns)

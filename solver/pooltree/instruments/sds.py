@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 from ..lab.readings import Export
-from .columns import Columns, find_blocks, readings, with_remark
+from .columns import Columns, find_blocks, readings
 from .document import Document
+from .words import with_remark
 
 _COLUMNS = Columns(
     well=("pos", "position", "well"),
@@ -14,6 +15,7 @@ _COLUMNS = Columns(
     target=("detectorname", "detector"),
     dye=("reporter",),
     calls=("call",),
+    others="flag",
 )
 
 
@@ -25,11 +27,10 @@ def read(document: Document) -> Export | None:
     numbers = [block.cell(row, *_COLUMNS.well) for block in found for row in block.rows]
     is_large = any(re.fullmatch(r"9[7-9]|[1-3][0-9][0-9]", number) for number in numbers)
     columns = replace(_COLUMNS, plate=384 if is_large else None)
-    plate = (
-        with_remark(
-            reading, "Flagged" * (block.cell(row, "flag") == "Flagged" and bool(reading.ct))
-        )
-        for block in found
-        for row, reading in readings(block, columns)
-    )
+    plate = []
+    for block in found:
+        for row, reading in readings(block, columns):
+            # It flags every well that did not amplify too.
+            is_flagged = block.cell(row, "flag") == "Flagged" and reading.ct
+            plate.append(with_remark(reading, "Flagged") if is_flagged else reading)
     return Export(document.name, "Applied Biosystems SDS", tuple(plate))

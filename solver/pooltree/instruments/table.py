@@ -7,7 +7,21 @@ from collections.abc import Callable
 
 from ..lab.readings import Export
 from ..model.errors import InputError
-from . import applied_biosystems, ariamx, cfx, generic, lightcycler, opticon, rdml, rotor_gene, sds
+from ..tables.table import HEAD, listed
+from . import (
+    applied_biosystems,
+    ariamx,
+    cfx,
+    eco,
+    generic,
+    lightcycler,
+    myiq,
+    opticon,
+    rdml,
+    realplex,
+    rotor_gene,
+    sds,
+)
 from .document import Document
 
 # The first that knows a file reads it, so the generic reader comes last.
@@ -16,6 +30,9 @@ READERS: dict[str, Callable[[Document], Export | None]] = {
     "sds": sds.read,
     "cfx": cfx.read,
     "ariamx": ariamx.read,
+    "eco": eco.read,
+    "myiq": myiq.read,
+    "realplex": realplex.read,
     "opticon": opticon.read,
     "lightcycler": lightcycler.read,
     "rotor_gene": rotor_gene.read,
@@ -34,7 +51,12 @@ def read_export(document: Document) -> Export:
             if not export.readings:
                 raise InputError(f"{document.name} has the columns of an export, but no wells.")
             return export
+    rows = (row for table in document.candidates.values() for row in table.rows[:HEAD])
+    widest = max((list(filter(None, row.cells)) for row in rows), key=len, default=[])
     raise NoCtsError(
-        f"{document.name} has no column of Cts (Ct, Cq or Cp) beside wells or names. Export the "
-        "table of results, not the curves or the plate's set-up."
+        f"{document.name} is in no layout that pooltree knows: it has no column of Cts (Ct, Cq or "
+        f"Cp) beside wells or names. Its headings seem to be {listed(widest, 20) or 'missing'}. If "
+        "these are curves or a plate's set-up, export the results. Otherwise say which heading is "
+        'which in a protocol, under [columns]: name = "...", well = "...", target = "...", '
+        'ct = "..." and result = "...".'
     )

@@ -1,8 +1,9 @@
 """The words that exports use for roles, calls and Cts."""
 
 import re
+from dataclasses import replace
 
-from ..lab.readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, STANDARD, Call
+from ..lab.readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, STANDARD, Call, Reading
 from ..model.errors import InputError
 from ..tables.headings import heading
 
@@ -17,10 +18,11 @@ _ROLE_WORDS = {
     STANDARD: "standard std calibrator opt",
 }
 _CALL_WORDS: dict[Call, str] = {
-    "positive": "positive pos presence present detected",
+    "positive": "positive pos presence present detected reactive pdcpositive",
     "amplified": "amp ipcsucceeded",
-    "negative": "negative neg absence absent notdetected noamp",
-    "inconclusive": "inconclusive unconfirmed invalid indeterminate equivocal uncertain failed",
+    "negative": "negative neg absence absent notdetected noamp nonreactive pdcnegative",
+    "inconclusive": "inconclusive unconfirmed invalid indeterminate equivocal uncertain failed "
+    "pdcuncertain",
     "control failed": "ipcfailed",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
@@ -38,6 +40,16 @@ _NO_SIGNAL = {
     *("undetermined", "undet", "undetected", "notdetected", "nan", "na", "noct", "nocq", "nocp"),
     *("noamp", "negative", "neg"),
 }
+# StepOne writes its t in Cyrillic, which a wrong code page then spoils in one way or another.
+_CT = re.compile(
+    r"c(t|q|p|rt|\(t\)|[_?]{1,2}|[^\x00-\x7f]{1,2})( ?value| ?\([^)]{,20}\))?"
+    r"|crossing ?point|threshold cycle( ?\(.{,8}\))?",
+    re.IGNORECASE,
+)
+
+
+def is_ct_heading(cell: str) -> bool:
+    return bool(_CT.fullmatch(cell))
 
 
 def role_of(word: str) -> str:
@@ -65,6 +77,10 @@ def is_yes(word: str) -> bool:
     return heading(word) in ("true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero")
 
 
+def is_no(word: str) -> bool:
+    return heading(word) in ("", "false", "no", "n", "0", "falsch", "faux", "falso", "nein", "non")
+
+
 def ct_of(text: str) -> float | None:
     """None for a word that says that nothing amplified."""
     if re.fullmatch(r"-?[0-9]{1,20}([.,][0-9]{1,20})?([eE][+-]?[0-9]{1,2})?", text):
@@ -73,5 +89,9 @@ def ct_of(text: str) -> float | None:
         return None
     raise InputError(
         f"{text[:40]!r} is neither a Ct nor a known word for no amplification, such as "
-        "Undetermined; give the original export, or type the results."
+        "Undetermined. Give the original export, or list that word under [words] in a protocol."
     )
+
+
+def with_remark(reading: Reading, *words: str) -> Reading:
+    return replace(reading, remark=", ".join(filter(None, (reading.remark, *words)))[:200])

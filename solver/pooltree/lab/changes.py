@@ -1,11 +1,14 @@
-"""What a reader of the report should know of, beyond the day's routine."""
+"""What has happened in a run beyond the day's routine, and the verdicts that it changed."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 from ..model.wording import counted
 from . import events
-from .ledger import Ledger, pool_names
+from .ledger import Ledger, Upload, pool_names
+from .verdicts import SampleVerdict, Verdicts
+
+_REVISIONS = (events.Uploaded, events.Undone, events.Withdrawn)
 
 
 @dataclass(frozen=True)
@@ -13,36 +16,100 @@ class Change:
     time: str
     user: str
     what: str
-    samples: tuple[str, ...] = ()  # whose verdicts it may bear on
+    reason: str = ""
+    # The samples whose verdicts it changed, each with the one that it had.
+    samples: dict[str, SampleVerdict] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
         who = f", by {self.user}" if self.user else ""
-        return f"At {self.time}{who}: {self.what}."
+        why = f" Reason: {self.reason}" if self.reason else ""
+        return f"At {self.time}{who}: {self.what}.{why}"
 
 
-def changes(ledger: Ledger) -> Iterator[Change]:
-    for event in ledger.events:
-        what, samples = _described(event, ledger)
+def changes(ledger: Ledger, verdicts: Verdicts) -> list[Change]:
+    """The run is lived through again, since any result may change a verdict that another gave."""
+    is_routine = not verdicts.contradicted and not any(map(_revises, ledger.events))
+    replay, found = Ledger(ledger.plan, ledger.tag), []
+    before: list[SampleVerdict] = []
+    for step in _steps(ledger.events):
+        what = _described(step, replay)
+        for event in step:
+            replay.append(event)
+        changed: dict[str, SampleVerdict] = {}
+        if not is_routine and isinstance(step[0], (*_REVISIONS, events.Recorded)):
+            now = Verdicts(replay)
+            after = [now.of(sample) for sample in range(len(replay.samples))]
+            changed, before = _changed(replay, before, after), after
+        if changed and not what:
+            pools = (event.pool for event in step if isinstance(event, events.Recorded))
+            what = f"recorded {pool_names(pools, 12)}, against earlier results"
         if what:
-            yield Change(event.time, event.user, what, samples)
+            first = step[0]
+            found.append(
+                Change(first.time, first.user, what, getattr(first, "reason", ""), changed)
+            )
+    return sorted(found, key=lambda change: change.time)  # a refusal may have been stored late
 
 
-def _described(event: events.Event, ledger: Ledger) -> tuple[str, tuple[str, ...]]:
-    match event:
-        case events.Recorded(corrects=old) if old:
-            what = f"corrected {event.pool} from {old} to {event.result}"
-            return what, ledger.pools[event.pool].samples
-        case events.Issued() if any(pool.retest for pool in event.pools):
-            retests = (pool.id for pool in event.pools if pool.retest)
-            return f"asked for the retests {pool_names(retests)}", ()
-        case events.Withdrawn():
-            return f"withdrew {', '.join(event.samples)}", event.samples
-        case events.Added():
-            return f"added {counted(len(event.samples), 'sample')}", ()
-        case events.Restarted():
-            void = f"whose pools up to P{event.last_pool} are void"
-            return f"replaced the plan {event.tag}, {void}", ()
-        case events.Voided() if ledger.handed_out.intersection(event.pools):
-            seen = pool_names(ledger.handed_out.intersection(event.pools))
-            return f"{seen} no longer needed, after {event.cause}", ()
-    return "", ()
+def described_upload(upload: Upload) -> str:
+    pools = pool_names((entry.pool for entry in upload.entries), 12)
+    source = upload.entries[0].source.partition(", ")[0] if upload.entries else ""
+    return f"{pools} ({source})" if source else pools
+
+
+def _revises(event: events.Event) -> bool:
+    is_correction = isinstance(event, events.Recorded) and bool(event.corrects)
+    is_retest = isinstance(event, events.Issued) and any(pool.retest for pool in event.pools)
+    return is_correction or is_retest or isinstance(event, events.Undone | events.Withdrawn)
+
+
+def _steps(log: Sequence[events.Event]) -> Iterator[list[events.Event]]:
+    """Each event alone, but for results, which go with their upload."""
+    step: list[events.Event] = []
+    for event in log:
+        is_in_upload = step and isinstance(step[0], events.Uploaded)
+        if step and not (is_in_upload and isinstance(event, events.Recorded)):
+            yield step
+            step = []
+        step.append(event)
+    if step:
+        yield step
+
+
+def _changed(
+    ledger: Ledger, before: list[SampleVerdict], after: list[SampleVerdict]
+) -> dict[str, SampleVerdict]:
+    """To get a first verdict is no change."""
+    before = before + ["pending"] * (len(after) - len(before))
+    return {
+        sample.id: old
+        for sample, old, new in zip(ledger.samples, before, after, strict=True)
+        if old != new and (old != "pending" or new == "withdrawn")
+    }
+
+
+def _described(step: list[events.Event], ledger: Ledger) -> str:
+    """The ledger is as it was before the step."""
+    corrected = [e for e in step if isinstance(e, events.Recorded) and e.corrects]
+    if corrected:
+        each = (f"{event.pool} from {event.corrects} to {event.result}" for event in corrected)
+        return f"corrected {', '.join(each)}"
+    match step[0]:
+        case events.Undone():
+            return f"took back the results of {described_upload(ledger.uploads[-1])}"
+        case events.Refused(message=message):
+            return f"a plate was refused. {message.rstrip('.')}"
+        case events.Amended(protocol=protocol):
+            return f"went on under the protocol {protocol.title}, as it was then"
+        case events.Issued(pools=issued) if any(pool.retest for pool in issued):
+            return f"asked for the retests {pool_names(p.id for p in issued if p.retest)}"
+        case events.Withdrawn(samples=names):
+            return f"withdrew {', '.join(names)}"
+        case events.Added(samples=late):
+            return f"added {counted(len(late), 'sample')}"
+        case events.Restarted(tag=tag, last_pool=last):
+            return f"replaced the plan {tag}, whose pools up to P{last} are void"
+        case events.Voided(pools=void, cause=cause) if ledger.handed_out.intersection(void):
+            seen = pool_names(ledger.handed_out.intersection(void))
+            return f"{seen} no longer needed, after {cause}"
+    return ""

@@ -3,18 +3,34 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from math import inf
 
 from ..model.errors import InputError, notify
+from .criteria import Criteria
 from .plates import well_name
-from .readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, ROLES, SAMPLE, Export, Reading, places
+from .readings import (
+    CONTROLS,
+    NEGATIVE_CONTROL,
+    POSITIVE_CONTROL,
+    ROLES,
+    SAMPLE,
+    STANDARD,
+    Export,
+    Reading,
+    places,
+)
 
 # These name a control wherever they stand in a name.
-_SURE = {"ntc": NEGATIVE_CONTROL, "ncovpc": POSITIVE_CONTROL, "ptc": POSITIVE_CONTROL}
+_SURE = {
+    **dict.fromkeys(("ntc", "cneg"), NEGATIVE_CONTROL),
+    **dict.fromkeys(("ncovpc", "ptc", "cpos"), POSITIVE_CONTROL),
+}
 # These do so only beside the word control, or with no long number: PC-104 is a patient.
 _LIKELY = {
     **dict.fromkeys(("pc", "pos", "positive", "+"), POSITIVE_CONTROL),
     **dict.fromkeys(("nc", "neg", "negative", "-", "water", "nfw", "blank"), NEGATIVE_CONTROL),
-    **dict.fromkeys(("nac", "nrt", "nec", "hsc"), NEGATIVE_CONTROL),
+    **dict.fromkeys(("hpc", "lpc", "mpc", "epc", "pec", "hpos", "lpos", "tpos"), POSITIVE_CONTROL),
+    **dict.fromkeys(("enc", "tneg", "nac", "nrt", "nec", "hsc"), NEGATIVE_CONTROL),
 }
 _SPELLINGS = (
     (r"no[nt]?[ _-]?template", "ntc"),
@@ -22,10 +38,16 @@ _SPELLINGS = (
     (r"(pos(?:itive?)?|neg(?:ative?)?)(?=c(?:on)?tr?o?l|kontroll|con\b)", r"\1 "),
     (r"\b(posi|nega)ti(v[oa]?|f)\b", r"\1tive"),
     (r"ctrl|ctl|kontrolle?|contr[oô]l(e|lo)|(?<=pos |neg )con\b", "control"),
+    (r"^[ckt] ?([+-])$", r"control \1"),
     (r"control([+-])$", r"control \1"),
 )
+_NEVER_PATIENTS = ("pc", "nc", "hsc", "hpc", "lpc")  # as whole names
 # A day or an amount, which is no patient's number.
 _DETAILS = re.compile(r"20[2-9]\d-?[01]\d-?[0-3]\d(?!\d)|\d{1,9} ?(copies|cps?|iu|pg|ng)\b")
+
+
+class FailedControlsError(InputError):
+    """The plate is refused because of its controls, which a run keeps a record of."""
 
 
 def role_by_name(name: str, surely: bool = False) -> str:
@@ -45,7 +67,7 @@ def role_by_name(name: str, surely: bool = False) -> str:
     may_be_patient = is_numbered or ("ptc" in words and len(words) > 1)
     if sure and not (surely and may_be_patient):
         return sure[0]
-    if likely and (words in (["pc"], ["nc"]) if surely else not is_numbered):
+    if likely and (" ".join(words) in _NEVER_PATIENTS if surely else not is_numbered):
         return likely[0]
     return SAMPLE
 
@@ -66,7 +88,7 @@ def with_roles(
                 r for r in export.readings if r.well == well_name(name) or r.well == name
             ]
             if not wells:
-                raise InputError(
+                raise FailedControlsError(
                     f"{export.file} has no well named {name!r}, so that {role} has not passed."
                 )
             if any(given.setdefault(reading.place, role) != role for reading in wells):
@@ -76,15 +98,17 @@ def with_roles(
     def role_of(reading: Reading) -> str:
         if reading.place in given:
             return given[reading.place]
-        if reading.place in stated:
-            return reading.role if reading.role != SAMPLE else stated[reading.place]
-        return SAMPLE if reading.name in samples else role_by_name(reading.name)
+        by_name = SAMPLE if reading.name in samples else role_by_name(reading.name)
+        by_export = reading.role if reading.role != SAMPLE else stated.get(reading.place, SAMPLE)
+        # Some software has no type for a positive control, which is then typed as a standard.
+        is_vague = by_export == SAMPLE or (by_export == STANDARD and by_name != SAMPLE)
+        return by_name if is_vague else by_export
 
     return replace(export, readings=tuple(replace(r, role=role_of(r)) for r in export.readings))
 
 
 def check_controls(
-    file: str, targets: list[Reading], internal: list[Reading], cutoff: float
+    file: str, targets: list[Reading], internal: list[Reading], criteria: Criteria
 ) -> None:
     """Refuses a plate whose controls failed on the `targets`, and notes what is only odd."""
     if odd := [reading for reading in targets if reading.role not in ROLES]:
@@ -92,23 +116,28 @@ def check_controls(
             f"{file} marks {places(odd)} as {odd[0].role!r}, which is not known to mean a sample "
             "or a control. Export it in English, or name its controls and delete that column."
         )
-    positives, negatives = (
-        _counted(file, targets, r) for r in (POSITIVE_CONTROL, NEGATIVE_CONTROL)
-    )
+    cutoff, is_strict = criteria.disease.ct_cutoff, bool(criteria.protocol)
+    positives, negatives = ([r for r in targets if r.role == role] for role in CONTROLS)
+    # One that was left out of the analysis because it amplified has still amplified.
+    failed = [r for r in negatives if _is_contaminated(r, cutoff)]
+    if is_strict:
+        failed += [r for r in negatives if r not in failed and not _is_clean(r)]
+    else:
+        positives, negatives = _counted(file, positives), _counted(file, negatives)
+    failed += [r for r in positives if r.is_omitted or not is_positive(r, cutoff)]
     if not positives and not negatives:
+        remedy = (
+            "under [bench] in the protocol"
+            if is_strict
+            else "in a protocol, or with `positive_control` and `negative_control`"
+        )
         notify(
             f"{file} has no controls that pooltree knows, so the plate was not checked. Name yours "
-            "with `positive_control` and `negative_control`."
+            f"{remedy}."
         )
-    failed = [r for r in positives if r.is_omitted or not is_in_time(r, cutoff) or not is_sound(r)]
-    failed += [
-        r
-        for r in negatives
-        if r.call == "positive" or (is_in_time(r, cutoff) and r.call != "negative")
-    ]
     if failed:
         faults = (f"the {r.role} in {r.place} {_fault(r)}" for r in failed[:6])
-        raise InputError(
+        raise FailedControlsError(
             f"{file}: {'; '.join(faults)}. So the plate cannot be trusted, and nothing was "
             "recorded. Run it again."
         )
@@ -138,7 +167,9 @@ def check_coverage(
         fault = f"{file}: no {role} has a reading of {missing[0]}"
         is_of_this_assay = not covered.isdisjoint([*targets, internal])
         if given or (role == POSITIVE_CONTROL and is_of_this_assay):
-            raise InputError(f"{fault}. So the plate cannot be trusted, and nothing was recorded.")
+            raise FailedControlsError(
+                f"{fault}. So the plate cannot be trusted, and nothing was recorded."
+            )
         notify(f"{fault}, so that target was not checked against one.")
     unsorted = [r for r in readings if r.role == SAMPLE and r.target in targets]
     if unsorted := [r for r in unsorted if re.search("c(on)?tro?l", r.name, re.IGNORECASE)]:
@@ -148,26 +179,49 @@ def check_coverage(
         )
 
 
-def is_in_time(reading: Reading, cutoff: float) -> bool:
-    return reading.ct is not None and 0 < reading.ct <= cutoff
+def is_in_time(reading: Reading, cutoff: float | None) -> bool:
+    return reading.ct is not None and 0 < reading.ct <= (cutoff or inf)
 
 
-def is_sound(reading: Reading) -> bool:
-    """Whether the instrument has nothing against its Ct."""
-    return reading.call in (None, "positive", "amplified")
+def is_positive(reading: Reading, cutoff: float | None) -> bool:
+    """By its Ct, if the instrument has nothing against that. With no cut-off, a call will do."""
+    if reading.ct is None:
+        return cutoff is None and reading.call == "positive"
+    return is_in_time(reading, cutoff) and reading.call in (None, "positive", "amplified")
 
 
-def _counted(file: str, readings: list[Reading], role: str) -> list[Reading]:
+def _is_contaminated(reading: Reading, cutoff: float | None) -> bool:
+    if reading.ct is None:
+        return reading.has_signal
+    return reading.call == "positive" or (
+        is_in_time(reading, cutoff) and reading.call != "negative"
+    )
+
+
+def _is_clean(reading: Reading) -> bool:
+    """Whether it has a reading that says so."""
+    is_clear = reading.call not in ("inconclusive", "unknown") and reading.ct != 0
+    return reading.is_read and not reading.is_omitted and is_clear
+
+
+def _counted(file: str, controls: list[Reading]) -> list[Reading]:
     """An omitted control is left out only if another of its kind stands in for it."""
-    controls = [reading for reading in readings if reading.role == role]
     covered = {reading.target for reading in controls if not reading.is_omitted}
     if omitted := [r for r in controls if r.is_omitted and r.target in covered]:
-        notify(f"{file}: the {role} in {places(omitted)} is omitted, and was not checked.")
+        notify(
+            f"{file}: the {omitted[0].role} in {places(omitted)} is omitted, and was not checked."
+        )
     return [r for r in controls if not (r.is_omitted and r.target in covered)]
 
 
 def _fault(reading: Reading) -> str:
-    what = "has no reading" if not reading.is_read else "did not amplify"
-    what = what if reading.ct is None else f"has a Ct of {reading.ct:g}"
+    if reading.ct is not None:
+        what = f"has a Ct of {reading.ct:g}"
+    elif reading.has_signal:
+        what = "amplified"
+    else:
+        what = "did not amplify" if reading.is_read else "has no reading"
+    if reading.target:
+        what += f" for {reading.target}"
     words = "omitted" if reading.is_omitted else reading.remark or reading.call
-    return what + f" for {reading.target}" * bool(reading.target) + f" ({words})" * bool(words)
+    return f"{what} ({words})" if words else what

@@ -7,11 +7,13 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from ..batch.plan import Plan
 from ..model.population import Members
+from ..model.protocol import Protocol
 from ..model.samples import Sample
 from .plates import Layout
 
 Result: TypeAlias = Literal["positive", "negative", "invalid"]
 Cts: TypeAlias = dict[str, tuple[float | None, ...]]  # by target; None where nothing amplified
+Signature: TypeAlias = tuple[tuple[str, float], ...]  # each Ct of an export, with its well
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Pool:
     well: str
     members: Members = field(repr=False)  # the positions of its samples in the run
     retest: bool = False  # it settles a contradiction
+    label: str = field(default="", compare=False)  # its run's tag and its name; not stored
 
 
 class Entry(NamedTuple):
@@ -87,6 +90,36 @@ class Moved(Event):
 
 
 @dataclass(frozen=True)
+class Uploaded(Event):
+    """The results that follow were given together, and can be taken back together."""
+
+    reason: str = ""
+    signature: Signature = ()
+
+
+@dataclass(frozen=True)
+class Undone(Event):
+    """The last results that were given together are taken back, and their pools are due again."""
+
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Refused(Event):
+    """A plate was not recorded, because of its controls."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Amended(Event):
+    """From now on, exports are read under this protocol."""
+
+    protocol: Protocol
+    reason: str = ""
+
+
+@dataclass(frozen=True)
 class Recorded(Event):
     pool: str
     result: Result
@@ -107,6 +140,7 @@ class Voided(Event):
 @dataclass(frozen=True)
 class Withdrawn(Event):
     samples: tuple[str, ...]
+    reason: str = ""
 
 
 @dataclass(frozen=True)

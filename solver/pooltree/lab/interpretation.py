@@ -4,34 +4,25 @@ A doubt about one pool makes that pool invalid. A doubt about the plate refuses 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..model.errors import InputError, notify, require_whole
-from .controls import check_controls, check_coverage, is_in_time, is_sound, with_roles
-from .events import Cts, Result
+from ..model.dilution import MOST_CYCLES
+from ..model.errors import InputError, notify
+from .accounts import require_no_other_columns, require_no_other_targets, with_declared_controls
+from .controls import check_controls, check_coverage, is_in_time, is_positive, with_roles
+from .criteria import Criteria
+from .events import Cts, Result, Signature
+from .labels import pool_named
 from .ledger import Ledger, pool_names
-from .matching import fingerprint, match_pools, pool_named
-from .readings import NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, Export, Reading, places
+from .matching import fingerprint, match_pools, require_own_labels, without_default_names
+from .plates import well_name
+from .readings import CONTROLS, SAMPLE, Export, Reading, places
+from .signatures import signature
 
-_MOST_CYCLES = 70  # no protocol runs more
 _USUAL_CYCLES = (35, 40, 45, 50, 55, 60)
 _COMMONEST_CYCLES = 40
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """How the user wants an export read."""
-
-    targets: tuple[str, ...] = ()
-    ct_cutoff: float | None = None
-    targets_needed: int = 1
-    control: str | None = None
-    positive_controls: tuple[str, ...] = ()
-    negative_controls: tuple[str, ...] = ()
-    round: int | None = None
-    plate_number: int | None = None
 
 
 class Interpretation(NamedTuple):
@@ -39,6 +30,7 @@ class Interpretation(NamedTuple):
     source: str  # for the log
     readings: dict[str, list[Reading]]  # behind each result
     controls: list[Reading]
+    signature: Signature = ()
 
     def cts(self) -> dict[str, Cts]:
         found: dict[str, Cts] = {pool: {} for pool in self.readings}
@@ -48,21 +40,53 @@ class Interpretation(NamedTuple):
         return found
 
 
-def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretation:
-    file = export.file
+class Plate(NamedTuple):
+    """An export whose controls have passed."""
+
+    names: list[str]  # of the disease's targets, as the export has them
+    targets: list[Reading]  # of those
+    control: str | None
+    internal: list[Reading]
+    readings: list[Reading]  # of every target
+
+
+def checked_plate(export: Export, criteria: Criteria, samples: Collection[str] = ()) -> Plate:
+    """All that can be checked without a run. No control is named like one of its `samples`."""
+    file, protocol, cutoff = export.file, criteria.protocol, criteria.disease.ct_cutoff
+    export = _without_ignored(export, criteria)
     names, control = _chosen_targets(export, criteria)
-    cutoff = _checked_cutoff(criteria, len(names))
-    named = {
-        POSITIVE_CONTROL: criteria.positive_controls,
-        NEGATIVE_CONTROL: criteria.negative_controls,
-    }
-    readings = _with_plain_cts(with_roles(export, named, ledger.positions), names, cutoff)
+    criteria.check()
+    named = dict(
+        zip(CONTROLS, (criteria.positive_controls, criteria.negative_controls), strict=True)
+    )
+    readings = _with_plain_cts(with_roles(export, named, samples), names, cutoff)
+    if protocol:
+        bench = protocol.bench
+        require_no_other_targets(file, readings, [*names, control])
+        readings = with_declared_controls(file, readings, bench, samples)
+        require_no_other_columns(file, readings, bench.ignore_columns)
+        named = dict(
+            zip(
+                CONTROLS,
+                map(tuple, (bench.positive_controls, bench.negative_controls)),
+                strict=True,
+            )
+        )
     targets = [reading for reading in readings if reading.target in names]
     internal = [reading for reading in readings if reading.target == control]
     _require_clear(file, targets + internal)
-    check_controls(file, targets, internal, cutoff)
+    _require_cutoff(file, targets, criteria)
+    check_controls(file, targets, internal, criteria)
     check_coverage(file, readings, names, control, named)
-    pools = match_pools(file, targets, ledger, criteria.round, criteria.plate_number)
+    return Plate(names, targets, control, internal, readings)
+
+
+def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretation:
+    file, cutoff = export.file, criteria.disease.ct_cutoff
+    require_own_labels(file, list(export.readings), ledger)
+    export = replace(export, readings=tuple(without_default_names(list(export.readings), ledger)))
+    names, targets, control, internal, readings = checked_plate(export, criteria, ledger.positions)
+    pools = match_pools(file, targets, internal, ledger, criteria)
 
     failed = {reading.place for reading in readings if reading.call == "control failed"}
     internal_by_place = _internal_controls(targets, internal)
@@ -71,12 +95,15 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
     for reading in (reading for reading in targets if reading.place in pools):
         pool, own = pools[reading.place], internal_by_place.get(reading.place, [])
         result = _well_result(reading, cutoff)
-        if result == "negative" and (reading.place in failed or (control and not _all_passed(own))):
+        if result == "negative" and (
+            reading.place in failed or (control and not _all_passed(own, criteria))
+        ):
             result = "invalid"
         calls[pool][reading.target].update([result] if result else [])
         behind[pool] += [reading, *own]
     found = {
-        pool: _pool_result(each.values(), criteria.targets_needed) for pool, each in calls.items()
+        pool: _pool_result(each.values(), criteria.disease.targets_needed)
+        for pool, each in calls.items()
     }
     for pool in (pool for pool, result in found.items() if result == "negative"):
         if any(reading.is_well_positive for reading in behind[pool]):
@@ -93,8 +120,33 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
     _note_doubts(file, [r for r in targets if pools.get(r.place) in results], cutoff)
     if missing := ledger.due.keys() - results.keys():
         notify(f"{file} has no reading for {pool_names(missing, 12)}, so they are still due.")
-    source = f"{file}, {' '.join(names)} up to Ct {cutoff:g}, readings {fingerprint(targets)}"
-    return Interpretation(results, source, behind, [r for r in targets if r.role != SAMPLE])
+    rule = f"up to Ct {cutoff:g}" if cutoff else "by its calls"
+    source = f"{file}, {' '.join(names)} {rule}, readings {fingerprint(targets)}"
+    controls = [reading for reading in targets if reading.role != SAMPLE]
+    return Interpretation(results, source, behind, controls, signature(export.readings))
+
+
+def _without_ignored(export: Export, criteria: Criteria) -> Export:
+    wells = {well_name(name) or name.casefold() for name in criteria.ignore_wells}
+    ignored = criteria.protocol.bench.ignore_targets if criteria.protocol else ()
+    targets = {target.casefold() for target in ignored}
+
+    def is_kept(reading: Reading) -> bool:
+        is_ignored = reading.well in wells or reading.name.casefold() in wells
+        return not is_ignored and reading.target.casefold() not in targets
+
+    kept = tuple(filter(is_kept, export.readings))
+    if not kept:
+        raise InputError(
+            f"{export.file} has no well that could be a pool: all are standards, or set aside."
+        )
+    if not criteria.protocol:  # under one, a missing control is refused anyway
+        roles = with_roles(export, {}).readings
+        if controls := [r for r in roles if r.role in CONTROLS and not is_kept(r)]:
+            raise InputError(
+                f"{export.file}: {places(controls)} is a control, and cannot be set aside."
+            )
+    return replace(export, readings=kept)
 
 
 def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str | None]:
@@ -111,12 +163,22 @@ def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str 
         found = found or {r.target for r in export.readings if r.dye.casefold() == wanted}
         if len(found) != 1 or not wanted:
             listed = ", ".join(map(repr, sorted(export.targets)[:12]))
-            raise InputError(f"{export.file} has the targets {listed}; name one with {parameter}.")
+            lacking = f", and not {given!r}" if wanted and not found else ""
+            raise InputError(
+                f"{export.file} has the targets {listed}{lacking}; name one with {parameter}."
+            )
         return found.pop()
 
-    wanted = criteria.targets or ("",) * bool(export.targets)
-    names = list(dict.fromkeys(find(name, "`target`") for name in wanted)) or [""]
-    control = find(criteria.control, "`control`") if criteria.control else None
+    disease, internal = criteria.disease, criteria.internal_control
+    keys = ("`target`", "`control`")
+    if criteria.protocol:
+        keys = (
+            f"the key targets of [diseases.{disease.name}]",
+            "the key target of [internal_control]",
+        )
+    wanted = disease.targets or ([disease.name] if export.targets else [])
+    names = list(dict.fromkeys(find(name, keys[0]) for name in wanted)) or [""]
+    control = find(internal.target, keys[1]) if internal else None
     if control in names:
         raise InputError(
             "`target` and `control` name the same reading; a control is not the target."
@@ -124,22 +186,19 @@ def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str 
     return names, control
 
 
-def _checked_cutoff(criteria: Criteria, targets: int) -> float:
-    for name in ("targets_needed", "round", "plate_number"):
-        require_whole(f"`{name}`", getattr(criteria, name))
-    if criteria.targets_needed > targets:
-        raise InputError(f"`targets_needed` is {criteria.targets_needed}, of only {targets} named.")
-    if criteria.ct_cutoff is None or not 0 < criteria.ct_cutoff <= 100:
+def _require_cutoff(file: str, targets: list[Reading], criteria: Criteria) -> None:
+    uncalled = [r for r in targets if r.ct is not None and r.call in (None, "amplified")]
+    if uncalled and not criteria.disease.ct_cutoff:
         raise InputError(
-            "an export needs `ct_cutoff`, above 0 and at most 100: the highest positive Ct."
+            f"{file} has a Ct and no call in {places(uncalled, 4)}. Add the highest positive Ct to "
+            f"the protocol, as in ct_cutoff = 38 under [diseases.{criteria.disease.name}]."
         )
-    return criteria.ct_cutoff
 
 
-def _with_plain_cts(export: Export, targets: list[str], cutoff: float) -> list[Reading]:
+def _with_plain_cts(export: Export, targets: list[str], cutoff: float | None) -> list[Reading]:
     """Refuses numbers that are no Cts. Some software writes its last cycle for "not detected"."""
     readings = list(export.readings)
-    if wild := [r for r in readings if r.ct is not None and r.ct > max(_MOST_CYCLES, cutoff)]:
+    if wild := [r for r in readings if r.ct is not None and r.ct > max(MOST_CYCLES, cutoff or 0)]:
         raise InputError(
             f"{export.file}: {places(wild)} has a Ct such as {wild[0].ct:.12g}, which no run "
             "reaches. A spreadsheet may have lost its decimal mark; give the original export."
@@ -149,7 +208,7 @@ def _with_plain_cts(export: Export, targets: list[str], cutoff: float) -> list[R
         own = [r for r in readings if r.target == target and r.role == SAMPLE]
         flat.update(r for r in _at_last_cycle(own) if (r.ct or 0) >= _COMMONEST_CYCLES)
     found = [r for r in readings if r in flat and r.target in targets]
-    if unclear := [reading for reading in found if is_in_time(reading, cutoff)]:
+    if unclear := [reading for reading in found if cutoff and is_in_time(reading, cutoff)]:
         last = unclear[0].ct
         raise InputError(
             f"{export.file}: {places(unclear)} read exactly {last:g}, which is how some software "
@@ -173,7 +232,8 @@ def _require_clear(file: str, readings: list[Reading]) -> None:
     if unknown := [reading for reading in readings if reading.call == "unknown"]:
         raise InputError(
             f"{file} calls {places(unknown)} {unknown[0].remark!r}, which is not known to mean "
-            "positive, negative or failed. Export it in English, or type the results."
+            "positive, negative or failed. List that word under [words] in a protocol, export "
+            "it in English, or type the results."
         )
     seen: dict[tuple[str, str], Reading] = {}
     for reading in (reading for reading in readings if reading.well):
@@ -196,22 +256,32 @@ def _internal_controls(targets: list[Reading], internal: list[Reading]) -> dict[
     return {r.place: together[r.place] or apart[pool_named(r.name) or r.name] for r in targets}
 
 
-def _all_passed(controls: list[Reading]) -> bool:
-    passed = (is_in_time(r, 100) and is_sound(r) and not r.is_omitted for r in controls)
-    return bool(controls) and all(passed)
+def _all_passed(controls: list[Reading], criteria: Criteria) -> bool:
+    assert criteria.internal_control
+    own_cutoff = criteria.internal_control.ct_cutoff
+
+    def has_passed(reading: Reading) -> bool:
+        # If its Ct is late, a negative call that seemed to be the well's may have been its own.
+        is_late = reading.well_call == "negative" and not is_in_time(
+            reading, criteria.disease.ct_cutoff
+        )
+        return is_positive(reading, own_cutoff) and not reading.is_omitted and not is_late
+
+    return bool(controls) and all(map(has_passed, controls))
 
 
-def _well_result(reading: Reading, cutoff: float) -> Result | None:
+def _well_result(reading: Reading, cutoff: float | None) -> Result | None:
     """No result goes against the instrument's own call."""
     if reading.is_omitted or reading.call in ("inconclusive", "control failed"):
         return "invalid"
+    if is_positive(reading, cutoff):
+        return "invalid" if reading.well_call == "negative" else "positive"
     if not reading.is_read:
         return None
     if reading.ct is None:
         return "negative" if reading.call in (None, "negative") else "invalid"
-    if is_in_time(reading, cutoff):
-        return "positive" if is_sound(reading) else "invalid"
-    return "negative" if reading.ct > 0 and reading.call != "positive" else "invalid"
+    is_late = reading.ct > cutoff if cutoff else reading.call == "negative"
+    return "negative" if is_late and reading.call != "positive" else "invalid"
 
 
 def _pool_result(by_target: Iterable[set[Result]], needed: int) -> Result | None:
@@ -236,8 +306,8 @@ def _without_void(file: str, results: dict[str, Result], ledger: Ledger) -> dict
     return {pool: result for pool, result in results.items() if pool not in void}
 
 
-def _note_doubts(file: str, readings: list[Reading], cutoff: float) -> None:
-    if late := [r for r in readings if r.ct is not None and r.ct > cutoff]:
+def _note_doubts(file: str, readings: list[Reading], cutoff: float | None) -> None:
+    if late := [r for r in readings if cutoff and r.ct and r.ct > cutoff]:
         shown = ", ".join(f"{r.well or r.name} at Ct {r.ct:g}" for r in late[:12])
         notify(f"{file}: {shown} amplified, but after the cut-off of {cutoff:g}.")
     remarks = defaultdict(list)

@@ -4,14 +4,16 @@ The ledger decides nothing. It takes an event or refuses it, so that a name neve
 members, whoever wrote the file and however a later release chooses pools.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from random import SystemRandom
 
 from ..batch.plan import Plan
 from ..model.population import Members
 from .events import (
     Added,
+    Amended,
     Cts,
     Entry,
     Event,
@@ -24,6 +26,9 @@ from .events import (
     Recorded,
     Restarted,
     Result,
+    Signature,
+    Undone,
+    Uploaded,
     Voided,
     Withdrawn,
 )
@@ -31,6 +36,17 @@ from .plates import Layout, well_name
 
 # Without vowels a tag is no word or month, and without digits no spreadsheet takes it for a number.
 TAG_LETTERS, TAG_LENGTH = "BCDFGHJKLMNPQRSTVWXZ", 6
+
+
+@dataclass
+class Upload:
+    """Results that were given together, with what it takes to undo them."""
+
+    round: int  # that the run was in
+    signature: Signature = ()
+    entries: list[Recorded] = field(default_factory=list)
+    cts_before: dict[str, Cts] = field(default_factory=dict)  # of the results that it corrected
+    is_marked: bool = True  # False in older files, where its results are known by their time
 
 
 class Ledger:
@@ -41,6 +57,7 @@ class Ledger:
         self.restarts: list[Restarted] = []
         self.late_plans: list[Planned] = []
         self.layout = Layout()
+        self.protocol = plan.protocol
 
         self.samples = list(plan.samples)
         self.positions = {sample.id: i for i, sample in enumerate(self.samples)}
@@ -54,16 +71,29 @@ class Ledger:
         self.awaited: set[str] = set()  # due, and handed out
         self.last_pool = 0  # the number of the last name that is spent
         self.round = 0
-        self.this_round: list[str] = []
+        self._rounds: dict[int, dict[str, None]] = defaultdict(dict)  # the pools of each, in order
         self.round_has_results = False
 
         self.results: dict[str, Result] = {}
         self.cts: dict[str, Cts] = {}
         self.log: list[Entry] = []
+        self.uploads: list[Upload] = []  # that stand
         self._twins: dict[Members, list[str]] = {}
         self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
         for event in events:
             self.append(event)
+
+    @property
+    def this_round(self) -> list[str]:
+        return list(self._rounds[self.round])
+
+    def pools_of_round(self, round: int) -> list[str]:
+        return list(self._rounds[round])
+
+    def retag(self, tag: str) -> None:
+        self.tag = tag
+        for pools in (self.pools, self.due):
+            pools.update({name: self._labelled(pool) for name, pool in pools.items()})
 
     def tests(self) -> Iterator[tuple[Pool, Members, bool]]:
         """Each pool with a valid result, the samples that it speaks of, and that result."""
@@ -111,6 +141,12 @@ class Ledger:
         match event:
             case Recorded():
                 self._record(event)
+            case Uploaded():
+                self.uploads.append(Upload(self.round, event.signature))
+            case Undone():
+                self._undo(self.uploads.pop())
+            case Amended():
+                self.protocol = event.protocol
             case Issued():
                 for pool in event.pools:
                     self._issue(pool)
@@ -164,18 +200,50 @@ class Ledger:
         _require(pool.round >= max(1, self.round), f"{pool.id} is in a round that is over")
         _require(pool.plate > 0 and well_name(pool.well) == pool.well, f"{pool.id} has no well")
         if pool.round > self.round:
-            self.round, self.this_round, self.round_has_results = pool.round, [], False
-        if pool.id not in self.pools or self.pools[pool.id].round != pool.round:
-            self.this_round.append(pool.id)
-        self.pools[pool.id] = self.due[pool.id] = pool
+            self.round, self.round_has_results = pool.round, False
+        if pool.id in self.pools and self.pools[pool.id].round != pool.round:
+            del self._rounds[self.pools[pool.id].round][pool.id]
+        self._rounds[pool.round][pool.id] = None
+        self.pools[pool.id] = self.due[pool.id] = self._labelled(pool)
+
+    def _labelled(self, pool: Pool) -> Pool:
+        return replace(pool, label=f"{self.tag}-{pool.id}")
+
+    def _upload_of(self, event: Recorded) -> Upload:
+        upload, before = self.uploads[-1] if self.uploads else None, self.events[-1]
+        is_with_last = isinstance(before, Recorded) and before.source == event.source
+        if upload and not upload.is_marked:
+            is_with_last = is_with_last and before.time == event.time
+        if not (upload and (is_with_last or isinstance(before, Uploaded))):
+            upload = Upload(self.round, is_marked=False)
+            self.uploads.append(upload)
+        return upload
+
+    def _undo(self, upload: Upload) -> None:
+        _require(all(p.round <= upload.round for p in self.due.values()), "a later round is due")
+        self.round = upload.round
+        for entry in reversed(upload.entries):
+            name = entry.pool
+            if entry.corrects:
+                self.results[name], self.cts[name] = entry.corrects, upload.cts_before[name]
+                continue
+            del self.results[name], self.cts[name]
+            self._present.pop(name, None)
+            self.due[name] = self.pools[name]
+            self.awaited.add(name)
+        self.due = dict(sorted(self.due.items(), key=lambda item: int(item[0][1:])))
+        self.round_has_results = any(name in self.results for name in self.this_round)
 
     def _record(self, event: Recorded) -> None:
-        pool = self.pools[name := event.pool]
+        name, upload = event.pool, self._upload_of(event)
+        pool = self.pools[name]
         _require(event.corrects == self.results.get(name), f"{name} had another result")
         if voided := self.void.pop(name, None):
             _require(voided.may_be_tested, f"{name} is void")
         if name not in self.results and not self.withdrawn.isdisjoint(pool.members):
             self._present[name] = self.without_withdrawn(pool.members)
+        upload.entries.append(event)
+        upload.cts_before[name] = self.cts.get(name, {})
         self.results[name], self.cts[name] = event.result, event.cts
         self.log.append(Entry(name, event.result, event.corrects, event.time, event.source))
         self.due.pop(name, None)
@@ -197,4 +265,6 @@ def pool_names(names: Iterable[str], most: int = 100) -> str:
     listed = set(numbers)
     firsts = [number for number in numbers if number - 1 not in listed]
     lasts = [number for number in numbers if number + 1 not in listed]
-    return ", ".join(f"P{a}" + f" to P{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True))
+    return ", ".join(
+        f"P{a} to P{b}" if b > a else f"P{a}" for a, b in zip(firsts, lasts, strict=True)
+    )

@@ -1,27 +1,20 @@
 """Which pool each well of an export holds: by its name, or failing that by its position."""
 
-import re
 from collections import defaultdict
+from dataclasses import replace
 from hashlib import sha256
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from ..model.errors import InputError, notify
+from .accounts import require_no_other_wells
+from .criteria import Criteria
+from .labels import pool_named, pools_mentioned, require_own_tag, tag_in
 from .ledger import Ledger
+from .plates import well_name
 from .readings import SAMPLE, Reading, places
 
-_POOL_NAME = re.compile(
-    r"p(?:ool)?[ _-]{0,3}(?:p(?=\d))?0{0,9}(\d{1,9})(?:[ _-]{1,3}rep\w*)?", re.IGNORECASE | re.ASCII
-)
-_POOL_IN_NAME = re.compile(
-    r"(?<![a-z\d])p(?:ool)?[ _-]{0,3}0{0,9}(\d{1,9})(?![a-z\d])", re.IGNORECASE | re.ASCII
-)
 _NO_NAMES = {"", "sample", "unknown", "unkn", "pool"}  # what a template leaves in every well
-_REMEDY = "Name each well after its pool (Pool 1, Pool 2, ...), or type the results."
-
-
-def pool_named(name: str) -> str | None:
-    match = _POOL_NAME.fullmatch(name)
-    return f"P{match[1]}" if match else None
+_REMEDY = "Name each well by its pool's label, or as Pool 1, Pool 2 and so on; or type the results."
 
 
 def fingerprint(readings: list[Reading]) -> str:
@@ -29,10 +22,33 @@ def fingerprint(readings: list[Reading]) -> str:
     return sha256(repr([(r.well, r.ct) for r in readings]).encode()).hexdigest()[:12]
 
 
+def require_own_labels(file: str, readings: list[Reading], ledger: Ledger) -> None:
+    for reading in (reading for reading in readings if reading.name not in ledger.positions):
+        try:
+            require_own_tag(tag_in(reading.name), ledger)
+        except InputError as error:
+            raise InputError(f"{file}, {reading.place}: {error}") from None
+
+
+def without_default_names(readings: list[Reading], ledger: Ledger) -> list[Reading]:
+    """Software names an unnamed well after its position, and a large plate has a well P1."""
+
+    def is_own_position(reading: Reading) -> bool:
+        return well_name(reading.name) == reading.well and reading.name not in ledger.positions
+
+    by_position = [reading for reading in readings if is_own_position(reading)]
+    are_defaults = any(not r.well.startswith("P") for r in by_position)
+    are_defaults |= any(pool_named(r.name) and not is_own_position(r) for r in readings)
+    are_defaults |= any(pool.well.startswith("P") for pool in ledger.due.values())
+    if not are_defaults:
+        return readings
+    return [replace(r, name="") if is_own_position(r) else r for r in readings]
+
+
 def match_pools(
-    file: str, readings: list[Reading], ledger: Ledger, round: int | None, plate: int | None
+    file: str, readings: list[Reading], internal: list[Reading], ledger: Ledger, criteria: Criteria
 ) -> dict[str, str]:
-    """The pool at each place, from the readings of the targets."""
+    """The pool at each place, from the readings of the targets and of the internal control."""
     if odd := [r for r in readings if r.role != SAMPLE and pool_named(r.name) in ledger.pools]:
         raise InputError(
             f"{file}: {places(odd)} is named as a pool, yet marked as a {odd[0].role}."
@@ -40,19 +56,28 @@ def match_pools(
     wells = [reading for reading in readings if reading.role == SAMPLE]
     pools = {r.place: pool for r in wells if (pool := pool_named(r.name))}
     if not pools:
-        at = _pools_by_well(ledger, round, plate, fingerprint(readings))
+        at = _pools_by_well(ledger, criteria.round, criteria.plate_number, fingerprint(readings))
         _check_positions(file, readings, at, ledger)
+        _check_order(file, [r for r in readings + internal if r.role == SAMPLE], at, ledger)
         pools = {reading.place: at[reading.well] for reading in wells if reading.well in at}
         if named := [reading for reading in wells if reading.name and reading.place in pools]:
             notify(
                 f"{file}: wells such as {places(named, 2)} are matched by position, not by name."
             )
+    else:
+        _check_no_positions(file, wells, pools, ledger)
     _check_names(file, wells, pools, ledger)
+    if criteria.protocol:
+        _check_places(file, wells, pools, ledger)
+        names = {reading.name for reading in wells if reading.place in pools and reading.name}
+        others = [r for r in wells + internal if r.role == SAMPLE and r.place not in pools]
+        require_no_other_wells(file, [reading for reading in others if reading.name not in names])
+        return pools
     strays = [r for r in wells if r.place not in pools and r.well not in ledger.layout.reserve]
     if alike := [
         r
         for r in strays
-        if _mentioned(r.name) & set(pools.values()) and r.name not in ledger.positions
+        if pools_mentioned(r.name) & set(pools.values()) and r.name not in ledger.positions
     ]:
         raise InputError(f"{file}: {places(alike)} may or may not hold a pool. {_REMEDY}")
     if strays:
@@ -60,8 +85,49 @@ def match_pools(
     return pools
 
 
-def _mentioned(name: str) -> set[str]:
-    return {f"P{number}" for number in _POOL_IN_NAME.findall(name)}
+def _check_no_positions(
+    file: str, wells: list[Reading], pools: dict[str, str], ledger: Ledger
+) -> None:
+    """Among names such as A1 and B1, P1 is a position too."""
+    like_wells = [r for r in wells if well_name(r.name) and r.name not in ledger.positions]
+    unclear = [reading for reading in like_wells if reading.place in pools]
+    if unclear and len(like_wells) > 2 * len(unclear):
+        raise InputError(f"{file}: {places(unclear)} may name a well, and not a pool. {_REMEDY}")
+
+
+def _check_places(file: str, wells: list[Reading], pools: dict[str, str], ledger: Ledger) -> None:
+    """Most plates follow the worklist, if from another first well or in the other order.
+
+    On such a plate, a name in another pool's well is a slip.
+    """
+    named = [(r, ledger.pools[pools[r.place]]) for r in wells if pools.get(r.place) in ledger.pools]
+    plates = {(pool.round, pool.plate) for _, pool in named}
+    planned = {pool.well for pool in ledger.pools.values() if (pool.round, pool.plate) in plates}
+
+    def followers(moved: dict[str, str]) -> int:
+        return sum(reading.well == moved.get(pool.well) for reading, pool in named)
+
+    moved = max(ledger.layout.rearrangements(), key=followers)
+    homes = {moved.get(well) for well in planned}
+    astray = [r for r, pool in named if r.well in homes - {moved.get(pool.well)}]
+    if astray and 2 * followers(moved) >= len(named):
+        raise InputError(
+            f"{file}: the other pools are in the worklist's order, but {places(astray)} is in the "
+            "well of another. Nothing was recorded; check its name, or set it aside with "
+            "`ignore_wells`."
+        )
+
+
+def _check_order(file: str, wells: list[Reading], at: dict[str, str], ledger: Ledger) -> None:
+    """A signal in a well that only the other order would have filled gives that away."""
+    fill = ledger.layout.fill
+    other = replace(ledger.layout, fill="columns" if fill == "rows" else "rows")
+    filled = {well for _, well in islice(other.places(), len(at))} - at.keys()
+    if signs := [reading for reading in wells if reading.well in filled and reading.has_signal]:
+        raise InputError(
+            f"{file}: the worklist fills the plate by {fill}, but {places(signs, 4)} amplified, as "
+            f"if it was filled by {other.fill}. Nothing was recorded. {_REMEDY}"
+        )
 
 
 def _check_names(file: str, wells: list[Reading], pools: dict[str, str], ledger: Ledger) -> None:
@@ -71,7 +137,7 @@ def _check_names(file: str, wells: list[Reading], pools: dict[str, str], ledger:
         if (pool := ledger.pools.get(pools.get(well.place, ""))) is None:
             continue
         sample = well.name if well.name in ledger.positions else samples.get(well.name.casefold())
-        mentioned = _mentioned(well.name)
+        mentioned = pools_mentioned(well.name)
         if sample and pool_named(well.name):
             is_elsewhere = pool.samples != (sample,)  # the well may hold that sample alone
         elif sample:

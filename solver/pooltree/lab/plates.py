@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from typing import Literal, TypeAlias
 
 from ..model.errors import InputError
+from ..model.protocol import Bench
 
 SHAPES = {96: (8, 12), 384: (16, 24)}
 ROWS = "ABCDEFGHIJKLMNOP"
@@ -46,9 +47,28 @@ class Layout:
         """The plate, counted from 1, and the well of each pool in turn."""
         return ((plate, well) for plate in count(1) for well in self._free)
 
+    def rearrangements(self) -> Iterator[dict[str, str]]:
+        """Where each well's pool is, if a plate is begun at any well and filled in either order.
+
+        The first leaves every pool in its place.
+        """
+        planned = self.order()
+        for fill in dict.fromkeys((self.fill, "rows", "columns")):
+            order = replace(self, fill=fill).order()
+            for start in range(self.wells):
+                yield dict(zip(planned, order[start:] + order[:start], strict=True))
+
     @cached_property
     def _free(self) -> list[str]:
         return [well for well in self.order() if well not in self.reserve]
+
+
+def layout_of(bench: Bench) -> Layout:
+    """No pool goes where a protocol has its controls or other work."""
+    controls = (*bench.positive_controls.values(), *bench.negative_controls.values())
+    named = {well_name(well) for wells in (*controls, bench.ignore_wells) for well in wells}
+    reserve = tuple(well for well in sorted(Layout(bench.plate).order()) if well in named)
+    return Layout(bench.plate, reserve, "columns" if bench.fill == "columns" else "rows")
 
 
 def well_name(text: str) -> str | None:

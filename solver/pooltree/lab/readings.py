@@ -14,6 +14,7 @@ SAMPLE, POSITIVE_CONTROL, NEGATIVE_CONTROL, STANDARD = ROLES = (
     "negative control",
     "standard",
 )
+CONTROLS = (POSITIVE_CONTROL, NEGATIVE_CONTROL)
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,17 @@ class Reading:
     dye: str = ""
     is_read: bool = True  # False for a blank that does not stand for "nothing amplified"
     is_omitted: bool = False  # by whoever analysed the run
-    is_well_positive: bool = False  # by a call that is about all of the well's targets
+    well_call: Call | None = None  # one that is about all of the well's targets together
     replicate: str = ""  # the group of wells that hold the same thing
+    unknown: tuple[tuple[str, str], ...] = ()  # headings that its reader does not know, with cells
+
+    @property
+    def is_well_positive(self) -> bool:
+        return self.well_call == "positive"
+
+    @property
+    def has_signal(self) -> bool:
+        return bool(self.ct) or self.call in ("positive", "amplified")
 
     @property
     def place(self) -> str:
@@ -54,4 +64,5 @@ class Export:
 
 def places(readings: list[Reading], most: int = 12) -> str:
     names = list(dict.fromkeys(reading.place for reading in readings))
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown

@@ -1,5 +1,6 @@
 """Each sample's verdict with the tests behind it, and the story of any contradiction."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -28,6 +29,7 @@ class Finding:
     # For a negative, if the run has an assay:
     largest_pool: int | None = None  # that cleared it
     chance_missed: float | None = None  # that it is positive all the same
+    changed: str = ""  # if it once had another verdict: which, and who changed it, when and why
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Report:
     changes: tuple[Change, ...] = ()  # corrections, lost and late tubes, and their like
     caution: str | None = None  # if large pools cleared samples, and no assay says what they miss
     log: tuple[Recorded, ...] = field(default=(), repr=False)
+    protocol: str | None = None  # its name and its file
+    overrides: tuple[str, ...] = ()  # of that protocol, in the plan
 
 
 def report(run: Run) -> Report:
@@ -62,7 +66,7 @@ def report(run: Run) -> Report:
         For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`
         that are open, and those that retests have `settled`; the `tests` used beside the
         `expected_tests`; whether the run is `done`; its corrections and other `changes`; and
-        any `caution` about dilution.
+        any `caution` about dilution. It names the `protocol`, and the plan's `overrides` of it.
 
     Examples:
         >>> run = pooltree.Run(pooltree.solve([0.1, 0.2]))
@@ -80,17 +84,20 @@ def report(run: Run) -> Report:
     strong = tuple(strong_pools(verdicts, assay)) if assay else ()
     if assay:
         findings = _with_doubts(findings, verdicts, assay, strong)
+    history, protocol = changes(ledger, verdicts), ledger.protocol
     return Report(
-        tuple(_with_cts(finding, ledger) for finding in findings),
+        tuple(_with_cts(finding, ledger) for finding in _with_changes(findings, history)),
         contradictions(verdicts),
         len(ledger.results),
         ledger.plan.expected_tests + sum(late.extra_tests for late in ledger.late_plans),
         not ledger.due and not verdicts.doubtful,
         contradictions(verdicts, settled=True),
         strong,
-        tuple(changes(ledger)),
+        tuple(history),
         None if assay else dilution_caution(_largest_negative_pool(ledger)),
         tuple(event for event in ledger.events if isinstance(event, Recorded)),
+        protocol.title if protocol else None,
+        ledger.plan.protocol.overrides if ledger.plan.protocol else (),
     )
 
 
@@ -130,6 +137,16 @@ def _with_doubts(
             notes.append(f"{suspects[finding.id]} is stronger than its positives explain")
         note = "; ".join(filter(None, notes))
         yield replace(finding, note=note, largest_pool=largest, chance_missed=chance)
+
+
+def _with_changes(findings: Iterable[Finding], history: list[Change]) -> Iterator[Finding]:
+    stories = defaultdict(list)
+    for change in history:
+        for name, old in change.samples.items():
+            stories[name].append(f"Was {old}. {change}")
+    for finding in findings:
+        story = stories.get(finding.id)
+        yield replace(finding, changed=" ".join(story)) if story else finding
 
 
 def _with_cts(finding: Finding, ledger: Ledger) -> Finding:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..batch.interpreter import Interpreter
 from ..model.population import Members
-from .events import HandedOut, Issued, LaidOut, Moved, Planned, Pool, Voided
+from .events import HandedOut, Issued, LaidOut, Moved, Planned, Pool, Undone, Voided
 from .late import joined, last_rounds, plan_again
 from .ledger import Ledger
 from .plates import Layout
@@ -61,6 +61,15 @@ class Rounds:
                 self._issue([w for w in wanted if w.members not in tested], ledger.round)
         self._interpreter = None
         self.after_results()
+
+    def undo(self, reason: str) -> None:
+        """The rounds that rested on the last results are void, and the plan is asked again."""
+        ledger = self.ledger
+        round = ledger.uploads[-1].round
+        if later := tuple(pool.id for pool in ledger.due.values() if pool.round > round):
+            ledger.append(Voided(later, "the undo", may_be_tested=False))
+        ledger.append(Undone(reason))
+        self.after_change("the undo", may_be_tested=True)
 
     def retest(self) -> None:
         ledger = self.ledger
@@ -178,7 +187,7 @@ class Rounds:
     def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
         """A well that was handed out stays taken, even by a void pool: it may have been filled."""
         ledger, taken = self.ledger, set()
-        for name in ledger.this_round if round == ledger.round else ():
+        for name in ledger.pools_of_round(round):
             stays = not moving if name in ledger.due else name in ledger.handed_out
             if stays:
                 taken.add((ledger.pools[name].plate, ledger.pools[name].well))

@@ -6,18 +6,33 @@ from dataclasses import replace
 
 from ..batch.plan import Plan, as_plan
 from ..model.errors import InputError, notify
+from ..model.protocol import Protocol
 from ..model.samples import Priors, Sample, as_samples, require_batch_size
 from ..model.solution import Solution
-from .events import Added, Cts, Entry, Event, LaidOut, Pool, Recorded, Result, Withdrawn
+from .events import (
+    Added,
+    Cts,
+    Entry,
+    Event,
+    LaidOut,
+    Pool,
+    Recorded,
+    Result,
+    Signature,
+    Uploaded,
+    Withdrawn,
+)
+from .labels import name_of
 from .late import plan_late, rounds_left
 from .ledger import Ledger, pool_names
-from .plates import Fill, Layout, well_name
+from .plates import Fill, Layout, layout_of, well_name
 from .rounds import Rounds
 from .verdicts import SampleVerdict, Verdicts
 
 __all__ = ["RESULTS", "Entry", "Pool", "Result", "Run", "Verdict"]
 
 Verdict = SampleVerdict  # its released name; `pooltree.Verdict` is about certificates
+_LONGEST_REASON = 500
 RESULTS: dict[bool | None, Result] = {True: "positive", False: "negative", None: "invalid"}
 
 
@@ -26,7 +41,7 @@ class Run:
 
     Args:
         plan: What `plan` or `solve` gave.
-        plate: The wells on a plate, 96 or 384.
+        plate: The wells on a plate, 96 or 384. A plan's protocol lays the plate out by itself.
 
     Attributes:
         name: What worklists and reports call it. A loaded run has the name of its file.
@@ -41,17 +56,25 @@ class Run:
     """
 
     def __init__(self, plan: Plan | Solution, *, plate: int = 96) -> None:
-        self.name = "plan"
-        start(self, as_plan(plan), [LaidOut(Layout(plate))] if plate != 96 else [])
+        self.name, plan = "plan", as_plan(plan)
+        layout = layout_of(plan.protocol.bench) if plan.protocol else Layout()
+        layout = replace(layout, wells=plate) if plate != 96 else layout
+        start(self, plan, [LaidOut(layout)] if layout != Layout() else [])
 
     ledger: Ledger  # for pooltree's own modules; it may change in any release
-    copied_file: str | None = None  # that it was read from or saved to, but does not write to
+    file: str | None = None  # that it was read from or saved to
+    is_copy = False  # whose changes do not reach that file
     _rounds: Rounds
 
     @property
     def plan(self) -> Plan:
         """The plan that the run began with."""
         return self.ledger.plan
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """The one that its exports are read under, if there is one."""
+        return self.ledger.protocol
 
     @property
     def tag(self) -> str:
@@ -98,9 +121,9 @@ class Run:
 
         There are none when the run is `done`, and none while it only waits for `retest`.
         """
-        if self.copied_file and self.ledger.due and not self.ledger.handed_out:
+        if self.is_copy and self.ledger.due and not self.ledger.handed_out:
             notify(
-                f"{self.copied_file} does not learn that {pool_names(self.ledger.due, 12)} are "
+                f"{self.file} does not learn that {pool_names(self.ledger.due, 12)} are "
                 "handed out, so a new plan would give these names to other samples, and their "
                 "results would then give wrong verdicts. Use `hand_out` or `open_run`."
             )
@@ -112,20 +135,23 @@ class Run:
         verdicts = Verdicts(self.ledger)
         return {sample.id: verdicts.of(i) for i, sample in enumerate(self.ledger.samples)}
 
-    def record(self, pool: str, positive: bool | None, *, correct: bool = False) -> None:
+    def record(
+        self, pool: str, positive: bool | None, *, correct: bool = False, reason: str = ""
+    ) -> None:
         """Records one result.
 
         Args:
-            pool: The pool's name.
+            pool: The pool's name, or its label.
             positive: Its result. None is invalid: the pool then comes again, under a new name.
             correct: Allows a result that is already recorded to change.
+            reason: Why it changes, for the report.
 
         Raises:
             InputError: The pool is unknown or void, or has another result.
         """
         if positive not in RESULTS:
             raise InputError(f"`positive` must be True, False or None, not {positive!r}.")
-        self.record_all({pool: RESULTS[positive]}, correct=correct)
+        self.record_all({pool: RESULTS[positive]}, correct=correct, reason=reason)
 
     def record_all(
         self,
@@ -134,19 +160,24 @@ class Run:
         correct: bool = False,
         source: str = "",
         cts: Mapping[str, Cts] | None = None,
+        reason: str = "",
+        signature: Signature = (),
     ) -> None:
         """Records several results: all of them, or none.
 
         Args:
-            results: For each pool's name, "positive", "negative" or "invalid".
+            results: For each pool's name or label, "positive", "negative" or "invalid".
             correct: Allows results that are already recorded to change.
             source: Where they come from, for the log.
             cts: For each pool, the Cts of each target, which the report will show.
+            reason: Why a result is corrected, for the report.
+            signature: Every Ct of their export with its well, by which no other run will take it.
 
         Raises:
             InputError: A pool is unknown or void, or has another result.
         """
         known = self.ledger.results
+        results = merged((name_of(pool, self.ledger), result) for pool, result in results.items())
         for pool, result in results.items():
             require_usable(self.ledger, pool)
             if result not in RESULTS.values():
@@ -160,23 +191,47 @@ class Run:
             (p for p in results if known.get(p) != results[p]), key=lambda p: p not in known
         )
         cts = cts or {}
-        self._enter([Recorded(p, results[p], known.get(p), source, cts.get(p, {})) for p in new])
+        entries = [Recorded(p, results[p], known.get(p), source, cts.get(p, {})) for p in new]
+        self._enter(Uploaded(checked_reason(reason), signature), entries)
+
+    def undo(self, reason: str = "") -> list[str]:
+        """Takes back the last results that were recorded together. The log keeps them.
+
+        Args:
+            reason: Why, for the report.
+
+        Returns:
+            Their pools, which are due again, or have the results that they had before.
+
+        Raises:
+            InputError: There are no results to take back.
+        """
+        ledger = self.ledger
+        if not ledger.uploads:
+            raise InputError("this run has no results to take back.")
+        pools, awaited = [entry.pool for entry in ledger.uploads[-1].entries], set(ledger.awaited)
+        self._rounds.undo(checked_reason(reason))
+        if void := awaited & ledger.void.keys():
+            notify(f"{pool_names(void)} rested on those results, and are void; do not test them.")
+        return pools
 
     def replay(self, entry: Entry) -> None:
         """Records an `entry` from the log of another run of the same plan, with its time."""
         require_usable(self.ledger, entry.pool)
         old = self.results.get(entry.pool)
-        self._enter([Recorded(entry.pool, entry.result, old, entry.source, time=entry.time)])
+        replayed = Recorded(entry.pool, entry.result, old, entry.source, time=entry.time)
+        self._enter(Uploaded(time=entry.time), [replayed])
 
     def retest(self) -> None:
         """Makes a single test due for each sample that a contradiction has put in doubt."""
         self._rounds.retest()
 
-    def withdraw(self, ids: str | Iterable[str]) -> None:
+    def withdraw(self, ids: str | Iterable[str], *, reason: str = "") -> None:
         """Takes lost or rejected tubes out of all pools that are still to be made.
 
         Args:
             ids: An identifier, or several. Their verdict becomes "withdrawn".
+            reason: Why, for the report.
 
         Raises:
             InputError: The run has no such sample. None is then withdrawn.
@@ -188,7 +243,7 @@ class Run:
         if not (new := tuple(name for name in names if before[name] != "withdrawn")):
             return
         awaited = set(ledger.awaited)
-        ledger.append(Withdrawn(new))
+        ledger.append(Withdrawn(new, checked_reason(reason)))
         self._rounds.after_change("the withdrawal of a sample", may_be_tested=True)
         if dropped := awaited - ledger.awaited:
             notify(
@@ -248,6 +303,8 @@ class Run:
         ledger = self.ledger
         old = ledger.layout
         kept = old.reserve if reserve is None else _wells(reserve)
+        if ledger.protocol:  # its controls keep their wells
+            kept = _wells([*kept, *layout_of(ledger.protocol.bench).reserve])
         layout = replace(old, wells=wells or old.wells, reserve=kept, fill=fill or old.fill)
         if layout.wells != old.wells and ledger.results:
             raise InputError(
@@ -263,18 +320,20 @@ class Run:
         elif ledger.due and ledger.round_has_results:
             notify("this round has results, so its pools stay in their wells.")
 
-    def _enter(self, events: list[Recorded]) -> None:
+    def _enter(self, upload: Uploaded, events: list[Recorded]) -> None:
+        if not events:
+            return
         ledger, names = self.ledger, [event.pool for event in events]
         corrected = [event.pool for event in events if event.corrects]
         were_due = all(name in ledger.due for name in names)
         if any(name in ledger.due and name not in ledger.awaited for name in names):
             self._rounds.hand_out()  # whoever has a result must have seen the pools
-        for event in events:
+        for event in (upload, *events):
             ledger.append(event)
         if not were_due:
             cause = f"the {'correction' if corrected else 'result'} of {(corrected or names)[0]}"
             self._rounds.after_change(cause, may_be_tested=not corrected)
-        elif events:
+        else:
             self._rounds.after_results(names)
 
 
@@ -289,6 +348,23 @@ def resume(ledger: Ledger, name: str) -> Run:
     run = Run.__new__(Run)
     run.name, run.ledger, run._rounds = name, ledger, Rounds(ledger)
     return run
+
+
+def merged(pairs: Iterable[tuple[str, Result]]) -> dict[str, Result]:
+    results: dict[str, Result] = {}
+    for pool, result in pairs:
+        first = results.setdefault(pool, result)
+        if first != result:
+            raise InputError(f"{pool} is given as both {first} and {result}; keep one.")
+    return results
+
+
+def checked_reason(reason: str | None) -> str:
+    """On one line."""
+    text = " ".join(str(reason or "").split())
+    if len(text) > _LONGEST_REASON:
+        raise InputError(f"`reason` has at most {_LONGEST_REASON} characters, not {len(text)}.")
+    return text
 
 
 def require_usable(ledger: Ledger, pool: str) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from . import events
+from .changes import described_upload
 from .events import Cts, Pool
 from .plates import Layout
 from .run import Run
@@ -20,6 +21,7 @@ class Status:
     layout: Layout
     cts: dict[str, Cts]  # of each pool that has a result
     version: str  # changes whenever the pools do, but not with a result
+    last_upload: str  # the results that an undo would take back, in words; blank if there are none
 
 
 def status(run: Run) -> Status:
@@ -36,4 +38,5 @@ def status(run: Run) -> Status:
         ledger.layout,
         ledger.cts,
         f"{run.tag}-{changes}",
+        described_upload(ledger.uploads[-1]) if ledger.uploads else "",
     )

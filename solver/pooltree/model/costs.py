@@ -1,6 +1,12 @@
 """What a plan minimises."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+
+from .errors import InputError
+
+PRICES = ("pool", "single", "transfer")  # that a lab may give
+_MOST_PRICE = 1e9
 
 
 @dataclass(frozen=True)
@@ -26,3 +32,23 @@ class Costs:
     def is_a_count(self) -> bool:
         """Whether the tests cost just their number."""
         return self.of_tests_alone == Costs()
+
+
+def costs_of(prices: Mapping[str, float]) -> Costs:
+    for name, price in prices.items():
+        if name not in PRICES:
+            raise InputError(f"there is no cost {name!r}; choose from {', '.join(PRICES)}.")
+        if (
+            isinstance(price, bool)
+            or not isinstance(price, int | float)
+            or not 0 <= price < _MOST_PRICE
+        ):
+            raise InputError(
+                f"the cost of a {name} must be from 0 to {_MOST_PRICE:g}, not {price!r}."
+            )
+    costs = Costs(**prices)
+    if not (costs.of_test(1) and costs.of_test(2)):
+        raise InputError(
+            "a test must cost something; give a price above 0 for pool and for single."
+        )
+    return costs

@@ -14,7 +14,15 @@ def write(job: Job) -> bytes:
     types = {heading: value for heading, value in types.items() if value}
     header = ("Source Plate Name", "Source Well", "Destination Plate Name", "Destination Well")
     rows: Rows = [
-        (m.rack, m.source, f"Pools{m.plate}", m.well, round(1000 * m.volume), *types.values())
+        (
+            m.rack,
+            m.source,
+            f"Pools{m.plate}",
+            m.well,
+            round(1000 * m.volume),
+            *types.values(),
+            m.label,
+        )
         for m in job.moves
     ]
-    return table_bytes([(*header, "Transfer Volume", *types), *rows], "picks.csv")
+    return table_bytes([(*header, "Transfer Volume", *types, "Sample Name"), *rows], "picks.csv")

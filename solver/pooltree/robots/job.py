@@ -38,6 +38,7 @@ class Move(NamedTuple):
     plate: int
     well: str
     volume: float
+    label: str  # of its pool
 
 
 class Job(NamedTuple):
@@ -79,6 +80,7 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float) -> Job:
             pool.plate,
             pool.well,
             round(floor(volume / len(pool.samples) / step + 1e-6) * step, 4),
+            pool.label,
         )
         for sample, pool in due
     ]

@@ -31,6 +31,8 @@ def write(job: Job) -> bytes:
 def _lines(job: Job) -> Iterator[str]:
     settings = job.settings
     yield f"C;{job.title}"
+    places = dict.fromkeys((move.label, move.plate, move.well) for move in job.moves)
+    yield from (f"C;{label} is in {well} of Pools{plate}" for label, plate, well in places)
     for move in job.moves:
         source = _position(move.source, settings.rack_size)
         well = _position(move.well, job.plate_size)

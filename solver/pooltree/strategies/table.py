@@ -8,7 +8,7 @@ cost less than the best so far, for `auto`; without it, `auto` takes all the pro
 from typing import NamedTuple
 
 AUTO = "auto"
-DEFAULT_TUPLE_SIZE = 5
+DEFAULT_TUPLE_SIZE, MAX_TUPLE_SIZE = 5, 8
 
 
 class Strategy(NamedTuple):

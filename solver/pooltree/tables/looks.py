@@ -10,6 +10,8 @@ from typing import TypeAlias
 
 Cell: TypeAlias = tuple[int, int]  # row and column, from 0
 Value: TypeAlias = int | float | str | bool | date | time | timedelta
+# The numbers of Excel's own formats for dates and times, with those of East Asia and Thailand.
+BUILT_IN_DATES = (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *range(71, 82))
 _LONGEST_FORMAT = 255  # as in Excel
 _LAST_DAY = 2_900_000  # near the year 9999
 

@@ -10,7 +10,7 @@ _MOST_REPEATS = 1 << 20  # for more, the sheet is too large anyway
 
 def survey(parts: dict[str, bytes], name: str) -> dict[str, Look]:
     walker = _Walker()
-    walk_xml(parts["content.xml"], name, walker.start, walker.end, walker.texts.append)
+    walk_xml(parts["content.xml"], name, walker.start, walker.end, walker.take_text)
     return walker.looks
 
 
@@ -23,6 +23,11 @@ class _Walker:
         self.is_hidden, self.budget = False, _MOST_REPEATS
         self.cell: Attributes = {}
         self.texts: list[str] = []
+        self.is_in_comment = False
+
+    def take_text(self, text: str) -> None:
+        if not self.is_in_comment:
+            self.texts.append(text)
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "table:table":
@@ -36,12 +41,16 @@ class _Walker:
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             self.cell = attributes
             self.texts.clear()
+        elif tag == "office:annotation":
+            self.is_in_comment = True
         elif tag == "text:s":  # so many spaces
             self.look.text_bytes += int(attributes.get("text:c", 1))
 
     def end(self, tag: str) -> None:
         if tag == "table:table-row":
             self.row += self.rows
+        elif tag == "office:annotation":
+            self.is_in_comment = False
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             columns = _count(self.cell, "columns-repeated")
             if any(key.startswith("office:") for key in self.cell) or "table:formula" in self.cell:

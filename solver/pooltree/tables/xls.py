@@ -5,7 +5,7 @@ import io
 import xlrd
 
 from .archives import damaged
-from .looks import Look
+from .looks import BUILT_IN_DATES, Look
 
 
 def survey(data: bytes, name: str) -> dict[str, Look]:
@@ -30,6 +30,8 @@ def _look(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Look:
             elif kind == xlrd.XL_CELL_ERROR:
                 look.texts[r, c] = xlrd.error_text_from_code.get(sheet.cell_value(r, c), "#ERROR")
             elif kind == xlrd.XL_CELL_NUMBER:
-                style = book.format_map.get(book.xf_list[sheet.cell_xf_index(r, c)].format_key)
-                look.formats[r, c] = (style and style.format_str) or ""
+                key = book.xf_list[sheet.cell_xf_index(r, c)].format_key
+                style = book.format_map.get(key)
+                unstated = "yyyy-mm-dd" if key in BUILT_IN_DATES else ""
+                look.formats[r, c] = (style and style.format_str) or unstated
     return look

@@ -5,11 +5,11 @@ import re
 from functools import lru_cache
 
 from .archives import Attributes, damaged, local, pack, walk_xml
-from .looks import Look
+from .looks import BUILT_IN_DATES, Look
 
 # The built-in formats that change how a number is read.
 _BUILT_IN = {"1": "0", "2": "0.00", "9": "0%", "10": "0.00%"}
-_BUILT_IN |= {str(k): "yyyy-mm-dd" for k in (*range(14, 23), *range(27, 37), *range(45, 48))}
+_BUILT_IN |= dict.fromkeys(map(str, BUILT_IN_DATES), "yyyy-mm-dd")
 # Bio-Rad's CFX Maestro writes these in lower case.
 _USUAL_NAMES = ("[Content_Types].xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml")
 _BLANK_CELL = re.compile(rb'<c r="\w+"(?: s="\d+")?(?: t="n")? ?(?:/>|>(?:<v ?/>|<v></v>)?</c>)')

@@ -3,7 +3,9 @@
 import io
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 from threading import Thread
+from typing import Any
 
 from flask import Blueprint, current_app, render_template, request, url_for
 from werkzeug.exceptions import NotFound
@@ -11,17 +13,19 @@ from werkzeug.wrappers import Response
 
 import pooltree
 
+from ..api.planning import DEFAULT_MAX_POOL
 from ..files.history import fill_priors
 from ..files.sheets import ID_HEADINGS
 from ..files.sources import read_table
 from ..model.errors import InputError
+from ..model.samples import parse_prior
 from ..tables.writing import as_text
 from . import example
 from .forms import (
     Fields,
     Message,
     Outcome,
-    Shelf,
+    Store,
     Upload,
     action,
     attempt,
@@ -34,7 +38,9 @@ from .forms import (
 )
 
 pages = Blueprint("drafts", __name__)
-_USUAL = {"max_rounds": "3", "max_pool": "16", "confirm_positives": "on"}
+_OF_EXAMPLE = {"max_rounds": "3", "max_pool": "16", "confirm_positives": "on"}
+_CHOICES = ("max_rounds", "max_pool", "confirm_positives", "assay", "min_sensitivity")
+_OF_PLATES = ("reserve", "plate", "fill")
 
 
 class _StoppedError(Exception):
@@ -60,8 +66,13 @@ class Draft:
     sheet: Upload
     history: Upload | None = None
     reading: Fields = field(default_factory=Fields)
-    choices: Fields = field(default_factory=lambda: Fields(_USUAL))
+    choices: Fields = field(default_factory=Fields)
+    is_example: bool = False
     planning: Planning | None = None
+
+    @property
+    def protocol_file(self) -> Path | None:
+        return None if self.is_example else folder().protocol_file
 
     def samples(self) -> tuple[pooltree.Sample, ...]:
         fields, sheet = self.reading, self.sheet
@@ -73,15 +84,16 @@ class Draft:
             sheet, tab, encoding = Upload(sheet.name, as_text(rows).encode()), None, None
         elif self.history:
             raise InputError("choose the column that the history shares with this sheet.")
-        return pooltree.read_samples(
-            sheet.open(),
-            id_column=text(fields, "id_column"),
-            prior_column=text(fields, "prior_column"),
-            default_prior=text(fields, "default_prior"),
-            skip_unread="skip_unread" in fields,
-            sheet=tab,
-            encoding=encoding,
-        )
+        given: dict[str, Any] = {
+            "sheet": tab,
+            "encoding": encoding,
+            "skip_unread": "skip_unread" in fields,
+        }
+        given |= {
+            name: text(fields, name) for name in ("id_column", "prior_column", "default_prior")
+        }
+        given = {name: value for name, value in given.items() if value}
+        return pooltree.read_samples(sheet.open(), protocol=self.protocol_file, **given)
 
     def headings(self) -> list[str]:
         tab, encoding = text(self.reading, "sheet"), text(self.reading, "encoding")
@@ -94,18 +106,53 @@ class Draft:
             self.planning.is_running, self.planning = False, None
 
 
-_drafts: Shelf[Draft] = Shelf(20)
+_drafts: Store[Draft] = Store(20)
 
 
 @pages.get("/")
 def start() -> str:
-    return render_template("start.html", runs=folder().runs(), folder=folder().path.name)
+    protocol, said = attempt(folder().protocol)
+    return render_template(
+        "start.html", runs=folder().runs(), folder=folder().path.name, protocol=protocol, said=said
+    )
+
+
+def _usual_choices() -> Fields:
+    """The protocol's; or else the last run's; or else those of the command."""
+    usual, protocol = Fields({"max_pool": str(DEFAULT_MAX_POOL)}), folder().protocol()
+    if not protocol:
+        kept = folder().remembered()
+        return Fields({name: kept[name] for name in _CHOICES if kept.get(name)}) or usual
+    settings = {name: protocol.plan[name] for name in _CHOICES if protocol.plan.get(name)}
+    if "assay" in settings:
+        settings["assay"] = str(settings["assay"]).removesuffix(".json")
+    if "min_sensitivity" in settings:
+        settings["min_sensitivity"] = f"{float(100 * parse_prior(settings['min_sensitivity'])):g}"
+    return Fields(usual.to_dict() | {name: str(value) for name, value in settings.items()})
+
+
+def _arguments(fields: Fields) -> dict[str, Any]:
+    floor = number(fields, "min_sensitivity")
+    if floor is not None and not 10 <= floor <= 100:
+        raise InputError("the floor is a percentage from 10 to 100, such as 90.")
+    if not (whole(fields, "max_pool") or 0) >= 1:
+        raise InputError("`max_pool` must be 1 or more.")
+    return {
+        "max_rounds": whole(fields, "max_rounds"),
+        "max_pool": whole(fields, "max_pool"),
+        "confirm_positives": "confirm_positives" in fields,
+        "assay": text(fields, "assay"),
+        "min_sensitivity": None if floor is None else f"{floor:g}%",
+    }
 
 
 @pages.post("/drafts")
 @action
 def begin() -> Outcome:
-    draft = Draft(example.sheet() if "example" in request.form else upload("sheet"))
+    if "example" in request.form:
+        draft = Draft(example.sheet(), choices=Fields(_OF_EXAMPLE), is_example=True)
+    else:
+        draft = Draft(upload("sheet"), choices=_usual_choices())
     return Outcome(url_for(".sheet", key=_drafts.put(draft)))
 
 
@@ -139,7 +186,13 @@ def choose(key: str) -> str:
     name = next(name for name in names if name not in taken)
     said = draft.planning.said if draft.planning else []
     return render_template(
-        "choose.html", key=key, draft=draft, assays=folder().assays(), name=name, said=said
+        "choose.html",
+        key=key,
+        draft=draft,
+        assays=folder().assays(),
+        name=name,
+        said=said,
+        kept=folder().remembered(),
     )
 
 
@@ -150,24 +203,18 @@ def work_out(key: str) -> Outcome:
     draft.forget_plan()
     draft.choices = fields
     samples, planning, context = draft.samples(), Planning(), current_app.app_context()
-    rounds, largest = whole(fields, "max_rounds"), whole(fields, "max_pool")
-    assay = folder().existing(name) if (name := text(fields, "assay")) else None
-    floor = number(fields, "min_sensitivity")
-    if floor is not None and not 10 <= floor <= 100:
-        raise InputError("the floor is a percentage from 10 to 100, such as 90.")
-    if floor is not None and not assay:
+    given, protocol = _arguments(fields), draft.protocol_file
+    if protocol:  # only what differs overrides it
+        usual = _arguments(_usual_choices())
+        given = {name: value for name, value in given.items() if value != usual[name]}
+    elif given["min_sensitivity"] and not given["assay"]:
         raise InputError("a floor needs an assay. Describe yours below, and then choose it.")
+    if given.get("assay"):
+        given["assay"] = folder().existing(given["assay"])
 
     def plan() -> pooltree.Plan:
         return pooltree.plan(
-            samples,
-            max_rounds=rounds or 3,
-            max_pool=largest or 1,
-            confirm_positives="confirm_positives" in fields,
-            assay=assay,
-            min_sensitivity=None if floor is None else f"{floor}%",
-            plot=planning.picture,
-            progress=planning.tick,
+            samples, protocol=protocol, plot=planning.picture, progress=planning.tick, **given
         )
 
     def work() -> None:
@@ -181,8 +228,6 @@ def work_out(key: str) -> Outcome:
             finally:
                 planning.is_running = False
 
-    if largest is None or largest < 1:
-        raise InputError("`max_pool` must be 1 or more.")
     draft.planning = planning
     Thread(target=work, daemon=True).start()
     return Outcome(url_for(".choose", key=key))
@@ -226,10 +271,13 @@ def save(key: str) -> Outcome:
     planning = _drafts[key].planning
     if not (planning and planning.plan) or request.form.get("plan") != str(id(planning)):
         raise InputError("the plan has changed since this page was shown. Check it, and try again.")
-    run = pooltree.Run(planning.plan, plate=whole(request.form, "plate") or 96)
-    fill = request.form.get("fill")
-    run.use_plate(
-        reserve=request.form.get("reserve"), fill="columns" if fill == "columns" else "rows"
-    )
-    pooltree.save_plan(run, folder().new(name := text(request.form, "name") or ""))
+    draft, form, name = _drafts[key], request.form, text(request.form, "name") or ""
+    run = pooltree.Run(planning.plan, plate=whole(form, "plate") or 96)
+    if not run.protocol:
+        fill = form.get("fill")
+        run.use_plate(reserve=form.get("reserve"), fill="columns" if fill == "columns" else "rows")
+    pooltree.save_plan(run, folder().new(name))
+    if not (run.protocol or draft.is_example):
+        folder().remember({field: draft.choices.getlist(field) for field in _CHOICES})
+        folder().remember({field: form.getlist(field) for field in _OF_PLATES})
     return Outcome(url_for("runs.pool", name=name))

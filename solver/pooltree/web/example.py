@@ -29,5 +29,5 @@ def export(run: Run) -> Upload:
     rows = [("PC", "N1", "25.2"), ("NTC", "N1", "Undetermined")]
     for pool in status(run).due:
         cts = [_CTS[name] + log2(len(pool.samples)) for name in pool.samples if name in _CTS]
-        rows.append((pool.id, "N1", f"{min(cts):.2f}" if cts else "Undetermined"))
+        rows.append((pool.label, "N1", f"{min(cts):.2f}" if cts else "Undetermined"))
     return Upload("made-up-export.csv", as_text([("Sample", "Target", "Ct"), *rows]).encode())

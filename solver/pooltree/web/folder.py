@@ -10,11 +10,15 @@ from werkzeug.exceptions import NotFound
 from ..files.assays import FORMAT as ASSAY_FORMAT
 from ..files.documents import read_document, typed, write_document
 from ..files.plans import load_run
+from ..files.protocols import read_protocol
 from ..files.sparing import is_plan_file
+from ..files.writing import write_file
 from ..lab.status import status
 from ..model.errors import InputError
+from ..model.protocol import Protocol
 
 _CHOICES, _CHOICES_FORMAT = ".pooltree-page", "pooltree-page/1"
+_PROTOCOL = "protocol.toml"
 _NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w[\w -]{0,79}", re.IGNORECASE)
 
 
@@ -30,6 +34,19 @@ class Folder:
 
     def assays(self) -> list[str]:
         return sorted(p.stem for p in self._files() if ASSAY_FORMAT.encode() in _start_of(p))
+
+    @property
+    def protocol_file(self) -> Path | None:
+        path = self.path / _PROTOCOL
+        return path if path.is_file() and not path.is_symlink() else None
+
+    def protocol(self) -> Protocol | None:
+        return read_protocol(self.protocol_file) if self.protocol_file else None
+
+    def save_protocol(self, protocol: Protocol) -> None:
+        if (self.path / _PROTOCOL).is_symlink():
+            raise InputError(f"{_PROTOCOL} is a link, which this page does not follow.")
+        write_file(self.path / _PROTOCOL, protocol.text.encode(), force=True)
 
     def existing(self, name: str) -> Path:
         """A name is looked up among the files, and never made into a path."""

@@ -34,10 +34,12 @@ _LABELS = {
     "encoding": "Code page",
     "min_sensitivity": "Floor",
     "reserve": "Wells for controls",
+    "ignore_wells": "Wells to set aside",
+    "protocol": "Use the folder's protocol as it is now",
 }
 
 
-class Shelf(Generic[T]):
+class Store(Generic[T]):
     """What is kept between requests, in memory alone. The oldest makes room."""
 
     def __init__(self, most: int) -> None:
@@ -80,8 +82,8 @@ class Outcome(NamedTuple):
     said: str = ""
 
 
-messages: Shelf[list[Message]] = Shelf(2000)
-_answers: Shelf[str] = Shelf(2000)
+messages: Store[list[Message]] = Store(2000)
+_answers: Store[str] = Store(2000)
 _one_at_a_time = Lock()
 
 

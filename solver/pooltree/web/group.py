@@ -15,11 +15,11 @@ from ..drawing.figures import save_figure
 from ..drawing.text import tree_lines
 from ..model.errors import InputError
 from ..model.solution import Certificate
-from .forms import Outcome, Shelf, action, back, download, picture, upload
+from .forms import Outcome, Store, action, back, download, picture, upload
 
 pages = Blueprint("group", __name__, url_prefix="/group")
 _MOST_SAMPLES, _SECONDS = 8, 10
-_solutions: Shelf[tuple[str, pooltree.Solution]] = Shelf(20)
+_solutions: Store[tuple[str, pooltree.Solution]] = Store(20)
 
 
 @pages.get("/")

@@ -1,22 +1,24 @@
 """Results: from an export that is first shown and then confirmed, or clicked in."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from flask import Blueprint, request, url_for
 
 import pooltree
 
-from ..api.recording import Recording
+from ..api.recording import Recording, refusals_logged
 from ..drawing.papers import cts_text
 from ..files.words import parse_result
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError
+from ..model.wording import counted
 from . import example
 from .forms import (
     Fields,
     Outcome,
-    Shelf,
+    Store,
     Upload,
     action,
     attempt,
@@ -50,23 +52,29 @@ class Export:
     def record(self, run: Run, dry_run: bool) -> Recording:
         fields = self.fields
         require_fresh(run, self.version)
-        return pooltree.record(
-            run,
-            self.file.open(),
-            target=fields.getlist("target"),
-            ct_cutoff=number(fields, "ct_cutoff"),
-            targets_needed=whole(fields, "targets_needed") or 1,
-            control=text(fields, "control"),
-            positive_control=text(fields, "positive_control") or (),
-            negative_control=text(fields, "negative_control") or (),
-            round=whole(fields, "round"),
-            plate_number=whole(fields, "plate_number"),
-            sheet=text(fields, "sheet"),
-            dry_run=dry_run,
-        )
+        given: dict[str, Any] = {
+            "ignore_wells": text(fields, "ignore_wells") or (),
+            "round": whole(fields, "round"),
+            "plate_number": whole(fields, "plate_number"),
+            "sheet": text(fields, "sheet"),
+        }
+        if "protocol" in fields and folder().protocol_file:
+            given["protocol"] = folder().protocol_file
+        elif not run.protocol:
+            given |= {
+                "target": fields.getlist("target"),
+                "ct_cutoff": number(fields, "ct_cutoff"),
+                "targets_needed": whole(fields, "targets_needed") or 1,
+                "control": text(fields, "control"),
+                "positive_control": text(fields, "positive_control") or (),
+                "negative_control": text(fields, "negative_control") or (),
+            }
+        # On the page a plate is refused while it is only being looked at, which is logged too.
+        with refusals_logged(run):
+            return pooltree.record(run, self.file.open(), dry_run=dry_run, **given)
 
 
-_exports: Shelf[Export] = Shelf(50)
+_exports: Store[Export] = Store(50)
 
 
 @pages.get("/record")
@@ -95,8 +103,18 @@ def correct(name: str) -> Outcome:
     with unchanged(name) as run:
         if pool not in run.results:
             raise InputError(f"{pool!r} has no result to correct; name a pool, as in P3.")
-        pooltree.record(run, {pool: result}, correct=True)
+        pooltree.record(run, {pool: result}, correct=True, reason=request.form.get("reason", ""))
     return Outcome(next_page(run), f"{pool} is now {result}.")
+
+
+@pages.post("/undo")
+@action
+def undo(name: str) -> Outcome:
+    with unchanged(name) as run:
+        if request.form.get("last") != status(run).last_upload:
+            raise InputError("other results were recorded since that page was shown; look again.")
+        pools = run.undo(request.form.get("reason", ""))
+    return Outcome(next_page(run), f"{counted(len(pools), 'result')} taken back.")
 
 
 @pages.post("/exports")
@@ -117,7 +135,9 @@ def check(name: str, key: str) -> str:
         lambda: pooltree.inspect(export.file.open(), sheet=text(export.fields, "sheet"))
     )[0]
     found, said = attempt(lambda: export.record(run, dry_run=True))
-    is_unset = bool(read and not found and not text(export.fields, "ct_cutoff"))
+    is_unset = bool(
+        read and not found and not run.protocol and not text(export.fields, "ct_cutoff")
+    )
     entries = {entry.pool: entry for entry in found.entries} if found else {}
     cts = {pool: cts_text(own) for pool, own in status(found.run).cts.items()} if found else {}
     return page_of(
@@ -130,6 +150,7 @@ def check(name: str, key: str) -> str:
         entries=entries,
         cts=cts,
         is_unset=is_unset,
+        has_protocol=bool(folder().protocol_file),
         said=[] if is_unset else said,
     )
 
@@ -148,11 +169,11 @@ def confirm(name: str, key: str) -> Outcome:
     export = _exports[key]
     with unchanged(name) as run:
         recording = export.record(run, dry_run=False)
-    if not example.is_example(run):
+    if not (run.protocol or example.is_example(run)):
         folder().remember({field: export.fields.getlist(field) for field in _REMEMBERED})
     return _recorded(recording)
 
 
 def _recorded(recording: Recording) -> Outcome:
-    count = len(recording.entries)
-    return Outcome(next_page(recording.run), f"{count} result{'s' * (count != 1)} recorded.")
+    said = f"{counted(len(recording.entries), 'result')} recorded."
+    return Outcome(next_page(recording.run), said)

@@ -148,7 +148,8 @@ def retest(name: str) -> Outcome:
 @action
 def withdraw(name: str) -> Outcome:
     with unchanged(name) as run:
-        run.withdraw(sample := text(request.form, "sample") or "")
+        sample = text(request.form, "sample") or ""
+        run.withdraw(sample, reason=request.form.get("reason", ""))
     return Outcome(back(), f"{sample} is withdrawn.")
 
 

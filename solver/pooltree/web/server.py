@@ -12,11 +12,11 @@ from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 from werkzeug.urls import iri_to_uri
 
-from ..drawing.papers import with_source
+from ..drawing.papers import protocol_line, with_source
 from ..drawing.text import printable
 from ..lab.plates import ROWS, SHAPES
 from ..model.errors import InputError
-from . import drafts, group, recording, runs
+from . import drafts, group, protocols, recording, runs
 from .folder import Folder
 from .forms import in_words, messages
 from .guard import guarded
@@ -35,11 +35,13 @@ def make_app(folder: Path) -> Flask:
     mimetypes.add_type("text/css", ".css")
     app = Flask(__name__)
     app.config.update(FOLDER=Folder(folder), MAX_CONTENT_LENGTH=MOST_BYTES)
-    for module in (drafts, runs, recording, group):
+    for module in (drafts, runs, recording, protocols, group):
         app.register_blueprint(module.pages)
     app.jinja_env.globals.update(ROWS=ROWS, SHAPES=SHAPES, MOST_BYTES=MOST_BYTES, identity=id)
     app.jinja_env.filters["printable"] = printable
-    app.jinja_env.globals.update(with_source=with_source, in_words=in_words)
+    app.jinja_env.globals.update(
+        with_source=with_source, in_words=in_words, protocol_line=protocol_line
+    )
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
 
     @app.context_processor

@@ -1,0 +1,96 @@
+"""`protocol`: checks and explains a lab's protocol, or drafts one from a plate."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..files.assays import load_assay
+from ..files.disk import PathLike
+from ..files.protocol_text import draft_text
+from ..files.protocols import parse_protocol, read_protocol
+from ..files.sources import Source
+from ..files.writing import keep_apart, write_file
+from ..lab.criteria import of_protocol
+from ..lab.drafting import drafted
+from ..lab.explaining import explanation
+from ..lab.interpretation import checked_plate
+from ..lab.readings import Export
+from ..model.errors import InputError, collected_notices, notify
+from ..model.protocol import Protocol
+from .recording import inspect
+
+
+@dataclass(frozen=True)
+class CheckedProtocol:
+    name: str
+    meaning: list[str]  # in plain sentences
+    text: str
+    fault: str | None = None  # of the plate that it was drafted from
+
+
+def protocol(
+    file: PathLike | None = None,
+    *,
+    from_export: Source | None = None,
+    output: PathLike | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> CheckedProtocol:
+    """Checks a protocol and says what it means; or drafts one from a plate that the lab has run.
+
+    Args:
+        file: The protocol to check.
+        from_export: Or an instrument's export to draft one from: a path, bytes or a binary file.
+        output: The file to write the draft to.
+        sheet: The sheet of that export's workbook.
+        encoding: The code page of that export.
+
+    Returns:
+        Its `name`, its `meaning` as sentences, and its `text`. For a draft, `fault` says why that
+        same plate would be refused under it, if it would.
+
+    Raises:
+        InputError: The protocol is unusable, and the message names its line and key; or the
+            export cannot be read, or `output` holds something else.
+
+    Examples:
+        >>> export = b"Well,Sample,Target,Ct\\nA1,P1,N1,Undetermined\\nH12,PC,N1,24.5"
+        >>> pooltree.protocol(from_export=export).meaning[3]
+        'A pool is positive for Disease with N1 amplified by Ct 38.'
+    """
+    if (file is None) == (from_export is None) or (file and output):
+        raise InputError("give either a protocol to check, or `from_export` to draft one from.")
+    if from_export is None:
+        assert file is not None
+        found = read_protocol(file)
+        require_usable(found, Path(file).parent)
+        return CheckedProtocol(found.name, explanation(found), found.text)
+    keep_apart([output], [from_export] if isinstance(from_export, str | Path) else [])
+    export = inspect(from_export, sheet=sheet, encoding=encoding)
+    draft = parse_protocol(draft_text(drafted(export)), str(output or "the draft"))
+    if output:
+        write_file(output, draft.text.encode())
+    fault = _fault(export, draft)
+    if fault:
+        notify(f"under this draft, that plate itself would be refused. {fault}")
+    return CheckedProtocol(draft.name, explanation(draft), draft.text, fault)
+
+
+def require_usable(checked: Protocol, folder: Path) -> None:
+    """What `plan` would refuse, whatever the samples."""
+    settings = checked.plan
+    has_rates = bool(settings.keys() & {"sensitivity", "specificity"})
+    if "assay" in settings:
+        load_assay(folder / str(settings["assay"]))
+        if has_rates:
+            raise InputError(f"{checked.file}, plan.assay: give this or error rates, not both.")
+    elif not has_rates and settings.keys() & {"min_sensitivity", "min_sample_sensitivity"}:
+        raise InputError(f"{checked.file}, plan: a floor needs an assay, or a sensitivity.")
+
+
+def _fault(export: Export, draft: Protocol) -> str | None:
+    try:
+        with collected_notices():
+            checked_plate(export, of_protocol(draft))
+    except InputError as error:
+        return str(error)
+    return None

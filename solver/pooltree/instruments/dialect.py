@@ -1,0 +1,50 @@
+"""Puts a lab's own headings and words into those that the readers know."""
+
+from dataclasses import replace
+
+from ..model.protocol import Dialect
+from ..tables.headings import heading
+from ..tables.table import Row, Table
+from .words import is_ct_heading
+
+_HEADINGS = {"name": "Pool", "well": "Well", "target": "Target", "ct": "Ct", "result": "Result"}
+_OF_RESULTS = {"result", "results", "testresult", "outcome", "call", "interpretation", "ampstatus"}
+
+
+def translated(table: Table, dialect: Dialect) -> Table:
+    if not (dialect.columns or dialect.words):
+        return table
+    ours = {title.casefold(): _HEADINGS[key] for key, title in dialect.columns.items()}
+    meanings = {word.casefold(): result for result, own in dialect.words.items() for word in own}
+    rows: list[Row] = []
+    worded: list[int] = []  # the columns of the header above that may hold such words
+    of_cts: list[int] = []
+    for line, cells in table.rows:
+        if ours and ours.keys() <= {cell.casefold() for cell in cells}:
+            cells = _renamed(cells, ours)
+        found = [
+            i for i, cell in enumerate(cells) if heading(cell) in _OF_RESULTS or is_ct_heading(cell)
+        ]
+        if found:
+            worded = found
+            of_cts = [i for i in found if is_ct_heading(cells[i])]
+        elif "" in meanings and len(cells) > 1:  # this lab's blank Ct means that nothing amplified
+            cells = cells + [""] * (max(of_cts, default=0) + 1 - len(cells))
+            cells = ["NaN" if i in of_cts and not c else c for i, c in enumerate(cells)]
+        cells = [
+            meanings.get(c.casefold(), c) if c and i in worded else c for i, c in enumerate(cells)
+        ]
+        rows.append(Row(line, cells))
+    return replace(table, rows=rows)
+
+
+def _renamed(header: list[str], ours: dict[str, str]) -> list[str]:
+    """Another column that has one of the usual headings must not pass for the lab's own."""
+    taken = set(map(heading, ours.values()))
+
+    def is_rival(cell: str) -> bool:
+        return heading(cell) in taken or ("ct" in taken and is_ct_heading(cell))
+
+    cells = [ours.get(c.casefold(), f"other {c}" if is_rival(c) else c) for c in header]
+    has_only_calls = {"Target", "Result"} <= set(cells) and not any(map(is_ct_heading, cells))
+    return [*cells, "Ct"] if has_only_calls else cells

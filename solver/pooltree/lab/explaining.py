@@ -1,0 +1,91 @@
+"""What a protocol means, in plain words."""
+
+from collections.abc import Iterable, Iterator
+
+from ..model.protocol import Controls, Disease, Protocol
+
+_SENTENCES = {
+    "max_pool": "A pool holds at most {} samples.",
+    "max_rounds": "A run takes at most {} rounds.",
+    "max_uses": "A sample is in at most {} tests.",
+    "assay": "Plans allow for the dilution of the assay in {}.",
+    "min_sensitivity": "At least {} of the positives must be found.",
+    "min_sample_sensitivity": "Each positive must be found with a chance of at least {}.",
+}
+
+
+def explanation(protocol: Protocol) -> list[str]:
+    return [*_planning(protocol), *_reading(protocol), *_plates(protocol)]
+
+
+def _planning(protocol: Protocol) -> Iterator[str]:
+    for name, value in protocol.plan.items():
+        if name == "confirm_positives":
+            yield (
+                "Each positive is seen in a test of its own."
+                if value
+                else "A positive may be inferred."
+            )
+        else:
+            yield _SENTENCES.get(name, f"Plans are made with {name} = {{}}.").format(value)
+    if "max_rounds" not in protocol.plan:
+        yield "No limit on rounds is set, so a plan may test one pool at a time."
+    if protocol.costs:
+        prices = (f"{price:g} for a {name}" for name, price in protocol.costs.items())
+        yield f"Plans minimise their cost, at {_listed(prices)}."
+
+
+def _reading(protocol: Protocol) -> Iterator[str]:
+    for disease in protocol.diseases:
+        yield _rule(disease)
+        if disease.prior is not None:
+            yield f"A sample with no prior for {disease.name} gets {float(disease.prior):g}."
+    control = protocol.internal_control
+    if not control:
+        yield "There is no internal control, so a failed well cannot be told from a negative one."
+    else:
+        by = f" by Ct {control.ct_cutoff:g}" if control.ct_cutoff else ""
+        yield f"A negative counts only if the internal control {control.target} amplifies{by}."
+    for name, title in protocol.dialect.columns.items():
+        yield f"An export's {name} is under the heading {title!r}."
+    for result, words in protocol.dialect.words.items():
+        yield f"A result is {result} if it reads {_listed(map(repr, words), 'or')}."
+
+
+def _rule(disease: Disease) -> str:
+    which = _listed(disease.targets, "or") or "its target"
+    if disease.targets_needed > 1:
+        which = f"{disease.targets_needed} of {_listed(disease.targets)}"
+    sign = f"amplified by Ct {disease.ct_cutoff:g}" if disease.ct_cutoff else "called positive"
+    return f"A pool is positive for {disease.name} with {which} {sign}."
+
+
+def _plates(protocol: Protocol) -> Iterator[str]:
+    bench = protocol.bench
+    yield f"Pools fill {bench.plate}-well plates by {bench.fill}."
+    for kind, controls in (
+        ("positive", bench.positive_controls),
+        ("negative", bench.negative_controls),
+    ):
+        if controls:
+            yield f"Each plate must pass the {kind} control {_listed(_placed(controls))}."
+        else:
+            yield f"Plates have no {kind} control."
+    ignored = {
+        "target": bench.ignore_targets,
+        "column": bench.ignore_columns,
+        "well": bench.ignore_wells,
+    }
+    for thing, names in ignored.items():
+        if names:
+            yield f"Set aside: the {thing} {_listed(map(repr, names))}."
+    yield "An export with any other well or target, or a doubtful column, is refused."
+
+
+def _placed(controls: Controls) -> Iterator[str]:
+    return (f"{name} in {_listed(wells)}" if wells else name for name, wells in controls.items())
+
+
+def _listed(names: Iterable[str], last_joint: str = "and") -> str:
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} {last_joint} {last}" if others else last

@@ -1,0 +1,150 @@
+"""The folder's protocol: drafting it from a plate, and a form to change it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flask import Blueprint, render_template, request, url_for
+
+import pooltree
+
+from ..api.protocols import require_usable
+from ..files.protocol_text import Changes, draft_text, edited
+from ..files.protocols import COLUMNS, WORDS, parse_protocol
+from ..lab.drafting import USUAL_CUTOFF
+from ..lab.explaining import explanation
+from ..model.errors import InputError
+from ..model.protocol import Controls, Disease, Protocol
+from .forms import Fields, Outcome, Store, action, attempt, folder, number, text, upload, whole
+
+pages = Blueprint("protocols", __name__, url_prefix="/protocol")
+_LISTS = ("ignore_targets", "ignore_columns", "ignore_wells")
+_CONTROLS = ("positive_controls", "negative_controls")
+_BLANK = "(blank)"
+_drafts: Store[str] = Store(20)
+
+
+@pages.get("/")
+def show() -> str:
+    saved, said = attempt(folder().protocol)
+    key = request.args.get("draft", "")
+    shown = parse_protocol(_text_to_edit(key), "the draft") if key or not said else None
+    return render_template(
+        "protocol.html",
+        saved=saved,
+        meaning=explanation(saved) if saved else [],
+        fields=_fields(shown) if shown else None,
+        key=key,
+        before=saved.text if saved else "",
+        assays=folder().assays(),
+        said=said,
+    )
+
+
+@pages.post("/draft")
+@action
+def draft() -> Outcome:
+    found = pooltree.protocol(from_export=upload("export").open())
+    said = "The form is filled in from that plate. Check each field, and then save it."
+    return Outcome(url_for(".show", draft=_drafts.put(found.text)), said)
+
+
+@pages.post("/")
+@action
+def save() -> Outcome:
+    form, saved = request.form, attempt(folder().protocol)[0]
+    if form.get("before", "").split() != (saved.text if saved else "").split():
+        raise InputError("the protocol has changed since this page was shown; check it again.")
+    old = _text_to_edit(form.get("draft", ""))
+    (disease,) = parse_protocol(old, "the draft").diseases
+    name = text(form, "disease") or disease.name
+    renamed = {disease.name: name} if name != disease.name else {}
+    new = parse_protocol(edited(old, _changes(form, name), renamed), "the protocol")
+    require_usable(new, folder().path)
+    folder().save_protocol(new)
+    return Outcome(url_for(".show"), "The protocol is saved. Each new run starts from it.")
+
+
+def _text_to_edit(key: str) -> str:
+    if key:
+        return _drafts[key]
+    saved = folder().protocol()
+    return saved.text if saved else draft_text(Protocol((Disease("", ct_cutoff=USUAL_CUTOFF),)))
+
+
+def _fields(protocol: Protocol) -> dict[str, Any]:
+    (disease,), control, bench = protocol.diseases, protocol.internal_control, protocol.bench
+    return {
+        "name": protocol.name,
+        **protocol.plan,
+        "disease": disease.name,
+        "targets": "; ".join(disease.targets),
+        "targets_needed": disease.targets_needed,
+        "ct_cutoff": disease.ct_cutoff and f"{disease.ct_cutoff:g}",
+        "prior": "" if disease.prior is None else f"{float(disease.prior):g}",
+        "control": control and control.target,
+        "control_cutoff": control and control.ct_cutoff and f"{control.ct_cutoff:g}",
+        "plate": str(bench.plate),
+        "fill": bench.fill,
+        **{key: _controls_text(getattr(bench, key)) for key in _CONTROLS},
+        **{key: "; ".join(getattr(bench, key)) for key in _LISTS},
+        **{f"column_{key}": title for key, title in protocol.dialect.columns.items()},
+        **{
+            f"words_{key}": "; ".join(word or _BLANK for word in words)
+            for key, words in protocol.dialect.words.items()
+        },
+    }
+
+
+def _changes(form: Fields, disease: str) -> Changes:
+    control = text(form, "control")
+    plan = {
+        "max_pool": whole(form, "max_pool"),
+        "max_rounds": whole(form, "max_rounds"),
+        "confirm_positives": "confirm_positives" in form,
+        "assay": text(form, "assay"),
+        "min_sensitivity": text(form, "min_sensitivity"),
+    }
+    own = {
+        "targets": _list(form, "targets"),
+        "targets_needed": whole(form, "targets_needed"),
+        "ct_cutoff": number(form, "ct_cutoff"),
+        "prior": text(form, "prior"),
+    }
+    bench = {
+        "plate": whole(form, "plate"),
+        "fill": text(form, "fill"),
+        **{key: _controls(form, key) for key in _CONTROLS},
+        **{key: _list(form, key) for key in _LISTS},
+    }
+    tables: dict[tuple[str, ...], Mapping[str, Any]] = {
+        (): {"name": text(form, "name")},
+        ("plan",): plan,
+        ("diseases", disease): own,
+        ("internal_control",): {
+            "target": control,
+            "ct_cutoff": control and number(form, "control_cutoff"),
+        },
+        ("bench",): bench,
+        ("columns",): {key: text(form, f"column_{key}") for key in COLUMNS},
+        ("words",): {key: _words(form, key) or None for key in WORDS},
+    }
+    return {(*path, key): value for path, table in tables.items() for key, value in table.items()}
+
+
+def _list(form: Fields, name: str) -> tuple[str, ...]:
+    return tuple(filter(None, (part.strip() for part in form.get(name, "").split(";"))))
+
+
+def _words(form: Fields, result: str) -> tuple[str, ...]:
+    return tuple("" if word == _BLANK else word for word in _list(form, f"words_{result}"))
+
+
+def _controls(form: Fields, name: str) -> Controls:
+    parts = (part.partition("=") for part in _list(form, name))
+    return {name.strip(): tuple(wells.replace(",", " ").split()) for name, _, wells in parts}
+
+
+def _controls_text(controls: Controls) -> str:
+    return "; ".join(
+        f"{name} = {' '.join(wells)}" if wells else name for name, wells in controls.items()
+    )
