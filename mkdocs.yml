@@ -37,6 +37,7 @@ nav:
       - docs/glossary.md
   - For a lab:
       - docs/choosing.md
+      - docs/protocol.md
       - docs/lab-guide.md
       - docs/page.md
       - docs/dilution.md

@@ -50,7 +50,7 @@ def test_the_python_page_runs_and_names_everything():
 
 def steady(output):
     """Without what differs from one run to the next."""
-    output = re.sub(r"tag [A-Z]{6}|printed \S+|[0-9.]+ s\)", "", output)
+    output = re.sub(r"tag [A-Z]{6}|[A-Z]{6}(?=-P\d)|printed \S+|[0-9.]+ s\)", "", output)
     return "".join(line.rstrip() + "\n" for line in output.splitlines())
 
 
