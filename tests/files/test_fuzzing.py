@@ -7,14 +7,17 @@ from contextlib import suppress
 from functools import cache
 
 import pytest
+import tomlkit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pooltree
 from pooltree.files.assays import read_pools
 from pooltree.files.history import fill_priors
+from pooltree.files.protocols import read_protocol
 from pooltree.files.words import read_truth
 from pooltree.files.zone_tables import load_census
+from pooltree.lab.explaining import explanation
 from pooltree.tables.archives import pack, unpack
 from pooltree.tables.writing import table_bytes
 from support import EDITS, ROOT, edited
@@ -31,6 +34,10 @@ def record(data):
 
 def read_tubes(data):
     pooltree.read_samples(data, default_prior=0.1)
+
+
+def explain(data):
+    explanation(read_protocol(data))
 
 
 READERS = {
@@ -56,6 +63,7 @@ READERS = {
         b"pool,pool_size,pool_ct,sample_ct\nK1,4,22,20\nK1,4,22,",
         lambda data: read_pools(data, None),
     ),
+    "protocol": ((ROOT / "examples/protocol-own-table.toml").read_bytes(), explain),
     "words": (b"P1=pos P2=not detected", lambda data: record([data.decode("latin-1"), "P3=-"])),
 }
 JUNK = st.recursive(
@@ -73,6 +81,25 @@ def test_text(kind, edits):
     read(data)  # as it stands it is a good file, so the edits reach deep into its reader
     with suppress(pooltree.InputError):
         read(edited(data, edits))
+
+
+@settings(max_examples=200)
+@given(st.randoms(use_true_random=False), JUNK)
+def test_any_value_in_a_protocol(random, junk):
+    """Edits of its text seldom get past the parser of TOML."""
+    document = tomlkit.parse((STORED / "protocol-1.toml").read_text("utf-8")).unwrap()
+    put_somewhere(document, junk, random)
+    with suppress(pooltree.InputError, tomlkit.exceptions.ConvertError):  # TOML has no null
+        explain(tomlkit.dumps(document).encode())
+
+
+def put_somewhere(place, junk, random):
+    while True:
+        key = random.choice(list(place) if isinstance(place, dict) else range(len(place)))
+        if not (place[key] and isinstance(place[key], dict | list) and random.random() < 0.8):
+            break
+        place = place[key]
+    place[key] = junk
 
 
 @cache
@@ -113,7 +140,7 @@ def use_run(path):
         *(
             (path.name, use_run)
             for path in sorted(
-                [*STORED.glob("plan-1-corrected.json"), *STORED.glob("plan-2-*.json")]
+                [*STORED.glob("plan-1-corrected.json"), *STORED.glob("plan-[23]-*.json")]
             )
         ),
         ("zones-1.json", lambda path: pooltree.load_zones(path).zone_count),
@@ -123,13 +150,8 @@ def use_run(path):
 @settings(max_examples=150)
 @given(st.randoms(use_true_random=False), JUNK)
 def test_stored_files(tmp_path, name, use, random, junk):
-    place = document = json.loads((STORED / name).read_text("utf-8"))
-    while True:
-        key = random.choice(list(place) if isinstance(place, dict) else range(len(place)))
-        if not (place[key] and isinstance(place[key], dict | list) and random.random() < 0.8):
-            break
-        place = place[key]
-    place[key] = junk
+    document = json.loads((STORED / name).read_text("utf-8"))
+    put_somewhere(document, junk, random)
     (tmp_path / name).write_text(json.dumps(document))
     with suppress(pooltree.InputError):
         use(tmp_path / name)
