@@ -131,17 +131,21 @@ def readings(block: Block, columns: Columns) -> Iterator[tuple[Row, Reading]]:
         well, name = _well(place, columns.plate), _name(block, row, names)
         dye = _plain(block.cell(row, *columns.dye))
         target = _plain(block.cell(row, *columns.target)) or dye
+        words = [word for column in columns.calls if (word := block.cell(row, column))]
         if not (well if has_wells else name):
             if text:  # to skip it could hide a failed control
                 raise block.table.error(
                     row, f"the Ct {text[:20]!r} has no well, only {place[:20]!r}."
+                )
+            if words and target:
+                raise block.table.error(
+                    row, f"the result of {target[:40]!r} has no well; give each row its own."
                 )
             continue  # a footer
         if any(map(block.has, columns.target + columns.dye)) and not (target or text):
             continue  # a well that was not used
         if len(row.cells) > len(block.header.cells):
             raise block.table.error(row, "there are more cells than headings; is a comma unquoted?")
-        words = [word for column in columns.calls if (word := block.cell(row, column))]
         if call_of(text) == "inconclusive":  # in the place of its Ct
             words, text = [*words, text], "NaN"
         with block.table.blaming(row):

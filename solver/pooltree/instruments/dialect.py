@@ -1,14 +1,16 @@
 """Puts a lab's own headings and words into those that the readers know."""
 
+import re
 from dataclasses import replace
 
 from ..model.protocol import Dialect
 from ..tables.headings import heading
 from ..tables.table import Row, Table
-from .words import is_ct_heading
+from .words import is_ct_heading, target_in
 
 _HEADINGS = {"name": "Pool", "well": "Well", "target": "Target", "ct": "Ct", "result": "Result"}
 _OF_RESULTS = {"result", "results", "testresult", "outcome", "call", "interpretation", "ampstatus"}
+_OF_NAMES = re.compile(r"target|gene|assay|detector|name|sample|pool", re.IGNORECASE)
 
 
 def translated(table: Table, dialect: Dialect) -> Table:
@@ -19,15 +21,15 @@ def translated(table: Table, dialect: Dialect) -> Table:
     rows: list[Row] = []
     worded: list[int] = []  # the columns of the header above that may hold such words
     of_cts: list[int] = []
+    of_names: set[int] = set()  # under which CT is chlamydia, and begins no new table
     for line, cells in table.rows:
         if ours and ours.keys() <= {cell.casefold() for cell in cells}:
             cells = _renamed(cells, ours)
-        found = [
-            i for i, cell in enumerate(cells) if heading(cell) in _OF_RESULTS or is_ct_heading(cell)
-        ]
-        if found:
-            worded = found
-            of_cts = [i for i in found if is_ct_heading(cells[i])]
+        cts = [i for i, cell in enumerate(cells) if is_ct_heading(cell) or target_in(cell)]
+        found = cts + [i for i, cell in enumerate(cells) if heading(cell) in _OF_RESULTS]
+        if not of_names.issuperset(found):
+            worded, of_cts = found, cts
+            of_names = {i for i, cell in enumerate(cells) if _OF_NAMES.search(cell)} - set(found)
         elif "" in meanings and len(cells) > 1:  # this lab's blank Ct means that nothing amplified
             cells = cells + [""] * (max(of_cts, default=0) + 1 - len(cells))
             cells = ["NaN" if i in of_cts and not c else c for i, c in enumerate(cells)]

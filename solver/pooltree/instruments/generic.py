@@ -1,6 +1,5 @@
 """Any other table with wells or names, and Cts: in one column, or in one for each target."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ from ..lab.readings import Export, Reading
 from ..tables.table import Row
 from .columns import NAME_HEADINGS, Block, Columns, find_blocks, readings
 from .document import Document
-from .words import is_ct_heading
+from .words import is_ct_heading, target_in
 
 _COLUMNS = Columns(
     well=("wellposition", "well", "wellid", "position", "pos"),
@@ -18,11 +17,6 @@ _COLUMNS = Columns(
     dye=("dye", "fluor", "fluorophore", "reporter", "channel"),
     calls=("ampstatus", "call", "result", "interpretation"),
     others="label sourcewell sourcerack",  # of a worklist
-)
-_NAMED_CT = re.compile(r"c[tq][ _(-]+(.{1,30}?)\)?|(.{1,30}?)[ _-]+\(?c[tq]\)?", re.IGNORECASE)
-_DERIVED = re.compile(
-    r"mean|av[eg]|median|\bs[de]\b|dev|err|thresh|delta|[Δ∆?]|conf|cut|comment|value|auto|\brep\b",
-    re.IGNORECASE,
 )
 
 
@@ -38,7 +32,7 @@ def read(document: Document) -> Export | None:
 
 
 def names_cts(cell: str) -> bool:
-    return is_ct_heading(cell) or bool(_target_in(cell))
+    return is_ct_heading(cell) or bool(target_in(cell))
 
 
 def _require_told_apart(found: list[Block], tables: list[list[Reading]]) -> None:
@@ -77,26 +71,21 @@ def _with_calls_of_wells(plate: list[Reading]) -> list[Reading]:
 
 def _readings(block: Block) -> list[Reading]:
     cells = block.header.cells
-    named = {i: target for i, cell in enumerate(cells) if (target := _target_in(cell))}
+    named = {i: target for i, cell in enumerate(cells) if (target := target_in(cell))}
     is_long = block.has("ct") and (not named or any(map(block.has, _COLUMNS.target + _COLUMNS.dye)))
     if is_long:
         if sum(map(is_ct_heading, cells)) > 1:
             raise block.table.error(block.header, "two columns hold Cts; name each as in 'N1 Ct'.")
         return [reading for _, reading in readings(block, _COLUMNS)]
+    # A bare Ct beside "IC Ct" is a target too, and most likely the disease's.
+    named = {i: named.get(i, cell) for i, cell in enumerate(cells) if names_cts(cell)}
     if len(named) > 20:
         raise block.table.error(block.header, "more than 20 columns hold Cts.")
     found = []
     for column, target in named.items():
-        header = ["" if i in named or is_ct_heading(c) else c for i, c in enumerate(cells)]
+        header = ["" if i in named else c for i, c in enumerate(cells)]
         header[column] = "Ct"
         view = replace(block, header=Row(block.header.line, header))
         for _, reading in readings(view, replace(_COLUMNS, target=(), dye=())):
             found.append(replace(reading, target=target))
     return found
-
-
-def _target_in(cell: str) -> str:
-    """The N1 of "N1 Ct" or "Ct (N1)"."""
-    cell = re.sub(r"(?i)(?<=c[tq])[ _]?value", "", cell)
-    match = _NAMED_CT.fullmatch(cell)
-    return "" if not match or _DERIVED.search(cell) else match[1] or match[2]

@@ -46,10 +46,22 @@ _CT = re.compile(
     r"|crossing ?point|threshold cycle( ?\(.{,8}\))?",
     re.IGNORECASE,
 )
+_NAMED_CT = re.compile(r"c[tq][ _(-]+(.{1,30}?)\)?|(.{1,30}?)[ _-]+\(?c[tq]\)?", re.IGNORECASE)
+_DERIVED = re.compile(
+    r"mean|av[eg]|median|\bs[de]\b|dev|err|thresh|delta|[Δ∆?]|conf|cut|comment|value|auto|\brep\b",
+    re.IGNORECASE,
+)
 
 
 def is_ct_heading(cell: str) -> bool:
     return bool(_CT.fullmatch(cell))
+
+
+def target_in(cell: str) -> str:
+    """The N1 of "N1 Ct" or "Ct (N1)"."""
+    cell = re.sub(r"(?i)(?<=c[tq])[ _]?value", "", cell)
+    match = _NAMED_CT.fullmatch(cell)
+    return "" if not match or _DERIVED.search(cell) else match[1] or match[2]
 
 
 def role_of(word: str) -> str:

@@ -12,6 +12,7 @@ _SENTENCES = {
     "min_sensitivity": "At least {} of the positives must be found.",
     "min_sample_sensitivity": "Each positive must be found with a chance of at least {}.",
 }
+_COLUMNS = {"name": "names", "well": "wells", "target": "targets", "ct": "Cts", "result": "results"}
 
 
 def explanation(protocol: Protocol) -> list[str]:
@@ -47,9 +48,12 @@ def _reading(protocol: Protocol) -> Iterator[str]:
         by = f" by Ct {control.ct_cutoff:g}" if control.ct_cutoff else ""
         yield f"A negative counts only if the internal control {control.target} amplifies{by}."
     for name, title in protocol.dialect.columns.items():
-        yield f"An export's {name} is under the heading {title!r}."
+        yield f"An export has its {_COLUMNS[name]} under the heading {title!r}."
     for result, words in protocol.dialect.words.items():
-        yield f"A result is {result} if it reads {_listed(map(repr, words), 'or')}."
+        if written := [repr(word) for word in words if word]:
+            yield f"A result is {result} if it reads {_listed(written, 'or')}."
+        if "" in words:
+            yield "A blank Ct means that nothing amplified."
 
 
 def _rule(disease: Disease) -> str:
