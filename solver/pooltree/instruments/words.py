@@ -48,7 +48,8 @@ _CT = re.compile(
 )
 _NAMED_CT = re.compile(r"c[tq][ _(-]+(.{1,30}?)\)?|(.{1,30}?)[ _-]+\(?c[tq]\)?", re.IGNORECASE)
 _DERIVED = re.compile(
-    r"mean|av[eg]|median|\bs[de]\b|dev|err|thresh|delta|[Δ∆?]|conf|cut|comment|value|auto|\brep\b",
+    r"mean|av[eg]|median|\bs[de]\b|dev|err|thresh|delta|[Δ∆?]|conf|cut|comment|value|auto|\brep\b"
+    r"|\(dRn?\)",  # the signal from which Agilent works out a Ct
     re.IGNORECASE,
 )
 

@@ -1,0 +1,34 @@
+"""Exports with a lab's own choice of columns, language or view."""
+
+import pytest
+
+import pooltree
+from exports import text
+
+pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
+MX = "Well|Well Name|Well Type|Replicate|Ct (dRn)"
+
+
+def recorded(export):
+    run = pooltree.Run(pooltree.plan([0.6] * 2))
+    pooltree.record(run, export, ct_cutoff=38)
+    return list(run.results.values())
+
+
+def test_an_mx_report_without_dyes_keeps_its_replicates():
+    assert recorded(text(MX, "A1|a|Unknown|1|No Ct", "A2|b|Unknown|2|30.5")) == [
+        "negative",
+        "positive",
+    ]
+    with pytest.raises(pooltree.InputError, match="replicates"):
+        recorded(text(MX, "A1|a|Unknown|1|No Ct", "A2|b|Unknown|1|No Ct"))
+
+
+def test_dyes_that_are_not_named_do_not_pass_for_replicates():
+    with pytest.raises(pooltree.InputError, match="line 3: A1 has a second row"):
+        recorded(text(MX, "A1|P1|Unknown|1|No Ct", "A1|P1|Unknown|1|No Ct"))
+
+
+@pytest.mark.parametrize("title", ["Ct (dRn)", "Ct (dR)"])
+def test_the_signal_behind_a_ct_is_no_target(title):
+    assert pooltree.inspect(text(f"Well|{title}", "A1|30.5")).targets == []
