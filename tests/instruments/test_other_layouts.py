@@ -32,3 +32,13 @@ def test_dyes_that_are_not_named_do_not_pass_for_replicates():
 @pytest.mark.parametrize("title", ["Ct (dRn)", "Ct (dR)"])
 def test_the_signal_behind_a_ct_is_no_target(title):
     assert pooltree.inspect(text(f"Well|{title}", "A1|30.5")).targets == []
+
+
+@pytest.mark.parametrize("issue", ["PRFLOW", "LOW_PASSIVE_REFERENCE"])
+def test_a_low_passive_reference_is_no_negative(issue):
+    header = "Well Position|Omit|Sample|Cq|Call|Quality Issue"
+    rows = (
+        f"A1|false|P1|Undetermined|NEGATIVE|{issue}",
+        f"A2|false|P2|30|POSITIVE|{issue}",
+    )
+    assert recorded(text(header, *rows)) == ["invalid", "positive"]

@@ -13,6 +13,7 @@ _EMPTY = ("nosignal", "ew")
 # The software could not look for a Ct, so that "Undetermined" says nothing.
 _FAILURES = (
     *("badrox", "prflow", "blfail", "ctfail", "tholdfail", "offscale"),
+    "lowpassivereference",  # PRFLOW, in Diomni
     *("bpr", "baf", "caf", "taf", "fos", "hmd"),  # the same, in SDS
 )
 _WARNINGS = ("noise", "spike", "hns", "hrn", "lme")
