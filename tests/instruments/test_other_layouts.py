@@ -9,9 +9,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
 MX = "Well|Well Name|Well Type|Replicate|Ct (dRn)"
 
 
-def recorded(export):
+def recorded(export, **options):
     run = pooltree.Run(pooltree.plan([0.6] * 2))
-    pooltree.record(run, export, ct_cutoff=38)
+    pooltree.record(run, export, ct_cutoff=38, **options)
     return list(run.results.values())
 
 
@@ -42,3 +42,14 @@ def test_a_low_passive_reference_is_no_negative(issue):
         f"A2|false|P2|30|POSITIVE|{issue}",
     )
     assert recorded(text(header, *rows)) == ["invalid", "positive"]
+
+
+def test_a_german_cfx_has_its_own_word_for_nan():
+    rows = ("Well|Fluor|Content|Sample|Cq", "A01|FAM|Unkn|P1|n. def.", "A02|FAM|Unkn|P2|30,5")
+    assert recorded(text(*rows, separator=";"), target="FAM") == ["negative", "positive"]
+
+
+def test_a_plate_view_is_refused_with_what_to_export():
+    grid = text("||1|2", "A|Content|Unkn|Unkn", "A|Sample|P1|P2", "A|Cq|30.5|NaN")
+    with pytest.raises(pooltree.InputError, match=r"Plate View.*Cq Results"):
+        pooltree.inspect(grid)

@@ -39,6 +39,7 @@ _NO_CALL = {
 _NO_SIGNAL = {
     *("undetermined", "undet", "undetected", "notdetected", "nan", "na", "noct", "nocq", "nocp"),
     *("noamp", "negative", "neg"),
+    "ndef",  # NaN, as a German Windows writes it
 }
 # StepOne writes its t in Cyrillic, which a wrong code page then spoils in one way or another.
 _CT = re.compile(
