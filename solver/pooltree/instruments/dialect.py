@@ -30,7 +30,9 @@ def translated(table: Table, dialect: Dialect) -> Table:
         if not of_names.issuperset(found):
             worded, of_cts = found, cts
             of_names = {i for i, cell in enumerate(cells) if _OF_NAMES.search(cell)} - set(found)
-        elif "" in meanings and len(cells) > 1:  # this lab's blank Ct means that nothing amplified
+        elif "" in meanings and (len(cells) > 1 or 1 in of_cts):
+            # This lab's blank Ct means that nothing amplified. A lone cell is a title, unless
+            # the Cts come right after it.
             cells = cells + [""] * (max(of_cts, default=0) + 1 - len(cells))
             cells = ["NaN" if i in of_cts and not c else c for i, c in enumerate(cells)]
         cells = [
