@@ -176,7 +176,7 @@ def test_two_days_under_one_protocol(page, address):
     drop(page, "Drop an export", past)
     assert page.get_by_label("Negative controls").input_value() == "NTC = H12"
     page.get_by_label("Name of the protocol").fill(MARKUP)
-    page.get_by_label("Disease").fill("COVID")
+    page.get_by_label("Disease", exact=True).fill("COVID")
     page.get_by_label("Largest pool").fill("0")
     page.get_by_label("Usual prior").fill("1%")
     press(page, "Save the protocol")

@@ -40,6 +40,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("cost_to_go", &Task::cost_to_go)
       .def_rw("add_above", &Task::add_above)
       .def_rw("drop_below", &Task::drop_below)
+      .def_rw("pool_cost", &Task::pool_cost)
       .def_rw("most_pools", &Task::most_pools)
       .def_rw("sweeps", &Task::sweeps)
       .def_rw("exchanges", &Task::exchanges)
@@ -54,6 +55,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_ro("is_proven", &Optimum::is_proven);
 
   module.def("design", &design, Unlocked());
+  module.def("interleaved", &interleaved, Unlocked());
   module.def("undecided", &undecided, Unlocked());
   module.def("spread", &spread, Unlocked());
 }

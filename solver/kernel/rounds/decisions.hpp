@@ -103,7 +103,7 @@ class Decisions {
   void find_uncleared(Status* status, int chunk) const {
     for (int i = 0; i < samples_; ++i) {
       if (!is_stale_[i]) continue;
-      Bits uncleared = ~Bits{};
+      Bits uncleared = ~outcomes_.cleared(i);
       for (int index : sets_of_[i]) uncleared &= is_positive_[index][chunk];
       assert((status[i].positive & ~uncleared).is_empty());
       status[i].uncleared = uncleared;
@@ -157,17 +157,30 @@ class Decisions {
   std::vector<Bits> masked_;     // it has just two uncleared members, one an undecided positive
 };
 
-// The mean number of samples that the pools leave undecided, in each chunk.
-inline std::vector<double> undecided(const Outcomes& outcomes, const Pools& pools, bool infers) {
-  require_pools(pools, outcomes.samples());
-  Decisions decisions(outcomes, infers);
-  for (const Pool& pool : pools) decisions.replace(decisions.add_set(), pool);
+// The mean number of samples that the pools leave undecided for any disease, in each chunk. There
+// is one plane of outcomes for each disease.
+inline std::vector<double> undecided(const std::vector<const Outcomes*>& planes, const Pools& pools,
+                                     bool infers) {
+  require_alike(planes);
+  const int samples = planes[0]->samples();
+  require_pools(pools, samples);
+  std::vector<Decisions> by_disease;
+  for (const Outcomes* plane : planes) {
+    Decisions& decisions = by_disease.emplace_back(*plane, infers);
+    for (const Pool& pool : pools) decisions.replace(decisions.add_set(), pool);
+  }
   std::vector<double> means;
-  for (int c = 0; c < outcomes.chunks(); ++c) {
-    decisions.set_window(c, 1);
-    decisions.update();
+  for (int c = 0; c < planes[0]->chunks(); ++c) {
+    for (Decisions& decisions : by_disease) {
+      decisions.set_window(c, 1);
+      decisions.update();
+    }
     double total = 0;
-    for (int i = 0; i < outcomes.samples(); ++i) total += decisions.chunk(0)[i].undecided.count();
+    for (int i = 0; i < samples; ++i) {
+      Bits for_any;
+      for (const Decisions& decisions : by_disease) for_any |= decisions.chunk(0)[i].undecided;
+      total += for_any.count();
+    }
     means.push_back(total / Bits::kSize);
   }
   return means;

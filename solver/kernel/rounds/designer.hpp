@@ -22,6 +22,7 @@ struct Task {
   bool infers = true;
   CostToGo cost_to_go;
   double add_above = 1, drop_below = 1;  // the tests that a pool saves
+  double pool_cost = 1;                  // less if each outcome stands for several diseases
   int most_pools = 1 << 20;
   int sweeps = 0;
   bool exchanges = false;  // samples between pools, which about doubles the work of a sweep
@@ -51,7 +52,8 @@ class Designer {
       const double growth = (task_.last_window - task_.first_window) * done * done * done;
       next_window(task_.first_window + static_cast<int>(growth));
       // In the end, no pool is dropped that pays for its own test.
-      improve_all(sweep == task_.sweeps ? std::min(task_.drop_below, 1.0) : task_.drop_below);
+      const double own_test = std::min(task_.drop_below, task_.pool_cost);
+      improve_all(sweep == task_.sweeps ? own_test : task_.drop_below);
       if (task_.exchanges) exchange_all();
       if (done < tuning::kGrowingShare) add_pool();
     }

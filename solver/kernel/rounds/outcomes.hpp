@@ -17,6 +17,7 @@ class Outcomes {
     require_pools(clauses_, samples);
     if (chunks < 1 || samples < 1) throw std::invalid_argument("nothing to draw");
     positive_.resize(offset(chunks));
+    cleared_.resize(samples);
   }
 
   int samples() const { return samples_; }
@@ -27,6 +28,10 @@ class Outcomes {
   // For each sample, the chunk's outcomes in which it is positive.
   const Bits* chunk(int index) const { return &positive_[offset(index)]; }
   Bits* chunk(int index) { return &positive_[offset(index)]; }
+
+  // Where earlier rounds have cleared a sample. It is the same in every chunk.
+  const Bits& cleared(int sample) const { return cleared_[sample]; }
+  Bits& cleared(int sample) { return cleared_[sample]; }
 
   // Overwrites one outcome with another.
   void copy(int from, int to) {
@@ -66,6 +71,35 @@ class Outcomes {
   int samples_, chunks_;
   Pools clauses_;
   std::vector<Bits> positive_;  // by chunk, then by sample
+  std::vector<Bits> cleared_;   // by sample
 };
+
+// Checks what comes from Python.
+inline void require_alike(const std::vector<const Outcomes*>& planes) {
+  if (planes.empty()) throw std::invalid_argument("there are no outcomes");
+  for (const Outcomes* plane : planes)
+    if (plane->samples() != planes[0]->samples() || plane->chunks() != planes[0]->chunks())
+      throw std::invalid_argument("the planes do not fit together");
+}
+
+// The planes of a panel's diseases as one, in which they take turns. Every chunk then holds as many
+// outcomes of each disease, and a mean over it is a mean over the diseases. `cleared` lists the
+// samples that each disease is done with. A clause is of one disease, so the whole has none.
+inline Outcomes interleaved(const std::vector<const Outcomes*>& planes, const Pools& cleared) {
+  require_alike(planes);
+  if (cleared.size() != planes.size()) throw std::invalid_argument("each plane has its cleared");
+  Outcomes mixed(planes[0]->samples(), {}, planes[0]->chunks());
+  for (std::size_t turn = 0; turn < planes.size(); ++turn) {
+    const Outcomes& plane = *planes[turn];
+    if (!cleared[turn].empty()) require_pools({cleared[turn]}, mixed.samples());
+    Bits own;
+    for (int k = turn; k < Bits::kSize; k += planes.size())
+      own.set_word(k / 64, own.word(k / 64) | 1ULL << k % 64);
+    for (int c = 0; c < mixed.chunks(); ++c)
+      for (int i = 0; i < mixed.samples(); ++i) mixed.chunk(c)[i] |= plane.chunk(c)[i] & own;
+    for (int sample : cleared[turn]) mixed.cleared(sample) |= own;
+  }
+  return mixed;
+}
 
 }  // namespace pooltree::rounds

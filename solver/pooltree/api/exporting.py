@@ -9,7 +9,7 @@ from ..files.writing import write_file
 from ..model.errors import InputError
 from ..model.limits import TreeLimits
 from ..model.problem import Effort, Problem
-from ..model.samples import Priors, as_samples
+from ..model.samples import Priors, one_disease
 from .solving import engine_for, pose
 
 
@@ -43,7 +43,7 @@ def export(
         >>> pooltree.export([0.1, 0.2], "formula.wcnf")
     """
     limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
-    problem = pose(as_samples(priors), limits, scenarios)
+    problem = pose(one_disease(priors), limits, scenarios)
     suffix = Path(path).suffix.lower()
     if suffix == ".wcnf":
         from ..exact.maxsat import formula_of

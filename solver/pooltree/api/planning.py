@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from io import BytesIO
 from itertools import count
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from ..batch.plan import Plan, plan_of, with_figures
 from ..files.disk import PathLike
@@ -11,17 +11,29 @@ from ..files.settings import plan_settings, with_protocol
 from ..model.assay import Assay, assay_of
 from ..model.costs import costs_of
 from ..model.dilution import Dilution
+from ..model.diseases import position_of
 from ..model.errors import InputError, require_whole
 from ..model.limits import Limits
+from ..model.multiplex import multiplex
 from ..model.population import Population
 from ..model.problem import Effort
 from ..model.protocol import Protocol
 from ..model.question import Question
-from ..model.samples import Priors, Probability, as_samples, parse_probability
+from ..model.samples import (
+    Prior,
+    Priors,
+    Probability,
+    Sample,
+    as_samples,
+    parse_probability,
+    with_diseases,
+)
 from ..strategies.table import DEFAULT_TUPLE_SIZE, MAX_TUPLE_SIZE, NAMES
 
 if TYPE_CHECKING:
     from ..strategies.proposal import Request
+
+_Assay: TypeAlias = Dilution | PathLike
 
 _SHARE_LEFT = 0.94  # of the work, after each stage; their number is not known, but forty are usual
 DEFAULT_MAX_POOL = 32
@@ -36,14 +48,14 @@ def plan(
     confirm_positives: bool = False,
     strategy: str = "auto",
     tuple_size: int = DEFAULT_TUPLE_SIZE,
-    sensitivity: Probability | None = None,
-    specificity: Probability | None = None,
+    sensitivity: Prior | None = None,
+    specificity: Prior | None = None,
     seed: int = 0,
     tradeoff: bool | Literal["quick"] = False,
     progress: Callable[[float], None] | None = None,
     max_uses: int | None = None,
     time_limit: float | None = None,
-    assay: Dilution | PathLike | None = None,
+    assay: _Assay | Mapping[str, _Assay] | None = None,
     min_sensitivity: Probability | None = None,
     min_sample_sensitivity: Probability | None = None,
     plot: PathLike | BytesIO | None = None,
@@ -55,6 +67,8 @@ def plan(
     Args:
         priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
             "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
+            For a panel, each prior is a mapping from disease to prior. `sensitivity`,
+            `specificity` and `assay` may then be such mappings too.
         max_pool: The most samples in one pool; None for any number.
         max_rounds: The most rounds of tests. With None the best plan tests one pool at a time.
         confirm_positives: Makes every positive appear in a test of its own.
@@ -72,7 +86,8 @@ def plan(
             fixed amount of work is done, so that a seed gives the same plan on any machine.
         assay: What `pooltree.assay` gave, or its file. All figures are then under that assay, and
             positives are confirmed.
-        min_sensitivity: The least share of the batch's positives that must be found.
+        min_sensitivity: The least share of the batch's positives that must be found, of each
+            disease.
         min_sample_sensitivity: The least chance, for each sample, that it is found if positive.
         plot: A picture to draw (.svg or .png) of tests against rounds; or with an assay or a floor,
             against sensitivity. A stream gets it as SVG.
@@ -101,7 +116,12 @@ def plan(
     from ..strategies.proposal import Request
 
     _check_method(strategy, tuple_size, seed, time_limit)
-    model = _assay(assay, sensitivity, specificity)
+    assert protocol is None or isinstance(protocol, Protocol)
+    population = Population(_samples(priors, protocol))
+    each = (_by_disease(given, population.diseases) for given in (assay, sensitivity, specificity))
+    model = multiplex([_assay(*own) for own in zip(*each, strict=True)])
+    if population.is_panel and min_sample_sensitivity is not None:
+        raise InputError("a panel takes `min_sensitivity`, but not `min_sample_sensitivity`.")
     if model.is_perfect and (min_sensitivity, min_sample_sensitivity) != (None, None):
         raise InputError("a floor on sensitivity needs an `assay`, or the test's `sensitivity`.")
     limits = Limits(
@@ -114,7 +134,7 @@ def plan(
             min_sample_sensitivity, "sensitivity", default=0.0
         ),
     )
-    question = Question(Population(as_samples(priors)), model, limits, costs_of(costs or {}))
+    question = Question(population, model, limits, costs_of(costs or {}))
     stages = count(1)
 
     def tick() -> None:
@@ -130,7 +150,6 @@ def plan(
         note_lost_sensitivity(best.accuracy)
     if plot:
         _draw(best, plot, request)
-    assert protocol is None or isinstance(protocol, Protocol)
     best = plan_of(best.question, best.policy, best.figures, protocol)
     return with_figures(best, stopped=budget.stopped)
 
@@ -146,8 +165,25 @@ def _check_method(strategy: str, tuple_size: int, seed: int, time_limit: float |
         raise InputError(f"there is no strategy {strategy!r}; choose from {', '.join(NAMES)}.")
 
 
+def _samples(priors: Priors, protocol: Protocol | None) -> tuple[Sample, ...]:
+    samples = as_samples(priors)
+    if not protocol or (len(protocol.diseases) == 1 and not samples[0].panel):
+        return samples
+    return with_diseases(samples, tuple(disease.name for disease in protocol.diseases))
+
+
+def _by_disease(given: Any, diseases: tuple[str, ...]) -> list[Any]:
+    """What is not a mapping holds for all."""
+    if not isinstance(given, Mapping):
+        return [given] * len(diseases)
+    own = {position_of(name, diseases): value for name, value in given.items()}
+    if missing := [name for k, name in enumerate(diseases) if k not in own]:
+        raise InputError(f"an assay or a rate is given for some diseases, but not {missing[0]}.")
+    return [own[k] for k in range(len(diseases))]
+
+
 def _assay(
-    assay: Dilution | PathLike | None,
+    assay: _Assay | None,
     sensitivity: Probability | None,
     specificity: Probability | None,
 ) -> Assay:
@@ -166,7 +202,7 @@ def _draw(best: Plan, path: PathLike | BytesIO, request: "Request") -> None:
     from ..drawing.figures import save_figure
     from ..strategies.answer import curves
 
-    if best.assay or request.limits.highest_floor:
+    if best.question.assay.dilutes or request.limits.highest_floor:
         save_figure(sensitivity_chart(best, curves(request)), path)
     else:
         save_figure(tradeoff_chart(best), path)

@@ -15,7 +15,7 @@ from ..files.sources import Source, read_source
 from ..instruments.document import Document
 from ..instruments.table import NoCtsError, read_export
 from ..lab.controls import FailedControlsError, with_roles
-from ..lab.criteria import Criteria, under_protocol
+from ..lab.criteria import Criteria, for_diseases, of_protocol, under_protocol
 from ..lab.events import Amended, Refused
 from ..lab.interpretation import Interpretation, interpret
 from ..lab.labels import tag_in
@@ -73,8 +73,9 @@ def record(
 
     Args:
         plan: A run, or the path of a plan file, which is then locked and saved.
-        results: A mapping from pool to result; words such as "P1=positive"; or a table of results
-            or an instrument's export, as a path, bytes or a binary file.
+        results: A mapping from pool to result; words such as "P1=positive", or in a panel
+            "P1=FluA+RSV"; or a table of results or an
+            instrument's export, as a path, bytes or a binary file.
         correct: Allows a result that is already recorded to change.
         target: For an export, the target or its dye; or several.
         ct_cutoff: For an export, the highest Ct that is positive.
@@ -105,7 +106,7 @@ def record(
         'negative'
     """
     criteria = Criteria(
-        Disease("", _several(target), targets_needed, ct_cutoff),
+        (Disease("", _several(target), targets_needed, ct_cutoff),),
         InternalControl(control) if control else None,
         _several(positive_control),
         _several(negative_control),
@@ -218,6 +219,7 @@ def inspect(
 
 def _amend(run: Run, file: PathLike, reason: str) -> None:
     protocol, old = read_protocol(file), run.ledger.protocol
+    for_diseases(of_protocol(protocol), run.diseases)  # refuses one for other diseases
     if not old or protocol != replace(old, overrides=()):
         run.ledger.append(Amended(protocol, checked_reason(reason)))
 
@@ -233,7 +235,7 @@ def _read(
         return Interpretation(dict(results), "", {}, [])
     given = _file_or_words(results)
     if isinstance(given, list):
-        return Interpretation(typed_results(given), "typed", {}, [])
+        return Interpretation(typed_results(given, run.diseases), "typed", {}, [])
     dialect = criteria.protocol.dialect if criteria.protocol else Dialect()
     document = Document(*read_source(given), sheet, encoding, dialect)
     found = _from_file(document, run, criteria)
@@ -268,7 +270,7 @@ def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretati
         except NoCtsError:
             if has_named_controls:
                 raise
-    if criteria.disease.ct_cutoff is not None:
+    if criteria.diseases[0].ct_cutoff is not None:
         notify(f"{document.name} has its results as words, so no cut-off or control was applied.")
     return Interpretation(found, document.name, {}, [])
 

@@ -23,7 +23,7 @@ from ..model.problem import (
 )
 from ..model.procedure import MAX_SAMPLES, Procedure, keeps_counts, require_tree_size
 from ..model.question import Question
-from ..model.samples import Priors, Probability, Sample, as_samples
+from ..model.samples import Priors, Probability, Sample, one_disease
 from ..model.solution import OPTIMAL_GAP, Scenario, Solution
 
 MAX_SCENARIOS = 32
@@ -113,7 +113,7 @@ def solve(
     """
     effort = Effort(time_limit, threads, memory_limit, progress)
     ErrorRates.of(sensitivity, specificity)
-    samples = as_samples(priors)
+    samples = one_disease(priors)
     problem = pose(samples, TreeLimits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
     if and_test:
         first, *others = (tuple(1 - p for p in values) for values in problem.all_priors)
@@ -164,7 +164,7 @@ def _match(samples: Sequence[Sample], scenario: Priors, number: int) -> tuple[Fr
                 )
             scenario = {sample.id: value for sample, value in zip(samples, scenario, strict=True)}
     try:
-        priors = {sample.id: sample.prior for sample in as_samples(scenario)}
+        priors = {sample.id: sample.prior for sample in one_disease(scenario)}
     except InputError as error:
         raise InputError(f"scenario {number}: {error}") from None
     if odd := sorted(priors.keys() ^ {sample.id for sample in samples}):

@@ -19,7 +19,7 @@ from ..model.errors import InputError
 from ..model.limits import TreeLimits
 from ..model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
 from ..model.procedure import NamedTree, Procedure, require_tree_size
-from ..model.samples import Priors, as_samples
+from ..model.samples import Priors, one_disease
 from ..model.solution import Certificate
 
 
@@ -83,7 +83,7 @@ def check_tree(
         >>> verdict.valid, verdict.optimal
         (True, False)
     """
-    samples = as_samples(priors)
+    samples = one_disease(priors)
     require_tree_size(len(samples))
     problem = Problem(tuple(sample.prior for sample in samples), TreeLimits(max_pool))
     named = {sample.id: sample.prior for sample in samples}

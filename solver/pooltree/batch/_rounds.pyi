@@ -42,6 +42,7 @@ class Task:
     infers: bool
     cost_to_go: CostToGo
     add_above: float
+    pool_cost: float
     drop_below: float
     most_pools: int
     sweeps: int
@@ -73,8 +74,11 @@ class Optimum:
 def design(outcomes: Outcomes, task: Task, start: _Pools, /) -> list[list[int]]:
     """Improves the pools of `start`, or builds some if there are none."""
 
-def undecided(outcomes: Outcomes, pools: _Pools, infers: bool, /) -> list[float]:
-    """The mean number of samples that the pools leave undecided, in each chunk."""
+def interleaved(planes: Sequence[Outcomes], cleared: _Pools, /) -> Outcomes:
+    """The outcomes of a panel's diseases, taking turns, with the samples `cleared` for each."""
+
+def undecided(planes: Sequence[Outcomes], pools: _Pools, infers: bool, /) -> list[float]:
+    """The mean number of samples that the pools leave undecided in any plane, in each chunk."""
 
 def spread(
     degrees: Sequence[int], risks: Sequence[float], count: int, seed: int, /

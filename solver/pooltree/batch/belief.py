@@ -13,6 +13,15 @@ Pools: TypeAlias = tuple[Members, ...]
 # A pool costs one test. It is added for a little less and dropped for a little more, so that the
 # search keeps replacing the pools that only just pay.
 _ADD_ABOVE, _DROP_BELOW = 0.95, 1.05
+_RARER_DISEASES = 0.3  # what they count for beside the commonest, whose tests they mostly share
+
+
+class Plane(NamedTuple):
+    """What is believed of one disease of a panel."""
+
+    priors: tuple[float, ...]
+    clauses: Pools = ()
+    cleared: Members = ()  # they are open for other diseases only
 
 
 class Belief(NamedTuple):
@@ -23,10 +32,34 @@ class Belief(NamedTuple):
     uses: tuple[int, ...]  # the pools that each sample may still be in, before its single test
     max_pool: int
     infers: bool  # False if positives are confirmed
+    panel: tuple[Plane, ...] = ()  # if there is one, `priors` only shape the start of a search
+    weight: float = 1.0  # the tests that an undecided sample in the mean outcome stands for
 
     def draw(self, chunks: int, seed: int, truth: Sequence[int] | None = None) -> kernel.Outcomes:
         """Outcomes that agree with the clauses. `truth` lists the true positives, if known."""
+        if self.panel:
+            return kernel.interleaved(self.planes(chunks, seed), [p.cleared for p in self.panel])
         return kernel.Outcomes(self.priors, self.clauses, chunks, seed % 2**64, truth)
+
+    def planes(self, chunks: int, seed: int) -> list[kernel.Outcomes]:
+        """The outcomes of each disease."""
+        return [
+            kernel.Outcomes(
+                plane.priors, plane.clauses, chunks, (seed + (disease << 40)) % 2**64, None
+            )
+            for disease, plane in enumerate(self.panel or [Plane(self.priors, self.clauses)])
+        ]
+
+    def commonest(self) -> "Belief":
+        """Before any test, as if each sample could have only its likeliest disease.
+
+        It shapes an early round. A pool tells most when half of its results are positive, and a
+        mean over the diseases would make it too large for the commonest.
+        """
+        if not self.panel:
+            return self
+        priors = tuple(map(max, zip(*(plane.priors for plane in self.panel), strict=True)))
+        return self._replace(priors=priors, panel=(), weight=1.0)
 
     def task(self, sweeps: int, windows: tuple[int, int], seed: int) -> kernel.Task:
         """For the last round but one. Each sweep sees a window of chunks, and the windows grow."""
@@ -37,8 +70,9 @@ class Belief(NamedTuple):
         task.sweeps = sweeps
         task.seed = seed % 2**64
         task.first_window, task.last_window = windows
-        task.add_above = _ADD_ABOVE
-        task.drop_below = _DROP_BELOW
+        task.pool_cost = 1 / self.weight
+        task.add_above = _ADD_ABOVE * task.pool_cost
+        task.drop_below = _DROP_BELOW * task.pool_cost
         return task
 
     def given(self, evidence: Evidence, samples: Sequence[int]) -> tuple[list[int], "Belief"]:
@@ -71,3 +105,8 @@ def renumbered(pools: Iterable[Iterable[int]], places: dict[int, int]) -> Pools:
 def entropy(chances: Iterable[float]) -> float:
     """In bits, of independent samples. Rounded, as machines differ in a logarithm's last digit."""
     return round(-sum(p * log2(p) + (1 - p) * log2(1 - p) for p in chances if 0 < p < 1), 6)
+
+
+def shared(needs: Sequence[float]) -> float:
+    """About what a panel needs, from what each disease would need alone."""
+    return max(needs) + _RARER_DISEASES * (sum(needs) - max(needs))

@@ -8,7 +8,7 @@ of a pool for each bit that is unknown, and shapes those pools by a guess at wha
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .belief import Belief, Pools, entropy
+from .belief import Belief, Pools, entropy, shared
 from .kernel import kernel
 
 _NO_LIMIT = 99  # on a sample's uses
@@ -58,7 +58,9 @@ def design(belief: Belief, rounds_left: int, effort: float, kept: Pools = ()) ->
     outcomes = belief.draw(_QUICK_CHUNKS if effort < _QUICK_BELOW else _CHUNKS, seed=0)
     if rounds_left > 2 and max(belief.uses) > 1:
         task = belief.task(max(1, round(_EARLY_SWEEPS * effort)), _EARLY_WINDOWS, seed=0)
-        aim_at_later_rounds(task, _pool_count(belief, outcomes.marginals(), rounds_left))
+        planes = belief.planes(_QUICK_CHUNKS, seed=0) if belief.panel else [outcomes]
+        counts = [_pool_count(belief, plane.marginals(), rounds_left) for plane in planes]
+        aim_at_later_rounds(task, round(shared(counts)))
     else:
         task = belief.task(max(2, round(_SWEEPS * effort)), _WINDOWS, seed=0)
         task.exchanges = True

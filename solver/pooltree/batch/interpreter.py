@@ -1,4 +1,4 @@
-"""The one interpreter that runs, simulates and draws every plan."""
+"""The one interpreter that runs, simulates and draws every plan, for one disease."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 
@@ -50,10 +50,9 @@ class Interpreter:
         if search and self.round > 1:
             from .search import next_pools
 
-            searched = {sample for block in search.blocks for sample in block}
-            pools = [pool for pool in pools if searched.isdisjoint(pool)]
+            pools = search.outside(pools)
             pools += next_pools(
-                self.question, search, self.evidence, self.round, self.withdrawn, again
+                self.question, search, [self.evidence], self.round, self.withdrawn, again
             )
         # Only a contradiction, a correction or a withdrawal leaves samples open after the steps.
         return pools or [(sample,) for sample in self.undecided()]
@@ -130,6 +129,8 @@ def unfold(question: Question, policy: Policy, tick: Callable[[], None] = lambda
 
 def tree_of(plan: Plan) -> Tree:
     """A small plan as one tree. Refuses one that is too large."""
+    if plan.question.population.is_panel:
+        raise InputError("a plan for several diseases is not one tree; draw its steps as .dot.")
     nodes = 0
 
     def tick() -> None:

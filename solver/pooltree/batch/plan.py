@@ -140,12 +140,15 @@ class Plan:
     @property
     def assumption(self) -> str:
         """What `expected_tests` and the figures beside it take the tests to be."""
-        return (self.assay or PERFECT).description
+        assay = self.question.assay
+        return (assay if assay.dilutes else PERFECT).description
 
     @property
     def caution(self) -> str | None:
         """A warning, if pools are large and no assay says what they will miss."""
-        return None if self.assay else dilution_caution(max(len(s.pool) for s in self.steps))
+        if self.question.assay.dilutes:
+            return None
+        return dilution_caution(max(len(step.pool) for step in self.steps))
 
 
 update_wrapper(Plan.__init__, FlatPlan.__init__)  # so that it shows its arguments

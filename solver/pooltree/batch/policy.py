@@ -30,6 +30,11 @@ class Search:
     # The runs of a block that gave the plan's cost, each as its weight, tests and rounds.
     trials: tuple[tuple[float, int, int], ...] = field(default=(), compare=False)
 
+    def outside(self, pools: Sequence[Members]) -> list[Members]:
+        """The pools of samples that are in no block, as they came late."""
+        searched = {sample for block in self.blocks for sample in block}
+        return [pool for pool in pools if searched.isdisjoint(pool)]
+
 
 @dataclass(frozen=True)
 class Policy:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ..model.population import Members
 from ..model.problem import cores
 from ..model.question import Question
-from .belief import Belief, renumbered
+from .belief import Belief, Plane, renumbered, shared
 from .design import design, prior_belief
 from .evidence import Evidence
 from .policy import Search
@@ -16,7 +16,16 @@ def belief_before(question: Question, samples: Sequence[int]) -> Belief:
     """About these samples, before any result."""
     limits, priors = question.limits, question.population.priors
     own = [priors[sample] for sample in samples]
-    return prior_belief(own, limits.max_pool, limits.max_uses, limits.confirm_positives)
+    belief = prior_belief(own, limits.max_pool, limits.max_uses, limits.confirm_positives)
+    if not question.population.is_panel:
+        return belief
+    panel = tuple(tuple(each.priors[i] for i in samples) for each in question.population.by_disease)
+    positives = list(map(sum, panel))
+    unshared = shared(positives) / sum(positives) if belief.infers and any(own) else 1.0
+    shaping = tuple(min(of_any, shared(each)) for of_any, *each in zip(own, *panel, strict=True))
+    return belief._replace(
+        priors=shaping, panel=tuple(map(Plane, panel)), weight=len(panel) * unshared
+    )
 
 
 def belief_after(
@@ -27,26 +36,53 @@ def belief_after(
     return belief_before(question, uncleared).given(evidence, uncleared)
 
 
+def _panel_belief_after(
+    question: Question, evidences: Sequence[Evidence], samples: Sequence[int], alone: Set[int]
+) -> tuple[list[int], Belief]:
+    """As `belief_after`, of the samples that are open for any disease. Some are tested `alone`."""
+    pairs = zip(question.by_disease, evidences, strict=True)
+    each = [belief_after(own, evidence, samples) for own, evidence in pairs]
+    unsettled = sorted({sample for own, _ in each for sample in own})
+    places = {sample: place for place, sample in enumerate(unsettled)}
+    planes = []
+    for own, belief in each:
+        priors = dict(zip(own, belief.priors, strict=True))
+        clauses = renumbered(belief.clauses, {k: places[sample] for k, sample in enumerate(own)})
+        cleared = tuple(places[sample] for sample in unsettled if sample not in priors)
+        planes.append(Plane(tuple(priors.get(i, 0.0) for i in unsettled), clauses, cleared))
+    whole = belief_before(question, unsettled)
+    uses = tuple(0 if i in alone else most for i, most in zip(unsettled, whole.uses, strict=True))
+    return unsettled, whole._replace(uses=uses, panel=tuple(planes))
+
+
 def next_pools(
     question: Question,
     search: Search,
-    evidence: Evidence,
+    evidences: Sequence[Evidence],
     round: int,
     withdrawn: Set[int],
     kept: Sequence[Members],
 ) -> list[Members]:
-    """For a round after the first. The `kept` pools stay in it, unless it is the last."""
+    """For a round after the first. The `kept` pools stay in it, unless it is the last.
+
+    There is evidence for each of the question's diseases.
+    """
     rounds_left = search.rounds - round + 1
 
     def for_block(block: Members) -> list[Members]:
-        samples = [i for i in block if i not in evidence.cleared and i not in withdrawn]
-        unsettled, belief = belief_after(question, evidence, samples)
+        uncleared = set().union(*(set(block) - evidence.cleared for evidence in evidences))
+        samples = [i for i in block if i in uncleared and i not in withdrawn]
+        owed = []
+        if question.limits.confirm_positives:
+            owed = [pool for evidence in evidences for pool in _confirmations(evidence, samples)]
+        if question.population.is_panel:
+            alone = {sample for (sample,) in owed}
+            unsettled, belief = _panel_belief_after(question, evidences, samples, alone)
+        else:
+            unsettled, belief = belief_after(question, evidences[0], samples)
         own = renumbered(kept, {sample: k for k, sample in enumerate(unsettled)})
         pools = design(belief, rounds_left, search.effort, own)
-        found = [tuple(unsettled[k] for k in pool) for pool in pools]
-        if question.limits.confirm_positives:
-            found += _confirmations(evidence, samples)
-        return found
+        return list(dict.fromkeys([*(tuple(unsettled[k] for k in pool) for pool in pools), *owed]))
 
     if len(search.blocks) == 1:
         return for_block(search.blocks[0])

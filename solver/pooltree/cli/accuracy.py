@@ -23,6 +23,10 @@ def accuracy_json(accuracy: Accuracy | None) -> dict[str, Any]:
             "exact": not accuracy.runs,
             "runs": accuracy.runs,
             "standard_errors": accuracy.standard_errors,
+            "diseases": {
+                name: asdict(own.batch) | {"standard_errors": own.standard_errors}
+                for name, own in accuracy.diseases.items()
+            },
             "samples": [
                 {"id": name} | vars(rates) | errors.get(name, {})
                 for name, rates in accuracy.samples.items()
@@ -51,6 +55,8 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
         ["", "Sensitivity", "Specificity", "PPV", "NPV"],
         ["Batch", *cells(vars(accuracy.batch), errors)],
     ]
+    for name, disease in accuracy.diseases.items():
+        rows.append([name, *cells(vars(disease.batch), disease.standard_errors)])
     if is_small := len(accuracy.samples) <= _MOST_SAMPLES_SHOWN:
         for name, rates in accuracy.samples.items():
             own = accuracy.sample_errors.get(name)

@@ -72,6 +72,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
+@options.diseases
 @options.samples
 @options.json
 def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
@@ -124,8 +125,10 @@ def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
 
     Example: pooltree simulate monday.json --truth examples/plate.csv
     """
-    reading = [request.pop(name) for name in ("id_column", "sheet", "encoding")]
-    loaded, known = pooltree.load_plan(plan), read_truth(truth, *reading) if truth else None
+    id_column, sheet, encoding = map(request.pop, ("id_column", "sheet", "encoding"))
+    loaded = pooltree.load_plan(plan)
+    diseases = loaded.question.population.diseases
+    known = read_truth(truth, id_column, sheet, encoding, diseases) if truth else None
     with progress_bar("Simulating") as progress:
         result = pooltree.simulate(loaded, truth=known, progress=progress, **request)
     if json:
@@ -154,6 +157,7 @@ def _as_json(plan: Plan, spread: "Simulation", is_searched: bool) -> dict[str, A
         "standard_error": plan.standard_error,
         "expected_cost": plan.figures.cost,
         "protocol": plan.protocol and plan.protocol.title,
+        "diseases": list(filter(None, plan.question.population.diseases)),
         "transfers": plan.transfers,
         "stopped": plan.stopped,
         "lower_bound": plan.lower_bound,
@@ -187,6 +191,8 @@ def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[s
     if plan.assumption != assay.description:
         terms, runs = f", with {plan.assumption}", f"{runs}, with errors"
     yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples{terms} ({how})"
+    if plan.question.population.is_panel:
+        yield f"Diseases        {', '.join(plan.question.population.diseases)}"
     if not plan.question.costs.is_a_count:
         yield f"Expected cost   {plan.figures.cost:.2f}, which is what the plan minimises"
     yield f"Lower bound     {plan.lower_bound:.2f}{terms}, {gap}"

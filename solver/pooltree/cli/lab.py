@@ -11,6 +11,7 @@ import pooltree
 
 from ..drawing.papers import finding_rows, protocol_line, stamp, title, with_source
 from ..drawing.text import columns
+from ..files.words import typed_prior
 from ..files.writing import keep_apart
 from ..instruments.plate_setup import SUFFIXES
 from ..lab.reports import Contradiction, Report
@@ -105,14 +106,19 @@ def withdraw(plan: str, ids: Sequence[str], reason: str, json: bool) -> None:
 @command()
 @argument("plan")
 @argument("late", nargs=-1, required=True, metavar="ID=PRIOR...|SHEET")
+@options.diseases
 @options.sheet
 @options.json
 def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
     """Add samples that came late.
 
+    In a panel, a typed sample is as in L01=FluA:0.02,RSV:0.01.
+
     Example: pooltree add monday.json L01=0.02 L02=5%
     """
     if len(late) == 1 and ("=" not in late[0] or os.path.isfile(late[0])):  # noqa: PTH113
+        if reading["diseases"]:
+            reading["diseases"] = options.pairs(reading["diseases"], "FluA=0.02")
         samples = pooltree.read_samples(
             late[0], protocol=pooltree.load_run(plan).protocol, **options.typed(reading)
         )
@@ -160,8 +166,9 @@ def state(run: Run) -> Iterator[str]:
 
 def describe_conflict(conflict: Contradiction) -> str:
     positive, *negative = conflict.tests
+    what = f" for {conflict.disease}" if conflict.disease else ""
     return (
-        f"{positive} is positive, yet each of its samples was in a negative test "
+        f"{positive} is positive{what}, yet each of its samples was in a negative test "
         f"({', '.join(negative)}). They are {', '.join(conflict.samples)}."
     )
 
@@ -180,7 +187,7 @@ def _typed_sample(word: str) -> Sample:
     name, _, prior = word.rpartition("=")
     if not name.strip():
         raise InputError(f"{word!r} is neither a file nor a sample such as L01=0.02.")
-    return as_samples({name.strip(): prior})[0]
+    return as_samples({name.strip(): typed_prior(prior)})[0]
 
 
 def _summary(run: Run, found: Report) -> Iterator[str]:

@@ -65,6 +65,13 @@ sheet = together(
     option("--skip-unread", is_flag=True, help="Leave out tubes whose barcode was not read."),
     table,
 )
+diseases = option(
+    "--disease",
+    "diseases",
+    multiple=True,
+    metavar="NAME=P",
+    help="One of a panel, with its usual prior. Repeatable.",
+)
 samples = together(argument("inputs", nargs=-1, metavar="INPUT"), sheet)
 limits = together(
     max_pool,
@@ -103,6 +110,8 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     """Takes the options that `samples` adds out of a command's, and reads any scenarios too."""
     names = ("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding")
     reading = {name: options.pop(name) for name in names if name in options}
+    if "diseases" in options:
+        reading["diseases"] = pairs(options.pop("diseases"), "FluA=0.02")
     if "protocol" in options:
         reading["protocol"] = options["protocol"]
     if "scenarios" in options:
@@ -112,6 +121,8 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
         if word.startswith("-") and word != "-" and not _is_prior(word):
             raise InputError(f"there is no option {word}; --help lists them.")
     if len(words) != 1 or _is_prior(words[0]):
+        if "diseases" in reading:
+            raise InputError("--disease goes with a sheet of samples, and not with typed priors.")
         return as_samples(words)
     if _is_list_of_priors(words[0]):
         raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")

@@ -25,6 +25,13 @@ from .display import show, show_file
 )
 @option("--result-column", metavar="NAME", help="The column of past results.")
 @option(
+    "--disease",
+    "diseases",
+    multiple=True,
+    metavar="NAME",
+    help='One of a panel, whose results are under its name. Not needed for "result FluA".',
+)
+@option(
     "--smoothing",
     default=DEFAULT_SMOOTHING,
     show_default=True,

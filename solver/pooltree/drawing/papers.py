@@ -37,12 +37,15 @@ def worklist_rows(run: Run) -> Rows:
 
 
 def finding_rows(report: Report) -> list[tuple[str, ...]]:
+    named = report.samples[0].diseases
+    diseases = list(named) if len(named) > 1 else []
     return [
-        ("id", "verdict", "basis", "tests", "retest", "cts", "note"),
+        ("id", "verdict", *diseases, "basis", "tests", "retest", "cts", "note"),
         *(
             (
                 f.id,
                 f.verdict,
+                *(f.diseases[name] for name in diseases),
                 f.basis or "",
                 " ".join(f.tests),
                 "RETEST" if f.retest else "",

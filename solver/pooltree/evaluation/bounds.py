@@ -15,6 +15,10 @@ _SMALL = 12  # samples, up to which Huffman's bound is quick
 
 def lower_bound(question: Question) -> float:
     """On the tests under an assay that dilutes, and otherwise on the tests if none errs."""
+    return max(map(_of_one_disease, question.by_disease))  # a panel's plan serves each
+
+
+def _of_one_disease(question: Question) -> float:
     population, limits, max_pool = question.population, question.limits, question.largest_pool
     size = len(population)
     if 1 in (limits.max_rounds, limits.max_uses, max_pool):

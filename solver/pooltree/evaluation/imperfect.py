@@ -14,11 +14,13 @@ from ..model.arrays import Floats
 from ..model.assay import PERFECT, ErrorRates
 from ..model.errors import notify, require_whole
 from ..model.estimate import Estimate
+from ..model.multiplex import Multiplex
 from ..model.question import Question
 from ..model.samples import Probability
 from ..model.solution import Solution
 from .exact import ExactFigures
 from .misreadings import misreadings
+from .panel_accuracy import assess_panel
 from .sensitivity import sensitivities
 from .workload import with_perfect_tests
 
@@ -46,6 +48,7 @@ def accuracy(
     Returns:
         The `expected_tests`, and the sensitivity, specificity and predictive values of the `batch`
         and of each of its `samples`. Simulated figures come with `standard_errors`.
+        A panel has those of each of its `diseases`, in place of the samples'.
 
     Raises:
         InputError: A rate is not a probability.
@@ -58,7 +61,8 @@ def accuracy(
     plan, rates = as_plan(plan), ErrorRates.of(sensitivity, specificity)
     require_whole("`seed`", seed, least=0)
     question, policy, tests = plan.question, plan.policy, plan.figures.tests
-    if plan.assay and sensitivity is None and specificity is None:
+    is_own = question.assay.dilutes or isinstance(question.assay, Multiplex)
+    if is_own and sensitivity is None and specificity is None:
         return assess(question, policy, tests, int(seed), progress, keeps_tests=True)
     if plan.assay:  # its stated tests are under that assay
         tests, _ = with_perfect_tests(question, policy, int(seed))
@@ -68,7 +72,7 @@ def accuracy(
 
 
 def note_lost_sensitivity(found: Accuracy) -> None:
-    alone, pooled = found.assay.alone.sensitivity, found.batch.sensitivity
+    alone, pooled = found.weakest.assay.alone.sensitivity, found.weakest.batch.sensitivity
     if pooled is not None and pooled < alone - _MUCH_SENSITIVITY:
         notify(
             f"pooling lowers the sensitivity from {alone:.1%} to {pooled:.1%}; fewer "
@@ -88,6 +92,8 @@ def assess(
     """`tests` is for perfect tests. With `keeps_tests` it is passed on, and only the sensitivity
     is simulated, which is all that there is to add under dilution.
     """
+    if question.population.is_panel:
+        return assess_panel(question, policy, seed, effort)
     priors = np.array(question.population.priors)
     # By truth, positive first, and then by sample: the chance of a positive verdict.
     chances, errors = np.zeros((2, 2, len(priors)))

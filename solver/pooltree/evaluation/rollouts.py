@@ -7,24 +7,24 @@ the first pools are positive, and how many samples each round leaves undecided.
 """
 
 from collections.abc import Sequence
-from math import hypot, log2, prod, sqrt
+from functools import partial
+from math import hypot, log2, sqrt
 from random import Random
 from statistics import fmean, stdev
 from typing import NamedTuple
 
 import numpy as np
 
-from pooltree_encodings.outcomes import members
-
 from ..batch.belief import renumbered
 from ..batch.interpreter import Interpreter
 from ..batch.kernel import kernel
+from ..batch.panel import Panel
 from ..batch.policy import Policy
 from ..batch.search import belief_after, belief_before
 from ..model.estimate import Estimate
 from ..model.population import Members, Outcome
 from ..model.question import Question
-from .trials import Drawn, run
+from .trials import Drawn, every_outcome, run
 
 FEWEST_RUNS = 16
 _LEAST_CHANCE = 1e-12
@@ -49,43 +49,49 @@ class Rollouts:
         self.question, self.policy, self.seed = question, policy, seed
         self._everyone = range(len(question.population))
         belief = belief_before(question, self._everyone)
-        outcomes = belief.draw(_FIRST_ROUND_CHUNKS, seed)
-        left = kernel.undecided(outcomes, policy.first_round, belief.infers)
+        planes = belief.planes(_FIRST_ROUND_CHUNKS, seed)
+        left = kernel.undecided(planes, policy.first_round, belief.infers)
         self._left_by_first_round = Estimate(fmean(left), stdev(left) / sqrt(len(left)))
 
     def every_outcome(self) -> list[Rollout]:
         """For a small block, whose cost is then exact."""
-        priors, found = self.question.population.priors, []
-        for mask in range(1 << len(priors)):
-            truth = set(members(mask))
-            chance = prod(p if i in truth else 1 - p for i, p in enumerate(priors))
+        found = []
+        for chance, truth in every_outcome(self.question.population):
             trial = run(self.question, self.policy, dict.fromkeys(truth, 1.0), Random())
             found.append(Rollout(chance, trial.tests, trial.rounds, trial.tests, ()))
         return found
 
     def on(self, outcome: Drawn, number: int) -> Rollout:
         """`number` tells the runs apart."""
-        population, truth = self.question.population, outcome.positives
-        surprise = _surprise(population.priors, [i in truth for i in self._everyone])
-        surprise -= _surprise(population.priors, population.priors)
-        first = self.policy.first_round
-        positive_pools = sum(population.negative(pool) - truth.isdisjoint(pool) for pool in first)
+        population = self.question.population
+        priors, truths = population.case_priors, population.positives_by_disease(outcome.positives)
+        surprise = _surprise(priors, [case in outcome.positives for case in range(len(priors))])
+        surprise -= _surprise(priors, priors)
+        positive_pools = sum(
+            own.negative(pool) - truth.isdisjoint(pool)
+            for own, truth in zip(population.by_disease, truths, strict=True)
+            for pool in self.policy.first_round
+        )
         # For each round: how many more samples it left undecided than it does on average.
         excess = [0.0] * self.policy.most_rounds
-        interpreter, tests = Interpreter(self.question, self.policy), 0
-        for pools in interpreter.rounds(lambda pool: not truth.isdisjoint(pool)):
-            round, tests = interpreter.round, tests + len(pools)
+        panel, tests = Panel.at_start(self.question, self.policy), 0
+        for pools in panel.rounds([partial(_holds_any, truth) for truth in truths]):
+            round, tests = panel.round, tests + len(pools)
             if round == 1:
                 excess[1] -= self._left_by_first_round.value
                 continue
-            excess[round - 1] += len(interpreter.undecided())
-            if round < self.policy.most_rounds:
-                left, surprise_left = self._expected(interpreter, pools, truth, number)
+            if round > 2 and population.is_panel:  # what its later rounds leave has no known mean
+                continue
+            excess[round - 1] += len(panel.undecided())
+            if round < self.policy.most_rounds and not population.is_panel:
+                left, surprise_left = self._expected(
+                    panel.interpreters[0], pools, truths[0], number
+                )
                 excess[round] -= left
                 # The last round's mean knows nothing of what is still unknown before it.
                 surprise -= surprise_left if round == self.policy.most_rounds - 1 else 0.0
         controls = (excess[1], sum(excess[2:-1]), surprise, positive_pools)
-        return Rollout(outcome.weight, tests, interpreter.round - 1, tests - excess[-1], controls)
+        return Rollout(outcome.weight, tests, panel.round - 1, tests - excess[-1], controls)
 
     def estimate(self, rollouts: Sequence[Rollout]) -> Estimate:
         weights = np.array([each.weight for each in rollouts])
@@ -118,7 +124,11 @@ class Rollouts:
         outcomes = belief.draw(_LATER_CHUNKS, seed, positives)
         surprise = _surprise(belief.priors, [sample in truth for sample in unsettled])
         surprise -= _surprise(belief.priors, outcomes.marginals())
-        return fmean(kernel.undecided(outcomes, own, belief.infers)), surprise
+        return fmean(kernel.undecided([outcomes], own, belief.infers)), surprise
+
+
+def _holds_any(positives: Outcome, pool: Members) -> bool:
+    return not positives.isdisjoint(pool)
 
 
 def _surprise(priors: Sequence[float], positives: Sequence[float]) -> float:

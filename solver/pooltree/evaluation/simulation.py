@@ -1,14 +1,16 @@
 """Running a plan against known or drawn outcomes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from math import sqrt
 from random import Random
 from statistics import fmean
+from typing import TypeAlias
 
 from ..batch.plan import Plan, as_plan
 from ..batch.policy import Policy
 from ..model.assay import assay_of
+from ..model.diseases import position_of
 from ..model.errors import InputError, require_whole
 from ..model.population import Outcome
 from ..model.question import Question
@@ -16,6 +18,8 @@ from ..model.samples import Probability
 from ..model.solution import Solution
 from .kits import kits
 from .trials import Drawn, Trial, draw_loads, each, run, seeded, stratified
+
+Truth: TypeAlias = bool | Set[str]
 
 _MOST_RUNS, _FEWEST_RUNS = 1000, 24
 _SAMPLE_RUNS = 80_000  # the samples of all runs together
@@ -39,7 +43,7 @@ class Simulation:
 def simulate(
     plan: Plan | Solution,
     *,
-    truth: Mapping[str, bool] | None = None,
+    truth: Mapping[str, Truth] | None = None,
     runs: int | None = None,
     seed: int = 0,
     sensitivity: Probability | None = None,
@@ -52,7 +56,8 @@ def simulate(
 
     Args:
         plan: What `plan` or `solve` gave.
-        truth: For each identifier, whether that sample is positive.
+        truth: For each identifier, whether that sample is positive; in a panel, the set of the
+            diseases that it has.
         runs: How many times to run the plan. The default is 1 with `truth`, else up to 1,000.
         seed: The seed of the draws.
         sensitivity: The chance that a positive pool tests positive; 1 if not given.
@@ -74,7 +79,8 @@ def simulate(
     require_whole("`runs`", runs)
     require_whole("`seed`", seed, least=0)
     assay = assay_of(sensitivity, specificity)
-    question = replace(plan.question, assay=(plan.assay or assay) if assay.is_perfect else assay)
+    keeps_own = assay.is_perfect and plan.question.assay.dilutes
+    question = plan.question if keeps_own else replace(plan.question, assay=assay)
     if truth is None:
         outcomes = stratified(
             question.population, int(runs or usual_runs(question, plan.policy)), int(seed)
@@ -122,10 +128,22 @@ def weighted_trials(
     return trials
 
 
-def _positives(plan: Plan, truth: Mapping[str, bool]) -> Outcome:
+def _positives(plan: Plan, truth: Mapping[str, Truth]) -> Outcome:
     if missing := [sample.id for sample in plan.samples if sample.id not in truth]:
         raise InputError(f"the truth is missing for {len(missing)} samples, first {missing[0]!r}.")
-    return {i for i, sample in enumerate(plan.samples) if truth[sample.id]}
+    diseases, outcome = plan.question.population.diseases, set()
+    for i, sample in enumerate(plan.samples):
+        own = truth[sample.id]
+        if isinstance(own, Collection) and not isinstance(own, str | Mapping):
+            outcome |= {position_of(name, diseases) * len(plan.samples) + i for name in own}
+        elif own and len(diseases) > 1:
+            raise InputError(
+                f"the truth of {sample.id!r} must be the set of the diseases that it has, from "
+                f"{', '.join(diseases)}."
+            )
+        elif own:
+            outcome.add(i)
+    return outcome
 
 
 def _summary(trials: Sequence[tuple[float, Trial]]) -> Simulation:

@@ -13,7 +13,7 @@ from math import log2
 from random import Random
 from typing import NamedTuple, TypeVar
 
-from ..batch.interpreter import Interpreter
+from ..batch.panel import Panel
 from ..batch.policy import Policy
 from ..model.population import Members, Outcome, Population
 from ..model.problem import cores
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
     tests: int
     rounds: int
     cost: float
-    wrong: Set[int] = frozenset()  # the samples with a wrong verdict
+    wrong: Set[int] = frozenset()  # the cases with a wrong verdict
 
 
 def draws_for(population: Population, runs: int) -> int:
@@ -65,6 +65,15 @@ def stratified(population: Population, runs: int, seed: int) -> list[Drawn]:
     return chosen
 
 
+def every_outcome(population: Population) -> list[Drawn]:
+    """Of a few independent cases."""
+    found = [Drawn(1.0, set())]
+    for case, prior in enumerate(population.case_priors):
+        negative = [Drawn(weight * (1 - prior), own) for weight, own in found]
+        found = negative + [Drawn(weight * prior, own | {case}) for weight, own in found]
+    return [outcome for outcome in found if outcome.weight]
+
+
 def _shared_out(runs: int, strata: dict[int, list[Outcome]]) -> list[int]:
     """By the root of a stratum's size, which is between what the mean and the tail would want."""
     fewest = min(_FEWEST_IN_STRATUM, runs)
@@ -75,13 +84,14 @@ def _shared_out(runs: int, strata: dict[int, list[Outcome]]) -> list[int]:
 
 
 def draw_loads(question: Question, positives: Outcome, random: Random) -> dict[int, float]:
-    return {sample: question.assay.draw_load(random) for sample in sorted(positives)}
+    size, assay = len(question.population), question.assay
+    return {case: assay.of_disease(case // size).draw_load(random) for case in sorted(positives)}
 
 
 def tester(
     question: Question, policy: Policy, loads: dict[int, float], random: Random
 ) -> Callable[[Members], bool]:
-    """What each pool reads, when the positives have these loads."""
+    """What each pool reads for one disease, when the positives have these loads."""
     if question.assay.is_perfect:
         return lambda pool: not loads.keys().isdisjoint(pool)
 
@@ -94,13 +104,21 @@ def tester(
 
 
 def run(question: Question, policy: Policy, loads: dict[int, float], random: Random) -> Trial:
-    interpreter, tests, cost = Interpreter(question, policy), 0, 0.0
-    for pools in interpreter.rounds(tester(question, policy, loads, random)):
+    by_disease: list[dict[int, float]] = [{} for _ in question.by_disease]
+    for case, load in loads.items():
+        disease, sample = divmod(case, len(question.population))
+        by_disease[disease][sample] = load
+    testers = [
+        tester(own, policy, own_loads, random)
+        for own, own_loads in zip(question.by_disease, by_disease, strict=True)
+    ]
+    panel, tests, cost = Panel.at_start(question, policy), 0, 0.0
+    for pools in panel.rounds(testers):
         for pool in pools:
             copies = policy.copies(pool)
             tests += copies
             cost += copies * question.costs.of_test(len(pool))
-    return Trial(tests, interpreter.round - 1, cost, interpreter.positives() ^ loads.keys())
+    return Trial(tests, panel.round - 1, cost, panel.positives() ^ loads.keys())
 
 
 def seeded(seed: int, number: int) -> Random:

@@ -7,28 +7,48 @@ import numpy as np
 
 from ..batch.parts import parts
 from ..batch.policy import Policy
+from ..model.arrays import Floats
 from ..model.assay import PERFECT
 from ..model.estimate import Estimate
 from ..model.question import Question
 from .exact import ExactFigures
 from .simulation import usual_runs, weighted_trials
-from .trials import stratified
+from .trials import Trial, draws_for, every_outcome, stratified
 
 _NODES = 5000  # to enumerate
+_MOST_CASES = 10  # of a panel whose every outcome is run
 
 
 def with_perfect_tests(question: Question, policy: Policy, seed: int) -> tuple[Estimate, Estimate]:
     """The tests, and their cost."""
     question, exact = replace(question, assay=PERFECT), ExactFigures(_NODES)
-    known = [exact.of(part.question, part.policy) for part in parts(question, policy)]
-    if all(known):
-        tests, cost = np.sum([figures[:2] for figures in known if figures], axis=0).tolist()
-        return Estimate(tests), Estimate(cost)
-    outcomes = stratified(question.population, usual_runs(question, policy), seed)
-    weights, trials = zip(*weighted_trials(question, policy, outcomes, seed), strict=True)
+    population = question.population
+    if not population.is_panel:
+        known = [exact.of(part.question, part.policy) for part in parts(question, policy)]
+        if all(known):
+            tests, cost = np.sum([figures[:2] for figures in known if figures], axis=0).tolist()
+            return Estimate(tests), Estimate(cost)
+    elif len(population.case_priors) <= _MOST_CASES:
+        trials = weighted_trials(question, policy, every_outcome(population), seed)
+        tests = sum(weight * trial.tests for weight, trial in trials)
+        return Estimate(tests), Estimate(sum(weight * trial.cost for weight, trial in trials))
+    outcomes = stratified(population, usual_runs(question, policy), seed)
+    return means(question, weighted_trials(question, policy, outcomes, seed))
 
-    def estimate(values: Sequence[float]) -> Estimate:
-        mean = float(np.dot(weights, values))
-        return Estimate(mean, float(np.linalg.norm(np.subtract(values, mean) * weights)))
 
-    return estimate([trial.tests for trial in trials]), estimate([trial.cost for trial in trials])
+def means(question: Question, trials: Sequence[tuple[float, Trial]]) -> tuple[Estimate, Estimate]:
+    """Of the tests and of the cost. Runs of one weight are a stratum, within which is the noise."""
+    weights = np.array([weight for weight, _ in trials])
+    _, strata, sizes = np.unique(weights, return_inverse=True, return_counts=True)
+    draws = draws_for(question.population, len(trials))
+
+    def estimate(values: Floats) -> Estimate:
+        mean = float(weights @ values)
+        deviations = values - (np.bincount(strata, values) / sizes)[strata]
+        within = (weights * deviations) ** 2 @ (sizes / np.maximum(sizes - 1, 1))[strata]
+        of_weights = weights @ (values - mean) ** 2 / draws
+        unmet = mean / draws  # an outcome may be too rare to be drawn
+        return Estimate(mean, float(within + of_weights + unmet**2) ** 0.5)
+
+    tests, costs = np.array([(trial.tests, trial.cost) for _, trial in trials]).T
+    return estimate(tests), estimate(costs)

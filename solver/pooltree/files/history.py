@@ -5,13 +5,16 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
+from ..model.diseases import folded, require_disease_names
 from ..model.errors import InputError, notify
 from ..model.prevalence import Tally, likeliest_rate
 from ..tables.cells import whole_number
 from ..tables.headings import heading
 from ..tables.table import HEAD, Row, Table, listed
 from ..tables.writing import Rows
+from .disease_columns import KINDS_OF_PRIOR, columns_of_diseases, diseases_named
 from .headings import POOL_HEADINGS, PRIOR_HEADINGS, RESULT_HEADINGS
 from .sheets import ID_HEADINGS, is_blank
 from .sources import Source, read_table
@@ -32,6 +35,7 @@ _COUNTING = re.compile(
 )
 _LARGEST_POOL = 10_000
 _RESULTS = RESULT_HEADINGS | {"truth"}
+_KINDS_OF_RESULT = ("result", "truth", "call")
 
 Group = tuple[str, ...]
 
@@ -45,8 +49,9 @@ def fill_priors(
     sheets: tuple[str | None, str | None] = (None, None),
     encoding: str | None = None,
     pool_size_column: str | None = None,
+    diseases: Sequence[str] = (),
 ) -> Rows:
-    """Today's table, with a prior in each row that had none.
+    """Today's table, with a prior in each row that had none; in a panel, one for each disease.
 
     A group's rate is taken as if it had `smoothing` more results at the overall rate.
     """
@@ -54,41 +59,89 @@ def fill_priors(
         raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
     known = {*map(heading, by)}
     past = read_table(history, known | _RESULTS | _TESTED, sheets[0], encoding)
-    tallies = _tallies(past, by, result_column, pool_size_column)
-    everyone: dict[int, Tally] = defaultdict(Tally)
-    for size, (positive, tested) in (pair for sizes in tallies.values() for pair in sizes.items()):
-        everyone[size] = Tally(everyone[size].positive + positive, everyone[size].tested + tested)
-    overall = likeliest_rate(everyone, Tally(0.5, 1))
-    pretend = Tally(smoothing * overall, smoothing)
-    rates = {group: likeliest_rate(sizes, pretend) for group, sizes in tallies.items()}
+    results = _result_columns(past, by, result_column, tuple(diseases))
+    rates = {
+        disease: _rates(_tallies(past, by, column, pool_size_column), smoothing)
+        for disease, column in results.items()
+    }
 
     table = read_table(today, known | PRIOR_HEADINGS, sheets[1], encoding)
     header, rows, groups = _grouped(table, by)
     if len(rows) * len(header.cells) > _MOST_CELLS:
         raise InputError(f"{table.name} spans more than {_MOST_CELLS:,} cells; split it.")
-    for column in range(len(header.cells) if table.legacy else 0):  # all are written out again
-        table.check_spelling(rows, column)
-    found = table.column(header, PRIOR_HEADINGS)
-    column = len(header.cells) if found is None else found
-    filled: list[list[str | float]] = [[*header.cells, *["prior"] * (found is None)]]
-    unseen = set()
-    unit = header.at(column)
-    is_percent = "%" in unit or heading(unit).endswith(("percent", "pct"))
+    for k in range(len(header.cells) if table.legacy else 0):  # all are written out again
+        table.check_spelling(rows, k)
     table.note_hidden(rows)
-    priors = table.values(rows, column)
-    for row, group, prior in zip(rows, groups, priors, strict=True):
-        filled.append([prior if i == column else row.at(i) for i in range(len(filled[0]))])
-        if is_blank(prior):
-            unseen.update([] if group in rates else [" / ".join(group) or "(blank)"])
-            rate = rates.get(group, overall)
-            filled[-1][column] = f"{100 * rate:.6g}%" if is_percent else float(f"{rate:.6g}")
-    if unseen:
-        notify(
-            f"no history for {listed(sorted(unseen))}: they get the overall rate, {overall:.4g}."
-        )
-    if kept := sum(not is_blank(prior) for prior in priors):
-        notify(f"{kept} samples already had a prior, and keep it.")
+    filled: list[list[str | float]] = [list(header.cells)]
+    filled += [[row.at(k) for k in range(len(header.cells))] for row in rows]
+    for disease, own in rates.items():
+        column = _prior_column(table, header, disease)
+        title = f"prior {disease}".strip() if column is None else header.at(column)
+        cells = [title, *_priors(title, table.values(rows, column), groups, own)]
+        for row, cell in zip(filled, cells, strict=True):
+            if column is None:
+                row.append(cell)
+            else:
+                row[column] = cell
     return filled
+
+
+class _Rates(NamedTuple):
+    overall: float
+    by_group: dict[Group, float]
+
+
+def _rates(tallies: dict[Group, dict[int, Tally]], smoothing: float) -> _Rates:
+    everyone: dict[int, Tally] = defaultdict(Tally)
+    for size, (positive, tested) in (pair for sizes in tallies.values() for pair in sizes.items()):
+        everyone[size] = Tally(everyone[size].positive + positive, everyone[size].tested + tested)
+    overall = likeliest_rate(everyone, Tally(0.5, 1))
+    pretend = Tally(smoothing * overall, smoothing)
+    return _Rates(overall, {group: likeliest_rate(own, pretend) for group, own in tallies.items()})
+
+
+def _result_columns(
+    table: Table, by: Sequence[str], chosen: str | None, diseases: tuple[str, ...]
+) -> dict[str, str | None]:
+    """The heading of each disease's results. One with no name may have any usual heading."""
+    header = _grouped(table, by)[0]
+    if diseases:
+        require_disease_names(diseases)
+        columns = columns_of_diseases(table, header, _KINDS_OF_RESULT, diseases)
+        if chosen or not columns:
+            raise table.error(
+                header, f'head a column for each disease, as in "result {diseases[0]}".'
+            )
+        return dict(zip(diseases, map(header.at, columns), strict=True))
+    named = diseases_named(header, _KINDS_OF_RESULT)
+    if chosen or len(named) < 2 or not _RESULTS.isdisjoint(map(heading, header.cells)):
+        return {"": chosen}
+    require_disease_names(tuple(named.values()))
+    return {disease: header.at(column) for column, disease in named.items()}
+
+
+def _prior_column(table: Table, header: Row, disease: str) -> int | None:
+    if not disease:
+        return table.column(header, PRIOR_HEADINGS)
+    named = diseases_named(header, KINDS_OF_PRIOR).items()
+    return next((column for column, name in named if folded(name) == folded(disease)), None)
+
+
+def _priors(title: str, given: list[str], groups: list[Group], rates: _Rates) -> list[str | float]:
+    is_percent = "%" in title or heading(title).endswith(("percent", "pct"))
+
+    def prior(group: Group) -> str | float:
+        rate = rates.by_group.get(group, rates.overall)
+        return f"{100 * rate:.6g}%" if is_percent else float(f"{rate:.6g}")
+
+    pairs = list(zip(given, groups, strict=True))
+    unseen = {group for cell, group in pairs if is_blank(cell)} - rates.by_group.keys()
+    if unseen:
+        names = sorted(" / ".join(group) or "(blank)" for group in unseen)
+        notify(f"no history for {listed(names)}: they get the overall rate, {rates.overall:.4g}.")
+    if kept := sum(not is_blank(cell) for cell in given):
+        notify(f"{kept} samples already had a prior, and keep it.")
+    return [prior(group) if is_blank(cell) else cell for cell, group in pairs]
 
 
 def _grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Group]]:

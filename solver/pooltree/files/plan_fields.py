@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from fractions import Fraction
 
 from ..batch.figures import Figures
 from ..batch.plan import Plan, plan_of
@@ -11,10 +12,11 @@ from ..model.costs import Costs
 from ..model.dilution import Dilution
 from ..model.estimate import Estimate
 from ..model.limits import Limits
+from ..model.multiplex import Multiplex, multiplex
 from ..model.population import Population
 from ..model.protocol import Protocol
 from ..model.question import Question
-from ..model.samples import Sample, as_samples, fraction_text, parse_prior, parse_probability
+from ..model.samples import Sample, as_samples, fraction_text, parse_probability, with_prior
 from .documents import Document, typed
 from .protocols import parse_protocol
 
@@ -36,14 +38,22 @@ def plan_fields(plan: Plan) -> Document:
         "baselines": plan.baselines,
         **{name: getattr(question.limits, name) for name in _LIMITS},
         "costs": asdict(question.costs),
-        "rates": None if question.assay.alone.is_perfect else asdict(question.assay.alone),
-        "assay": plan.assay and assay_fields(plan.assay),
+        **_any_assay_fields(question.assay),
         "protocol": plan.protocol and protocol_fields(plan.protocol),
         "samples": sample_list(plan.samples),
         "steps": plan.steps,
         "first": plan.first,
         "twice": sorted(plan.twice),
         "search": search and {name: getattr(search, name) for name in _SEARCH_FIELDS},
+    }
+
+
+def _any_assay_fields(assay: Assay) -> Document:
+    if isinstance(assay, Multiplex):
+        return {"assays": list(map(_any_assay_fields, assay.assays))}
+    return {
+        "rates": None if assay.alone.is_perfect else asdict(assay.alone),
+        "assay": assay_fields(assay) if isinstance(assay, Dilution) else None,
     }
 
 
@@ -67,7 +77,7 @@ def read_assay(data: Document) -> Dilution:
 
 def sample_list(samples: Iterable[Sample]) -> list[Document]:
     return [
-        {"id": s.id, "prior": fraction_text(s.prior)}
+        {"id": s.id, "prior": {n: fraction_text(p) for n, p in s.panel} or fraction_text(s.prior)}
         | ({"well": s.well} if s.well else {})
         | ({"rack": s.rack} if s.rack else {})
         for s in samples
@@ -77,9 +87,8 @@ def sample_list(samples: Iterable[Sample]) -> list[Document]:
 def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
     def sample(entry: Document) -> Sample:
         well, rack = typed(entry.get("well", ""), str), typed(entry.get("rack", ""), str)
-        return Sample(
-            typed(entry["id"], str), parse_prior(entry["prior"]), well or None, rack or None
-        )
+        tube = Sample(typed(entry["id"], str), Fraction(), well or None, rack or None)
+        return with_prior(tube, entry["prior"])
 
     return as_samples(map(sample, entries))
 
@@ -95,10 +104,15 @@ def _question(data: Document) -> Question:
     confirms, uses = typed(data["confirm_positives"], bool), data.get("max_uses")
     limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors)
     costs = Costs(**{name: typed(price, float) for name, price in data.get("costs", {}).items()})
-    return Question(Population(read_sample_list(data["samples"])), _assay(data), limits, costs)
+    population, assay = Population(read_sample_list(data["samples"])), _assay(data)
+    if isinstance(assay, Multiplex) and len(assay.assays) != len(population.diseases):
+        raise ValueError("its assays are not those of its diseases")
+    return Question(population, assay, limits, costs)
 
 
 def _assay(data: Document) -> Assay:
+    if data.get("assays"):
+        return multiplex([_assay(typed(own, dict)) for own in typed(data["assays"], list)])
     if data.get("assay"):
         return read_assay(data["assay"])
     rates = data.get("rates") or {}

@@ -11,6 +11,7 @@ import msgspec
 from ..lab import events
 from ..lab.events import Added, Amended, Event, Planned
 from ..lab.ledger import Ledger
+from ..model.errors import InputError
 from .documents import Document, typed
 from .plan_fields import (
     plan_fields,
@@ -53,7 +54,7 @@ def read_ledger(data: Document) -> Ledger:
     for number, stored in enumerate(typed(data["events"], list), start=1):
         try:
             ledger.append(_event(stored))
-        except (ValueError, LookupError, msgspec.ValidationError) as error:
+        except (ValueError, InputError, LookupError, msgspec.ValidationError) as error:
             raise ValueError(
                 f"event {number} of its log does not fit ({str(error)[:80]})"
             ) from None
@@ -78,7 +79,8 @@ def _event_fields(event: Event) -> Document:
 
 
 def _pool_fields(pool: events.Pool) -> Document:
-    return {name: value for name, value in vars(pool).items() if name != "label"}
+    left_out = ("label",) if pool.undoubted else ("label", "undoubted")
+    return {name: value for name, value in vars(pool).items() if name not in left_out}
 
 
 def _event(stored: Document) -> Event:

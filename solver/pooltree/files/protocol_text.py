@@ -57,15 +57,16 @@ def draft_text(protocol: Protocol) -> str:
     return edited(_DRAFT, changes)
 
 
-def edited(text: str, changes: Changes, renamed: Mapping[str, str] | None = None) -> str:
-    """`renamed` gives diseases new names, by which the `changes` then know them."""
+def edited(text: str, changes: Changes, renamed: Mapping[str, str | None] | None = None) -> str:
+    """`renamed` gives diseases new names, by which the `changes` then know them; or drops them."""
     document = tomlkit.parse(text)
-    for old, new in (renamed or {}).items():
+    if renamed:
         diseases: Any = document["diseases"]
-        diseases[new] = diseases.pop(old).unwrap()
-    for (*tables, key), value in changes.items():
+        tables = [(renamed.get(old, old), diseases.pop(old).unwrap()) for old in list(diseases)]
+        diseases.update({name: table for name, table in tables if name})
+    for (*path, key), value in changes.items():
         table: Any = document
-        for name in tables:
+        for name in path:
             table = table.get(name, {}) if value is None else table.setdefault(name, {})
         if value is None:
             table.pop(key, None)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from ..lab.plates import Layout, well_name
 from ..model.costs import PRICES
 from ..model.dilution import MOST_CYCLES
+from ..model.diseases import require_disease_names
 from ..model.errors import InputError, require_whole
 from ..model.protocol import Bench, Controls, Dialect, Disease, InternalControl, Protocol, Setting
 from ..model.samples import parse_prior
@@ -24,7 +25,7 @@ FORMAT = "pooltree-protocol/1"
 COLUMNS = ("name", "well", "target", "ct", "result")
 WORDS = ("positive", "negative", "invalid")
 _MOST_BYTES = 100_000
-_MOST_DISEASES = 1
+_OF_ASSAYS = ("assay", "sensitivity", "specificity")
 
 
 def read_protocol(source: Source) -> Protocol:
@@ -134,14 +135,23 @@ def _has_key(lines: list[str], count: int, path: tuple[str, ...]) -> bool:
 def _diseases(top: _Section) -> tuple[Disease, ...]:
     section = top.section("diseases")
     with top.blaming("diseases"):
-        if not 0 < len(section.values) <= _MOST_DISEASES:
-            raise InputError("a protocol names one disease, in a table such as [diseases.COVID].")
+        if not section.values:
+            raise InputError("a protocol names a disease, in a table such as [diseases.COVID].")
+        if len(section.values) > 1:
+            require_disease_names(tuple(section.values))
     return tuple(_disease(name, section.section(name)) for name in section.values)
 
 
 def _disease(name: str, section: _Section) -> Disease:
-    readers = {"targets": _texts, "targets_needed": _count, "ct_cutoff": _ct, "prior": parse_prior}
-    disease = Disease(name, **section.all(readers))  # type: ignore[arg-type]
+    readers: dict[str, Callable[[Any], Any]] = {
+        "targets": _texts,
+        "targets_needed": _count,
+        "ct_cutoff": _ct,
+        "prior": parse_prior,
+    }
+    values: dict[str, Any] = section.all(readers | {key: _PLAN_SETTINGS[key] for key in _OF_ASSAYS})
+    assay = {key: values.pop(key) for key in _OF_ASSAYS if key in values}
+    disease = Disease(name, **values, assay=assay)
     with section.blaming("targets_needed"):
         if disease.targets_needed > max(1, len(disease.targets)):
             raise InputError(f"it is more than the {len(disease.targets)} targets.")

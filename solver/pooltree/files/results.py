@@ -10,6 +10,7 @@ from ..instruments.generic import names_cts
 from ..instruments.table import NoCtsError, read_export
 from ..instruments.words import call_of
 from ..lab.accounts import require_no_other_columns
+from ..lab.calls import Call, calls_of, result_of
 from ..lab.labels import name_of, require_own_tag
 from ..lab.readings import SAMPLE, Export, Reading
 from ..lab.run import Result, Run, merged
@@ -18,8 +19,9 @@ from ..model.protocol import Protocol
 from ..tables.headings import heading
 from ..tables.reading import only_sheet
 from ..tables.table import Row, Table, listed
+from .disease_columns import columns_of_diseases
 from .headings import POOL_HEADINGS, RESULT_HEADINGS
-from .words import parse_result
+from .words import parse_panel_result, parse_result
 
 _OF_CONTROL = re.compile(r"(?<![a-z])(ic|ipc|spc|qc|rp|rnase ?p|ms2|control|ctrl)(?![a-z])", re.I)
 _FAILED = re.compile(r"neg(ative)?|not detected|undetermined|fail(ed)?|invalid|-", re.IGNORECASE)
@@ -28,7 +30,7 @@ _OF_WORKLIST = {
 }
 
 
-def typed_results(words: Sequence[str]) -> dict[str, Result]:
+def typed_results(words: Sequence[str], diseases: tuple[str, ...] = ("",)) -> dict[str, Result]:
     """Reads P1=positive P2=not detected, however the shell split it."""
     _, *parts = pieces = re.split(r"(?<![^\s=,])([^\s=,]++)\s*=", " ".join(words))
     if len(words) > 1 and any(os.path.isfile(word) for word in words):  # noqa: PTH113
@@ -36,7 +38,7 @@ def typed_results(words: Sequence[str]) -> dict[str, Result]:
     if pieces[0].strip() or not parts:
         raise InputError(f"{words[0]!r} is neither a file nor a result such as P1=positive.")
     pairs = zip(parts[::2], parts[1::2], strict=True)
-    return _merged((pool, parse_result(word.strip(" ,"))) for pool, word in pairs)
+    return _merged((pool, parse_panel_result(word.strip(" ,"), diseases)) for pool, word in pairs)
 
 
 def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
@@ -46,7 +48,7 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
     sheets = document.candidates
     for table in sheets.values():
         _check_tags(table, run)
-    headers = {title: header for title, table in sheets.items() if (header := _header(table))}
+    headers = {title: header for title, table in sheets.items() if (header := _header(table, run))}
     # Under a protocol, words that stand beside Cts do not excuse a plate from its controls.
     has_cts = any(any(map(names_cts, header.cells)) for header in headers.values())
     if headers and not (has_cts and run.ledger.protocol):
@@ -58,16 +60,24 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
         raise InputError(f"{error} A table of results has the columns pool and result.") from None
 
 
-def _header(table: Table) -> Row | None:
+def _header(table: Table, run: Run) -> Row | None:
     if header := table.header(POOL_HEADINGS, RESULT_HEADINGS):
         return header
     header = table.header(POOL_HEADINGS)
-    return header if header and any("result" in heading(cell) for cell in header.cells) else None
+    if not header or any("result" in heading(cell) for cell in header.cells):
+        return header
+    return header if _disease_columns(table, header, run) else None
+
+
+def _disease_columns(table: Table, header: Row, run: Run) -> list[int]:
+    is_panel = len(run.diseases) > 1
+    return columns_of_diseases(table, header, ("result", "call"), run.diseases) if is_panel else []
 
 
 def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
     rows = table.below(header)
-    pool, result = table.column(header, POOL_HEADINGS), _result_column(table, header, rows)
+    pool = table.column(header, POOL_HEADINGS)
+    columns = _disease_columns(table, header, run) or [_result_column(table, header, rows)]
     assert pool is not None
     sample = table.column(header, {"sample"})  # as in a worklist with a column of results added
     controls = [k for k, title in enumerate(header.cells) if _OF_CONTROL.search(title[:80])]
@@ -77,14 +87,14 @@ def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
         with table.blaming(row):
             name = name_of(row.at(pool), run.ledger)
             _check_sample(run, name, "" if sample is None else row.at(sample))
-            if row.at(result) and not name:
+            cells = [row.at(column) for column in columns]
+            if any(cells) and not name:
                 raise InputError("a result has no pool; name it.")
-            if row.at(result):
-                found = parse_result(row.at(result))
+            if any(cells):
                 has_failed = any(_FAILED.fullmatch(row.at(k)) for k in controls)
-                pairs.append((name, "invalid" if found == "negative" and has_failed else found))
+                pairs.append((name, _result(cells, has_failed, run.diseases)))
     if run.ledger.protocol:
-        known = {pool, result, sample, *controls}
+        known = {pool, *columns, sample, *controls}
         _require_no_other_columns(table, header, rows, pool, known, run.ledger.protocol)
     results = _merged(pairs)
     if not results:
@@ -93,6 +103,18 @@ def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
     if blank := sorted(named - results.keys() - {""}):
         notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
     return results
+
+
+def _result(cells: list[str], control_failed: bool, diseases: tuple[str, ...]) -> Result:
+    """From one cell, or from one for each disease."""
+    calls: Sequence[Call]
+    if len(cells) == 1:
+        calls = calls_of(parse_panel_result(cells[0], diseases), diseases)
+    else:
+        calls = [parse_result(cell) if cell else "invalid" for cell in cells]
+    if control_failed:
+        calls = ["invalid" if call == "negative" else call for call in calls]
+    return result_of(calls, diseases)
 
 
 def _result_column(table: Table, header: Row, rows: list[Row]) -> int:

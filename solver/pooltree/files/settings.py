@@ -19,14 +19,20 @@ _OF_OUTPUT = ("progress", "plot", "tradeoff")  # they change no plan
 
 
 def sheet_settings(protocol: Protocol, folder: Path) -> Settings:
-    (disease,) = protocol.diseases
     own = {name: value for name, value in protocol.plan.items() if name in _OF_SHEETS}
-    return {"default_prior": disease.prior} | own
+    if len(protocol.diseases) == 1:
+        return {"default_prior": protocol.diseases[0].prior} | own
+    return {"diseases": {disease.name: disease.prior for disease in protocol.diseases}} | own
 
 
 def plan_settings(protocol: Protocol, folder: Path) -> Settings:
     settings: Settings = {n: value for n, value in protocol.plan.items() if n not in _OF_SHEETS}
     settings |= {name: folder / str(settings[name]) for name in _PATHS if name in settings}
+    for name in {name for disease in protocol.diseases for name in disease.assay}:
+        own = {d.name: d.assay[name] for d in protocol.diseases if name in d.assay}
+        given = {d: folder / str(value) if name in _PATHS else value for d, value in own.items()}
+        each = {d.name: given.get(d.name, settings.get(name)) for d in protocol.diseases}
+        settings[name] = each if len(each) > 1 else next(iter(each.values()))
     return settings | {"costs": protocol.costs} if protocol.costs else settings
 
 

@@ -1,14 +1,18 @@
 """Sample sheets: which column is which, and what each row says."""
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
+from ..model.diseases import folded, require_disease_names
 from ..model.errors import InputError, notify
 from ..model.protocol import Protocol
-from ..model.samples import MAX_BATCH, Probability, Sample, parse_prior
+from ..model.samples import MAX_BATCH, Probability, Sample, parse_prior, with_diseases, with_prior
 from ..tables.headings import heading
 from ..tables.table import Row, Table, listed
 from . import racks
+from .disease_columns import KINDS_OF_PRIOR, diseases_named
 from .disk import PathLike
 from .headings import PRIOR_HEADINGS
 from .racks import Tube
@@ -41,6 +45,7 @@ def read_samples(
     encoding: str | None = None,
     skip_unread: bool = False,
     protocol: PathLike | Protocol | None = None,
+    diseases: Mapping[str, Probability | None] | None = None,
 ) -> tuple[Sample, ...]:
     """Reads a sample sheet, a rack scan or a plate grid.
 
@@ -55,6 +60,8 @@ def read_samples(
         encoding: The code page of a text file, such as "cp1250".
         skip_unread: Leaves out the tubes whose barcode a scanner could not read, with a notice.
         protocol: A protocol's file, which gives whichever of these arguments you do not.
+        diseases: A panel's diseases, each with the prior of a sample that has none, or None. Its
+            columns are headed as in "prior FluA". Two or more such columns make a panel anyway.
 
     Returns:
         The samples, in the order of the sheet.
@@ -69,15 +76,88 @@ def read_samples(
     default = None if default_prior is None else parse_prior(default_prior)
     known = ({heading(prior_column)} if prior_column else PRIOR_HEADINGS) | id_headings(id_column)
     table = read_table(path, known, sheet, encoding, MAX_BATCH)
-    tubes, in_percent = _tubes(table, id_column, prior_column, default is not None)
+    defaults = {n: default if p is None else parse_prior(p) for n, p in (diseases or {}).items()}
+    panel = _panel(table, id_column, prior_column, defaults, default)
+    if len(defaults) == 1 and not panel:  # its column may have any of the usual headings
+        (default,) = defaults.values()
+    tubes, in_percent = _tubes(table, id_column, prior_column, bool(panel) or default is not None)
     table.note_hidden(list({tube.row.line: tube.row for tube in tubes}.values()))
     if not (tubes := racks.samples_among(table, tubes, skip_unread)):
         raise InputError(f"{table.name} holds no samples.")
     check_identifiers(table, tubes)
-    return tuple(
+    if panel:
+        return _with_panel(table, tubes, panel)
+    samples = (
         Sample(t.id, _prior(table, t, in_percent, default), t.well or None, t.rack or None)
         for t in tubes
     )
+    return with_diseases(samples, tuple(defaults) or ("",))
+
+
+class _Source(NamedTuple):
+    """Of one disease's priors."""
+
+    column: int | None
+    in_percent: bool
+    default: Fraction | None
+
+
+def _panel(
+    table: Table,
+    id_column: str | None,
+    prior_column: str | None,
+    defaults: dict[str, Fraction | None],
+    default: Fraction | None,
+) -> dict[str, _Source]:
+    """Nothing if the sheet has plain priors."""
+    if defaults:
+        require_disease_names(tuple(defaults))
+    if prior_column and len(defaults) > 1:
+        raise InputError('a panel has no one `prior_column`; head each as in "prior FluA".')
+    header = None if prior_column else table.header(id_headings(id_column))
+    if not header:
+        return {n: _Source(None, False, p) for n, p in defaults.items() if len(defaults) > 1}
+    named = diseases_named(header, KINDS_OF_PRIOR)
+    named = {k: n for k, n in named.items() if heading(header.at(k)) not in PRIOR_HEADINGS}
+    has_plain = not PRIOR_HEADINGS.isdisjoint(map(heading, header.cells))
+    is_expected = not set(map(folded, defaults)).isdisjoint(map(folded, named.values()))
+    if len(defaults) <= 1 and not is_expected and (has_plain or len(named) <= 1):
+        return {}
+    if named:
+        require_disease_names(tuple(named.values()))
+    defaults = defaults or dict.fromkeys(named.values(), default)
+    columns = {folded(name): column for column, name in named.items()}
+    if others := [name for name in named.values() if folded(name) not in map(folded, defaults)]:
+        raise table.error(header, f"{others[0]} is not among the diseases {listed([*defaults])}.")
+    sources = {}
+    for name, own in defaults.items():
+        column = columns.get(folded(name))
+        sources[name] = _Source(column, column is not None and _is_percent(header.at(column)), own)
+    return sources
+
+
+def _with_panel(table: Table, tubes: list[Tube], panel: dict[str, _Source]) -> tuple[Sample, ...]:
+    if any(not is_blank(tube.prior) for tube in tubes):
+        raise InputError(
+            f"{table.name} has one prior for each sample, which does not say of which disease. "
+            f'Head a column for each, as in "prior {next(iter(panel))}".'
+        )
+    rows, priors = [tube.row for tube in tubes], {}
+    for name, (column, in_percent, default) in panel.items():
+        cells = zip(tubes, table.values(rows, column), strict=True)
+        try:
+            priors[name] = [
+                _prior(table, tube._replace(prior=cell), in_percent, default)
+                for tube, cell in cells
+            ]
+        except InputError as error:
+            raise InputError(f"for {name}: {error}") from None
+    bare = (Sample(t.id, Fraction(), t.well or None, t.rack or None) for t in tubes)
+    return tuple(with_prior(s, {n: priors[n][k] for n in panel}) for k, s in enumerate(bare))
+
+
+def _is_percent(title: str) -> bool:
+    return bool(re.search("%|percent|pct", title, re.IGNORECASE))
 
 
 def _tubes(
@@ -119,7 +199,7 @@ def _tubes(
             raise table.error(row, "this looks like a sample above the header; move it below.")
     tubes = tubes_of(table, rows, find_id_column(body, header, id_column, prior), prior)
     places = zip(tubes, *racks.wells_and_racks(table, header, rows), strict=True)
-    in_percent = prior is not None and bool(re.search("%|percent|pct", header.at(prior), re.I))
+    in_percent = prior is not None and _is_percent(header.at(prior))
     return [
         Tube(t.row, t.id, t.prior, well, rack, t.column) for t, well, rack in places
     ], in_percent

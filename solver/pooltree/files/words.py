@@ -2,12 +2,16 @@
 
 import re
 
-from ..lab.run import Result
+from ..lab.calls import Call, Result, calls_of, result_of
+from ..model.diseases import folded, require_disease_names
 from ..model.errors import InputError
+from ..model.samples import Prior
+from ..tables.headings import heading
+from .disease_columns import columns_of_diseases
 from .sheets import check_identifiers, find_id_column, id_headings, tubes_of
 from .sources import Source, read_table
 
-_WORDS: dict[Result, str] = {
+_WORDS: dict[Call, str] = {
     "positive": "positive pos + +ve (+) detected reactive true yes 1",
     "negative": "negative neg - -ve (-) notdetected undetected nonreactive notreactive false no 0",
     "invalid": "invalid inconclusive indeterminate equivocal failed fail",
@@ -15,29 +19,60 @@ _WORDS: dict[Result, str] = {
 _MEANINGS = {word: result for result, words in _WORDS.items() for word in words.split()}
 
 
-def parse_result(text: str) -> Result:
-    """Words with two readings, such as ND and undetermined, are refused."""
+def _word(text: str) -> str:
     word = re.sub(r"[\u2212\u2013\u2014]", "-", text.casefold())
-    word = re.sub(r"\s|_|(?<=[a-z])-(?=[a-z])", "", word)
-    if word not in _MEANINGS:
+    return re.sub(r"\s|_|(?<=[a-z])-(?=[a-z])", "", word)
+
+
+def parse_panel_result(text: str, diseases: tuple[str, ...]) -> Result:
+    """A word, or the diseases that were found."""
+    is_word = _word(text) in _MEANINGS
+    is_name = bool(diseases[0]) and (len(diseases) > 1 or folded(text) == folded(diseases[0]))
+    result = text.strip() if is_name and not is_word else parse_result(text)
+    return result_of(calls_of(result, diseases), diseases)
+
+
+def parse_result(text: str) -> Call:
+    """Words with two readings, such as ND and undetermined, are refused."""
+    if (word := _word(text)) not in _MEANINGS:
         raise InputError(f"{text!r} is not a clear result; write positive, negative or invalid.")
     return _MEANINGS[word]
 
 
+def typed_prior(text: str) -> Prior:
+    """As in 2%; or for a panel, as in FluA:2%,RSV:1%."""
+    if ":" not in text:
+        return text
+    pairs = [part.rpartition(":") for part in text.split(",")]
+    require_disease_names(tuple(name.strip() for name, _, _ in pairs))
+    return {name.strip(): prior for name, _, prior in pairs}
+
+
 def read_truth(
-    path: Source, id_column: str | None, sheet: str | None, encoding: str | None
-) -> dict[str, bool]:
-    table = read_table(path, {"truth"} | id_headings(id_column), sheet, encoding)
-    if (header := table.header({"truth"})) is None:
+    path: Source,
+    id_column: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    diseases: tuple[str, ...] = ("",),
+) -> dict[str, bool | set[str]]:
+    """For a panel, the diseases of each sample: from a column for each, or from one for all."""
+    titles = {"truth", *(heading(f"truth {name}") for name in diseases)}
+    table = read_table(path, titles | id_headings(id_column), sheet, encoding)
+    if (header := table.header(titles)) is None:
         raise InputError(f"{table.name} has no column headed truth; add one.")
-    column, rows = table.column(header, {"truth"}), table.below(header)
+    rows, own = table.below(header), columns_of_diseases(table, header, {"truth"}, diseases)
+    column = own[0] if own else table.column(header, {"truth"})
     assert column is not None
     tubes = tubes_of(table, rows, find_id_column(table, header, id_column, column))
     check_identifiers(table, tubes)
-    truth = {}
+    truth: dict[str, bool | set[str]] = {}
     for row, name, *_ in tubes:
         with table.blaming(row):
-            if (result := parse_result(row.at(column))) == "invalid":
+            calls = [parse_result(row.at(k)) for k in own] or list(
+                calls_of(parse_panel_result(row.at(column), diseases), diseases)
+            )
+            if "invalid" in calls:
                 raise InputError(f"the truth of {name!r} must be positive or negative.")
-        truth[name] = result == "positive"
+        found = {each for each, call in zip(diseases, calls, strict=True) if call == "positive"}
+        truth[name] = found if len(diseases) > 1 else bool(found)
     return truth

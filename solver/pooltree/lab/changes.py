@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from ..model.wording import counted
 from . import events
 from .ledger import Ledger, Upload, pool_names
-from .verdicts import SampleVerdict, Verdicts
+from .verdicts import PanelVerdicts, SampleVerdict
 
+_Verdicts: TypeAlias = list[SampleVerdict]  # of one sample, by disease
 _REVISIONS = (events.Uploaded, events.Undone, events.Withdrawn)
 
 
@@ -18,7 +20,7 @@ class Change:
     what: str
     reason: str = ""
     # The samples whose verdicts it changed, each with the one that it had.
-    samples: dict[str, SampleVerdict] = field(default_factory=dict, hash=False)
+    samples: dict[str, str] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
         who = f", by {self.user}" if self.user else ""
@@ -26,19 +28,20 @@ class Change:
         return f"At {self.time}{who}: {self.what}.{why}"
 
 
-def changes(ledger: Ledger, verdicts: Verdicts) -> list[Change]:
+def changes(ledger: Ledger, verdicts: PanelVerdicts) -> list[Change]:
     """The run is lived through again, since any result may change a verdict that another gave."""
-    is_routine = not verdicts.contradicted and not any(map(_revises, ledger.events))
+    is_contradicted = any(each.contradicted for each in verdicts.by_disease)
+    is_routine = not is_contradicted and not any(map(_revises, ledger.events))
     replay, found = Ledger(ledger.plan, ledger.tag), []
-    before: list[SampleVerdict] = []
+    before: list[_Verdicts] = []
     for step in _steps(ledger.events):
         what = _described(step, replay)
         for event in step:
             replay.append(event)
-        changed: dict[str, SampleVerdict] = {}
+        changed: dict[str, str] = {}
         if not is_routine and isinstance(step[0], (*_REVISIONS, events.Recorded)):
-            now = Verdicts(replay)
-            after = [now.of(sample) for sample in range(len(replay.samples))]
+            now = PanelVerdicts(replay).by_disease
+            after = [[each.of(sample) for each in now] for sample in range(len(replay.samples))]
             changed, before = _changed(replay, before, after), after
         if changed and not what:
             pools = (event.pool for event in step if isinstance(event, events.Recorded))
@@ -76,16 +79,20 @@ def _steps(log: Sequence[events.Event]) -> Iterator[list[events.Event]]:
         yield step
 
 
-def _changed(
-    ledger: Ledger, before: list[SampleVerdict], after: list[SampleVerdict]
-) -> dict[str, SampleVerdict]:
+def _changed(ledger: Ledger, before: list[_Verdicts], after: list[_Verdicts]) -> dict[str, str]:
     """To get a first verdict is no change."""
-    before = before + ["pending"] * (len(after) - len(before))
-    return {
-        sample.id: old
-        for sample, old, new in zip(ledger.samples, before, after, strict=True)
-        if old != new and (old != "pending" or new == "withdrawn")
-    }
+    diseases, changed = ledger.diseases, {}
+    unknown: _Verdicts = ["pending"] * len(diseases)
+    before = before + [unknown] * (len(after) - len(before))
+    for sample, olds, news in zip(ledger.samples, before, after, strict=True):
+        were = [
+            f"{old} for {name}" if len(diseases) > 1 else old
+            for name, old, new in zip(diseases, olds, news, strict=True)
+            if old != new and (old != "pending" or new == "withdrawn")
+        ]
+        if were:
+            changed[sample.id] = " and ".join(were)
+    return changed
 
 
 def _described(step: list[events.Event], ledger: Ledger) -> str:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from math import inf
 
 from ..model.errors import InputError, notify
-from .criteria import Criteria
 from .plates import well_name
 from .readings import (
     CONTROLS,
@@ -108,7 +107,11 @@ def with_roles(
 
 
 def check_controls(
-    file: str, targets: list[Reading], internal: list[Reading], criteria: Criteria
+    file: str,
+    targets: list[Reading],
+    internal: list[Reading],
+    cutoff: float | None,
+    is_strict: bool,
 ) -> None:
     """Refuses a plate whose controls failed on the `targets`, and notes what is only odd."""
     if odd := [reading for reading in targets if reading.role not in ROLES]:
@@ -116,7 +119,6 @@ def check_controls(
             f"{file} marks {places(odd)} as {odd[0].role!r}, which is not known to mean a sample "
             "or a control. Export it in English, or name its controls and delete that column."
         )
-    cutoff, is_strict = criteria.disease.ct_cutoff, bool(criteria.protocol)
     positives, negatives = ([r for r in targets if r.role == role] for role in CONTROLS)
     # One that was left out of the analysis because it amplified has still amplified.
     failed = [r for r in negatives if _is_contaminated(r, cutoff)]

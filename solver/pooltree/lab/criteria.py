@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from ..model.diseases import folded
 from ..model.errors import InputError, require_whole
 from ..model.protocol import Controls, Disease, InternalControl, Protocol
 from .plates import well_name
@@ -13,7 +14,7 @@ _HIGHEST_CUTOFF = 100
 
 @dataclass(frozen=True)
 class Criteria:
-    disease: Disease
+    diseases: tuple[Disease, ...]
     internal_control: InternalControl | None = None
     positive_controls: tuple[str, ...] = ()  # names or wells, where there is no protocol
     negative_controls: tuple[str, ...] = ()
@@ -24,7 +25,8 @@ class Criteria:
 
     def check(self) -> None:
         """Before an export is read by them. Typed results need none of this."""
-        disease, named = self.disease, max(1, len(self.disease.targets))
+        disease = self.diseases[0]  # those of a protocol were checked with it
+        named = max(1, len(disease.targets))
         require_whole("`targets_needed`", disease.targets_needed)
         require_whole("`round`", self.round)
         require_whole("`plate_number`", self.plate_number)
@@ -40,20 +42,22 @@ class Criteria:
 
 
 def of_protocol(protocol: Protocol) -> Criteria:
-    (disease,) = protocol.diseases
     ignored = protocol.bench.ignore_wells
-    return Criteria(disease, protocol.internal_control, ignore_wells=ignored, protocol=protocol)
+    return Criteria(
+        protocol.diseases, protocol.internal_control, ignore_wells=ignored, protocol=protocol
+    )
 
 
 def under_protocol(given: Criteria, protocol: Protocol, is_needed_given: bool) -> Criteria:
     """Refuses whatever the user has said against the protocol."""
-    ours, theirs, bench = of_protocol(protocol), given.disease, protocol.bench
+    ours, theirs, bench = of_protocol(protocol), given.diseases[0], protocol.bench
     control = [ours.internal_control.target] if ours.internal_control else []
+    targets = [target for disease in ours.diseases for target in disease.targets]
     disagreements = {
-        "`target`": theirs.targets and _folded(theirs.targets) != _folded(ours.disease.targets),
-        "`ct_cutoff`": theirs.ct_cutoff not in (None, ours.disease.ct_cutoff),
+        "`target`": theirs.targets and _folded(theirs.targets) != _folded(targets),
+        "`ct_cutoff`": any(theirs.ct_cutoff not in (None, d.ct_cutoff) for d in ours.diseases),
         "`targets_needed`": is_needed_given
-        and theirs.targets_needed != ours.disease.targets_needed,
+        and any(theirs.targets_needed != d.targets_needed for d in ours.diseases),
         "`control`": given.internal_control
         and _folded([given.internal_control.target]) != _folded(control),
         "`positive_control`": not _are_among(given.positive_controls, bench.positive_controls),
@@ -66,6 +70,28 @@ def under_protocol(given: Criteria, protocol: Protocol, is_needed_given: bool) -
         )
     ignored = ours.ignore_wells + given.ignore_wells
     return replace(ours, ignore_wells=ignored, round=given.round, plate_number=given.plate_number)
+
+
+def for_diseases(criteria: Criteria, diseases: tuple[str, ...]) -> Criteria:
+    """With those of a run, in its order. Without a protocol, each is the target of its name."""
+    if len(diseases) == 1 == len(criteria.diseases):
+        return criteria
+    if not criteria.protocol:
+        (given,) = criteria.diseases
+        if given.targets:
+            raise InputError(
+                f"`target` cannot say which of {', '.join(diseases)} it shows. Leave it out if the "
+                "targets have those names; or else name each disease's targets in a protocol."
+            )
+        return replace(criteria, diseases=tuple(replace(given, name=name) for name in diseases))
+    known = {folded(disease.name): disease for disease in criteria.diseases}
+    if known.keys() != set(map(folded, diseases)):
+        names = ", ".join(disease.name for disease in criteria.diseases)
+        raise InputError(
+            f"{criteria.protocol.title} is for {names}, but this run is for "
+            f"{', '.join(diseases) or 'one disease'}."
+        )
+    return replace(criteria, diseases=tuple(known[folded(name)] for name in diseases))
 
 
 def _folded(names: Iterable[str]) -> set[str]:

@@ -37,7 +37,7 @@ def strong_pools(verdicts: Verdicts, assay: Dilution) -> Iterator[StrongPool]:
     ledger = verdicts.ledger
     alone = {
         members[0]: pool.id
-        for pool, members, _ in ledger.tests()
+        for pool, members, _ in ledger.tests(verdicts.disease)
         if len(pool.members) == 1 and members
     }
 
@@ -46,12 +46,20 @@ def strong_pools(verdicts: Verdicts, assay: Dilution) -> Iterator[StrongPool]:
         return fmean(values) if values else None
 
     # What amplifies in most negative tests is an internal control, which every member adds to.
-    negatives = [name for name, result in ledger.results.items() if result == "negative"]
+    negatives = [
+        name for name in ledger.results if ledger.call(name, verdicts.disease) == "negative"
+    ]
     votes: Counter[str] = Counter()
     for name in negatives:
         votes.update({target: 1 if ct(name, target) else -1 for target in ledger.cts[name]})
     controls = {target for target, margin in votes.items() if margin > 1}
-    for pool, members, is_positive in ledger.tests():
+    if ledger.protocol and len(ledger.diseases) > 1:
+        others = (
+            d for d in ledger.protocol.diseases if d.name != ledger.diseases[verdicts.disease]
+        )
+        ignored = {name.casefold() for other in others for name in other.targets or [other.name]}
+        controls |= {t for cts in ledger.cts.values() for t in cts if t.casefold() in ignored}
+    for pool, members, is_positive in ledger.tests(verdicts.disease):
         if not (is_positive and ledger.cts[pool.id]) or len(members) == 1:
             continue
         found = {sample: verdicts.of(sample) for sample in members}

@@ -3,15 +3,15 @@
 import getpass
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ..batch.plan import Plan
 from ..model.population import Members
 from ..model.protocol import Protocol
 from ..model.samples import Sample
+from .calls import Result as Result
 from .plates import Layout
 
-Result: TypeAlias = Literal["positive", "negative", "invalid"]
 Cts: TypeAlias = dict[str, tuple[float | None, ...]]  # by target; None where nothing amplified
 Signature: TypeAlias = tuple[tuple[str, float], ...]  # each Ct of an export, with its well
 
@@ -26,6 +26,11 @@ class Pool:
     members: Members = field(repr=False)  # the positions of its samples in the run
     retest: bool = False  # it settles a contradiction
     label: str = field(default="", compare=False)  # its run's tag and its name; not stored
+    # The diseases that a retest is not for, by position. For them it is a test like any other.
+    undoubted: tuple[int, ...] = field(default=(), repr=False)
+
+    def retests(self, disease: int) -> bool:
+        return self.retest and disease not in self.undoubted
 
 
 class Entry(NamedTuple):

@@ -39,6 +39,8 @@ def _planning(protocol: Protocol) -> Iterator[str]:
 def _reading(protocol: Protocol) -> Iterator[str]:
     for disease in protocol.diseases:
         yield _rule(disease)
+        for name, value in disease.assay.items():
+            yield f"For {disease.name}, plans are made with {name} = {value}."
         if disease.prior is not None:
             yield f"A sample with no prior for {disease.name} gets {float(disease.prior):g}."
     control = protocol.internal_control

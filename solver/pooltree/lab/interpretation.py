@@ -4,15 +4,18 @@ A doubt about one pool makes that pool invalid. A doubt about the plate refuses 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from ..model.dilution import MOST_CYCLES
 from ..model.errors import InputError, notify
+from ..model.protocol import Disease
 from .accounts import require_no_other_columns, require_no_other_targets, with_declared_controls
+from .calls import Call, overall, result_of
 from .controls import check_controls, check_coverage, is_in_time, is_positive, with_roles
-from .criteria import Criteria
+from .criteria import Criteria, for_diseases
 from .events import Cts, Result, Signature
 from .labels import pool_named
 from .ledger import Ledger, pool_names
@@ -43,7 +46,7 @@ class Interpretation(NamedTuple):
 class Plate(NamedTuple):
     """An export whose controls have passed."""
 
-    names: list[str]  # of the disease's targets, as the export has them
+    names: list[list[str]]  # of each disease's targets, as the export has them
     targets: list[Reading]  # of those
     control: str | None
     internal: list[Reading]
@@ -52,78 +55,92 @@ class Plate(NamedTuple):
 
 def checked_plate(export: Export, criteria: Criteria, samples: Collection[str] = ()) -> Plate:
     """All that can be checked without a run. No control is named like one of its `samples`."""
-    file, protocol, cutoff = export.file, criteria.protocol, criteria.disease.ct_cutoff
+    file, protocol = export.file, criteria.protocol
     export = _without_ignored(export, criteria)
     names, control = _chosen_targets(export, criteria)
     criteria.check()
-    named = dict(
-        zip(CONTROLS, (criteria.positive_controls, criteria.negative_controls), strict=True)
-    )
-    readings = _with_plain_cts(with_roles(export, named, samples), names, cutoff)
+    every_name = list(chain.from_iterable(names))
+    cutoffs = {n: d.ct_cutoff for d, own in zip(criteria.diseases, names, strict=True) for n in own}
+    given = (criteria.positive_controls, criteria.negative_controls)
+    named: Mapping[str, Collection[str]] = dict(zip(CONTROLS, given, strict=True))
+    readings = _with_plain_cts(with_roles(export, named, samples), cutoffs)
     if protocol:
         bench = protocol.bench
-        require_no_other_targets(file, readings, [*names, control])
+        require_no_other_targets(file, readings, [*every_name, control])
         readings = with_declared_controls(file, readings, bench, samples)
         require_no_other_columns(file, readings, bench.ignore_columns)
-        named = dict(
-            zip(
-                CONTROLS,
-                map(tuple, (bench.positive_controls, bench.negative_controls)),
-                strict=True,
-            )
-        )
-    targets = [reading for reading in readings if reading.target in names]
+        named = dict(zip(CONTROLS, (bench.positive_controls, bench.negative_controls), strict=True))
+    targets = [reading for reading in readings if reading.target in every_name]
     internal = [reading for reading in readings if reading.target == control]
     _require_clear(file, targets + internal)
-    _require_cutoff(file, targets, criteria)
-    check_controls(file, targets, internal, criteria)
-    check_coverage(file, readings, names, control, named)
+    for disease, own_names in zip(criteria.diseases, names, strict=True):
+        own = [reading for reading in targets if reading.target in own_names]
+        _require_cutoff(file, own, disease)
+        check_controls(file, own, internal, disease.ct_cutoff, is_strict=bool(protocol))
+    check_coverage(file, readings, every_name, control, named)
     return Plate(names, targets, control, internal, readings)
 
 
 def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretation:
-    file, cutoff = export.file, criteria.disease.ct_cutoff
+    file, criteria = export.file, for_diseases(criteria, ledger.diseases)
     require_own_labels(file, list(export.readings), ledger)
     export = replace(export, readings=tuple(without_default_names(list(export.readings), ledger)))
-    names, targets, control, internal, readings = checked_plate(export, criteria, ledger.positions)
-    pools = match_pools(file, targets, internal, ledger, criteria)
-
-    failed = {reading.place for reading in readings if reading.call == "control failed"}
-    internal_by_place = _internal_controls(targets, internal)
+    plate = checked_plate(export, criteria, ledger.positions)
+    pools = match_pools(file, plate.targets, plate.internal, ledger, criteria)
+    internal = _internal_controls(plate.targets, plate.internal)
     behind: dict[str, list[Reading]] = defaultdict(list)
-    calls: dict[str, dict[str, set[Result]]] = defaultdict(lambda: {name: set() for name in names})
-    for reading in (reading for reading in targets if reading.place in pools):
-        pool, own = pools[reading.place], internal_by_place.get(reading.place, [])
-        result = _well_result(reading, cutoff)
-        if result == "negative" and (
-            reading.place in failed or (control and not _all_passed(own, criteria))
-        ):
-            result = "invalid"
-        calls[pool][reading.target].update([result] if result else [])
-        behind[pool] += [reading, *own]
-    found = {
-        pool: _pool_result(each.values(), criteria.disease.targets_needed)
-        for pool, each in calls.items()
-    }
-    for pool in (pool for pool, result in found.items() if result == "negative"):
-        if any(reading.is_well_positive for reading in behind[pool]):
+    for reading in (reading for reading in plate.targets if reading.place in pools):
+        behind[pools[reading.place]] += [reading, *internal[reading.place]]
+    diseases = list(zip(criteria.diseases, plate.names, strict=True))
+    calls = [_calls(plate, pools, internal, *each, criteria) for each in diseases]
+    found = {}
+    for pool in (pool for pool in behind if any(pool in own for own in calls)):
+        each = [own.get(pool, "invalid") for own in calls]
+        is_called_positive = any(reading.is_well_positive for reading in behind[pool])
+        if is_called_positive and "positive" not in each and "negative" in each:
             notify(f"{file} calls {pool} positive, though no target is; it is taken as invalid.")
-            found[pool] = "invalid"
-    results = _without_void(
-        file, {pool: result for pool, result in found.items() if result}, ledger
-    )
+            each = ["invalid"] * len(each)
+        found[pool] = result_of(each, ledger.diseases)
+    results = _without_void(file, found, ledger)
     if not results:
         raise InputError(
             f"no well of {file} has a Ct, or a word such as Undetermined, for a pool that is due."
         )
     behind = {pool: list(dict.fromkeys(behind[pool])) for pool in results}
-    _note_doubts(file, [r for r in targets if pools.get(r.place) in results], cutoff)
+    rules = []
+    for (disease, names), own in zip(diseases, calls, strict=True):
+        wells = [r for r in plate.targets if r.target in names and pools.get(r.place) in results]
+        _note_doubts(file, wells, cutoff := disease.ct_cutoff)
+        rules.append(f"{' '.join(names)} {f'up to Ct {cutoff:g}' if cutoff else 'by its calls'}")
+        if unread := results.keys() - own.keys():
+            notify(f"{file} has no reading of {disease.name} for {pool_names(unread, 12)}.")
     if missing := ledger.due.keys() - results.keys():
         notify(f"{file} has no reading for {pool_names(missing, 12)}, so they are still due.")
-    rule = f"up to Ct {cutoff:g}" if cutoff else "by its calls"
-    source = f"{file}, {' '.join(names)} {rule}, readings {fingerprint(targets)}"
-    controls = [reading for reading in targets if reading.role != SAMPLE]
+    source = f"{file}, {' and '.join(rules)}, readings {fingerprint(plate.targets)}"
+    controls = [reading for reading in plate.targets if reading.role != SAMPLE]
     return Interpretation(results, source, behind, controls, signature(export.readings))
+
+
+def _calls(
+    plate: Plate,
+    pools: dict[str, str],
+    internal: dict[str, list[Reading]],
+    disease: Disease,
+    names: list[str],
+    criteria: Criteria,
+) -> dict[str, Call]:
+    """For one disease, of each pool that has a reading of it."""
+    failed = {reading.place for reading in plate.readings if reading.call == "control failed"}
+    calls: dict[str, dict[str, set[Call]]] = defaultdict(lambda: {name: set() for name in names})
+    for reading in (r for r in plate.targets if r.place in pools and r.target in names):
+        call = _well_result(reading, disease.ct_cutoff)
+        own = internal[reading.place]
+        has_passed = not plate.control or _all_passed(own, criteria, disease)
+        if call == "negative" and (reading.place in failed or not has_passed):
+            call = "invalid"
+        calls[pools[reading.place]][reading.target].update([call] if call else [])
+    found = {p: _pool_result(each.values(), disease.targets_needed) for p, each in calls.items()}
+    return {pool: call for pool, call in found.items() if call}
 
 
 def _without_ignored(export: Export, criteria: Criteria) -> Export:
@@ -149,8 +166,8 @@ def _without_ignored(export: Export, criteria: Criteria) -> Export:
     return replace(export, readings=kept)
 
 
-def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str | None]:
-    """The export's own names for the targets, and for the internal control."""
+def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[list[str]], str | None]:
+    """The export's own names for each disease's targets, and for the internal control."""
 
     def find(given: str, parameter: str) -> str:
         if not export.targets:
@@ -169,46 +186,49 @@ def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[str], str 
             )
         return found.pop()
 
-    disease, internal = criteria.disease, criteria.internal_control
-    keys = ("`target`", "`control`")
-    if criteria.protocol:
-        keys = (
-            f"the key targets of [diseases.{disease.name}]",
-            "the key target of [internal_control]",
-        )
-    wanted = disease.targets or ([disease.name] if export.targets else [])
-    names = list(dict.fromkeys(find(name, keys[0]) for name in wanted)) or [""]
-    control = find(internal.target, keys[1]) if internal else None
-    if control in names:
+    def of_disease(disease: Disease) -> list[str]:
+        in_protocol = criteria.protocol or len(criteria.diseases) > 1
+        key = f"the key targets of [diseases.{disease.name}]" if in_protocol else "`target`"
+        is_named = export.targets or len(criteria.diseases) > 1
+        wanted = disease.targets or ([disease.name] if is_named else [])
+        return list(dict.fromkeys(find(name, key) for name in wanted)) or [""]
+
+    names, internal = list(map(of_disease, criteria.diseases)), criteria.internal_control
+    key = "the key target of [internal_control]" if criteria.protocol else "`control`"
+    control = find(internal.target, key) if internal else None
+    every_name = list(chain.from_iterable(names))
+    if control in every_name:
         raise InputError(
             "`target` and `control` name the same reading; a control is not the target."
         )
+    if len(set(every_name)) < len(every_name):
+        raise InputError(f"two diseases name the same target of {export.file}; give each its own.")
     return names, control
 
 
-def _require_cutoff(file: str, targets: list[Reading], criteria: Criteria) -> None:
+def _require_cutoff(file: str, targets: list[Reading], disease: Disease) -> None:
     uncalled = [r for r in targets if r.ct is not None and r.call in (None, "amplified")]
-    if uncalled and not criteria.disease.ct_cutoff:
+    if uncalled and not disease.ct_cutoff:
         raise InputError(
             f"{file} has a Ct and no call in {places(uncalled, 4)}. Add the highest positive Ct to "
-            f"the protocol, as in ct_cutoff = 38 under [diseases.{criteria.disease.name}]."
+            f"the protocol, as in ct_cutoff = 38 under [diseases.{disease.name}]."
         )
 
 
-def _with_plain_cts(export: Export, targets: list[str], cutoff: float | None) -> list[Reading]:
+def _with_plain_cts(export: Export, cutoffs: dict[str, float | None]) -> list[Reading]:
     """Refuses numbers that are no Cts. Some software writes its last cycle for "not detected"."""
-    readings = list(export.readings)
-    if wild := [r for r in readings if r.ct is not None and r.ct > max(MOST_CYCLES, cutoff or 0)]:
+    readings, highest = list(export.readings), max(MOST_CYCLES, *(c or 0 for c in cutoffs.values()))
+    if wild := [r for r in readings if r.ct is not None and r.ct > highest]:
         raise InputError(
             f"{export.file}: {places(wild)} has a Ct such as {wild[0].ct:.12g}, which no run "
             "reaches. A spreadsheet may have lost its decimal mark; give the original export."
         )
     flat = set(_at_last_cycle(readings))
-    for target in targets:  # the others may have been analysed in another way
+    for target in cutoffs:  # the others may have been analysed in another way
         own = [r for r in readings if r.target == target and r.role == SAMPLE]
         flat.update(r for r in _at_last_cycle(own) if (r.ct or 0) >= _COMMONEST_CYCLES)
-    found = [r for r in readings if r in flat and r.target in targets]
-    if unclear := [reading for reading in found if cutoff and is_in_time(reading, cutoff)]:
+    found = [r for r in readings if r in flat and r.target in cutoffs]
+    if unclear := [r for r in found if cutoffs[r.target] and is_in_time(r, cutoffs[r.target])]:
         last = unclear[0].ct
         raise InputError(
             f"{export.file}: {places(unclear)} read exactly {last:g}, which is how some software "
@@ -256,21 +276,19 @@ def _internal_controls(targets: list[Reading], internal: list[Reading]) -> dict[
     return {r.place: together[r.place] or apart[pool_named(r.name) or r.name] for r in targets}
 
 
-def _all_passed(controls: list[Reading], criteria: Criteria) -> bool:
+def _all_passed(controls: list[Reading], criteria: Criteria, disease: Disease) -> bool:
     assert criteria.internal_control
     own_cutoff = criteria.internal_control.ct_cutoff
 
     def has_passed(reading: Reading) -> bool:
         # If its Ct is late, a negative call that seemed to be the well's may have been its own.
-        is_late = reading.well_call == "negative" and not is_in_time(
-            reading, criteria.disease.ct_cutoff
-        )
+        is_late = reading.well_call == "negative" and not is_in_time(reading, disease.ct_cutoff)
         return is_positive(reading, own_cutoff) and not reading.is_omitted and not is_late
 
     return bool(controls) and all(map(has_passed, controls))
 
 
-def _well_result(reading: Reading, cutoff: float | None) -> Result | None:
+def _well_result(reading: Reading, cutoff: float | None) -> Call | None:
     """No result goes against the instrument's own call."""
     if reading.is_omitted or reading.call in ("inconclusive", "control failed"):
         return "invalid"
@@ -284,7 +302,7 @@ def _well_result(reading: Reading, cutoff: float | None) -> Result | None:
     return "negative" if is_late and reading.call != "positive" else "invalid"
 
 
-def _pool_result(by_target: Iterable[set[Result]], needed: int) -> Result | None:
+def _pool_result(by_target: Iterable[set[Call]], needed: int) -> Call | None:
     """Replicates must agree. A negative needs every target to be negative."""
     calls = [
         None if not found else "invalid" if len(found) > 1 else min(found) for found in by_target
@@ -300,7 +318,11 @@ def _without_void(file: str, results: dict[str, Result], ledger: Ledger) -> dict
     """A pool may be on the plate before a correction makes it void. If it found nothing, it is let
     go. If it is positive, it speaks against the correction, and stays to be refused."""
     void = {name for name in results if name in ledger.void and not ledger.void[name].may_be_tested}
-    if not void or void == results.keys() or "positive" in map(results.get, void):
+    if (
+        not void
+        or void == results.keys()
+        or "positive" in (overall(results[name]) for name in void)
+    ):
         return results
     notify(f"{file}: {pool_names(void)} became void after a correction, and were not recorded.")
     return {pool: result for pool, result in results.items() if pool not in void}

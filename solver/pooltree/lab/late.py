@@ -56,7 +56,8 @@ def _untouched(ledger: Ledger) -> list[Sample]:
     They are still independent, at their priors, so they can be planned afresh.
     """
     touched = set(ledger.withdrawn)
-    touched.update(sample for pool, _, _ in ledger.tests() for sample in pool.members)
+    for disease in range(len(ledger.diseases)):
+        touched.update(sample for pool, _, _ in ledger.tests(disease) for sample in pool.members)
     touched.update(sample for name in ledger.awaited for sample in ledger.pools[name].members)
     for name in ledger.handed_out & ledger.void.keys():
         touched.update(ledger.pools[name].members if ledger.void[name].may_be_tested else ())

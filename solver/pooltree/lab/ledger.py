@@ -11,6 +11,7 @@ from random import SystemRandom
 
 from ..batch.plan import Plan
 from ..model.population import Members
+from .calls import Call, calls_of, result_of
 from .events import (
     Added,
     Amended,
@@ -58,6 +59,9 @@ class Ledger:
         self.late_plans: list[Planned] = []
         self.layout = Layout()
         self.protocol = plan.protocol
+        self.diseases = plan.question.population.diseases
+        if plan.protocol and not self.diseases[0]:
+            self.diseases = (plan.protocol.diseases[0].name,)
 
         self.samples = list(plan.samples)
         self.positions = {sample.id: i for i, sample in enumerate(self.samples)}
@@ -95,30 +99,37 @@ class Ledger:
         for pools in (self.pools, self.due):
             pools.update({name: self._labelled(pool) for name, pool in pools.items()})
 
-    def tests(self) -> Iterator[tuple[Pool, Members, bool]]:
-        """Each pool with a valid result, the samples that it speaks of, and that result."""
+    def call(self, name: str, disease: int) -> Call:
+        """Of a pool that has no result, too."""
+        return calls_of(self.results.get(name, "invalid"), self.diseases)[disease]
+
+    def is_wholly_read(self, name: str) -> bool:
+        return "invalid" not in calls_of(self.results.get(name, "invalid"), self.diseases)
+
+    def tests(self, disease: int = 0) -> Iterator[tuple[Pool, Members, bool]]:
+        """Each pool with a valid call for the disease, the samples it speaks of, and that call."""
         for name, pool in self.pools.items():
-            result = self.results.get(name, "invalid")
-            if result == "negative" and self.copies(pool.members) > 1:  # both must say so
-                twins = self.results_of(pool.members)
-                result = result if len(twins) > 1 and "positive" not in twins else "invalid"
-            if result != "invalid":
-                yield pool, *self.test(name)
+            call = self.call(name, disease)
+            if call == "negative" and self.copies(pool.members) > 1:  # both must say so
+                twins = self.twin_calls(pool.members, disease)
+                call = call if len(twins) > 1 and "positive" not in twins else "invalid"
+            if call != "invalid":
+                yield pool, *self.test(name, disease)
 
     def copies(self, members: Members) -> int:
         return 2 if len(members) > 1 and members[0] in self.twice else 1
 
-    def results_of(self, members: Members) -> list[Result]:
-        """The valid results of a pool that is tested twice."""
-        results = (self.results.get(name, "invalid") for name in self._twins.get(members, ()))
-        return [result for result in results if result != "invalid"]
+    def twin_calls(self, members: Members, disease: int) -> list[Call]:
+        """The valid calls of a pool that is tested twice."""
+        calls = (self.call(name, disease) for name in self._twins.get(members, ()))
+        return [call for call in calls if call != "invalid"]
 
-    def test(self, name: str) -> tuple[Members, bool]:
+    def test(self, name: str, disease: int = 0) -> tuple[Members, bool]:
         """A sample that was withdrawn before the result may or may not have gone into the pool.
 
         So it can explain a positive result, but a negative one does not clear it.
         """
-        members, is_positive = self.pools[name].members, self.results[name] == "positive"
+        members, is_positive = self.pools[name].members, self.call(name, disease) == "positive"
         return members if is_positive else self._present.get(name, members), is_positive
 
     def positions_are_in_doubt(self) -> bool:
@@ -165,6 +176,7 @@ class Ledger:
             case Added():
                 for sample in event.samples:
                     _require(sample.id not in self.positions, f"{sample.id!r} is added twice")
+                    _require(sample.diseases == self.samples[0].diseases, "its diseases differ")
                     self.positions[sample.id] = len(self.samples)
                     self.samples.append(sample)
             case Planned():
@@ -237,6 +249,8 @@ class Ledger:
     def _record(self, event: Recorded) -> None:
         name, upload = event.pool, self._upload_of(event)
         pool = self.pools[name]
+        calls = calls_of(event.result, self.diseases)
+        _require(event.result == result_of(calls, self.diseases), f"{name} has no clear result")
         _require(event.corrects == self.results.get(name), f"{name} had another result")
         if voided := self.void.pop(name, None):
             _require(voided.may_be_tested, f"{name} is void")

@@ -1,8 +1,10 @@
 """Each sample's verdict with the tests behind it, and the story of any contradiction."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from math import prod
 from typing import Literal
 
 from pooltree_encodings.outcomes import mask_of
@@ -14,7 +16,9 @@ from .doubts import StrongPool, chance_missed, strong_pools
 from .events import Cts, Pool, Recorded
 from .ledger import Ledger
 from .run import Run
-from .verdicts import SampleVerdict, Verdicts
+from .verdicts import PanelVerdicts, SampleVerdict, Verdicts
+
+_STRONGEST_FIRST = ("tested alone", "negative pool", "inferred", None)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Finding:
     largest_pool: int | None = None  # that cleared it
     chance_missed: float | None = None  # that it is positive all the same
     changed: str = ""  # if it once had another verdict: which, and who changed it, when and why
+    diseases: dict[str, SampleVerdict] = field(default_factory=dict, hash=False)  # if named
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Contradiction:
     samples: tuple[str, ...]
     retests: tuple[str, ...] = ()  # of those samples, that have a result
     found: tuple[str, ...] = ()  # the samples that were positive in them
+    disease: str = ""  # in a panel
 
 
 @dataclass(frozen=True)
@@ -63,8 +69,9 @@ def report(run: Run) -> Report:
         run: A run, done or not.
 
     Returns:
-        For each of the `samples` its `verdict` and the `tests` behind it; the `contradictions`
-        that are open, and those that retests have `settled`; the `tests` used beside the
+        For each of the `samples` its `verdict`, that for each of its `diseases`, and the `tests`
+        behind it; the `contradictions` that are
+        open, and those that retests have `settled`; the `tests` used beside the
         `expected_tests`; whether the run is `done`; its corrections and other `changes`; and
         any `caution` about dilution. It names the `protocol`, and the plan's `overrides` of it.
 
@@ -75,15 +82,11 @@ def report(run: Run) -> Report:
         'negative pool'
     """
     ledger = run.ledger
-    verdicts = Verdicts(ledger)
-    conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
-    findings: Iterable[Finding] = (
-        _finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples))
-    )
-    assay = ledger.plan.assay
-    strong = tuple(strong_pools(verdicts, assay)) if assay else ()
-    if assay:
-        findings = _with_doubts(findings, verdicts, assay, strong)
+    verdicts = PanelVerdicts(ledger)
+    by_disease, strong_by_disease = zip(*map(_of_disease, verdicts.by_disease), strict=True)
+    each = zip(*by_disease, strict=True)
+    findings = (_together(own, verdicts.of(i), ledger.diseases) for i, own in enumerate(each))
+    strong = tuple(chain.from_iterable(strong_by_disease))
     history, protocol = changes(ledger, verdicts), ledger.protocol
     return Report(
         tuple(_with_cts(finding, ledger) for finding in _with_changes(findings, history)),
@@ -94,7 +97,9 @@ def report(run: Run) -> Report:
         contradictions(verdicts, settled=True),
         strong,
         tuple(history),
-        None if assay else dilution_caution(_largest_negative_pool(ledger)),
+        None
+        if ledger.plan.question.assay.dilutes
+        else dilution_caution(_largest_negative_pool(ledger)),
         tuple(event for event in ledger.events if isinstance(event, Recorded)),
         protocol.title if protocol else None,
         ledger.plan.protocol.overrides if ledger.plan.protocol else (),
@@ -102,18 +107,53 @@ def report(run: Run) -> Report:
 
 
 def open_contradictions(run: Run) -> tuple[Contradiction, ...]:
-    return contradictions(Verdicts(run.ledger))
+    return contradictions(PanelVerdicts(run.ledger))
+
+
+def _of_disease(verdicts: Verdicts) -> tuple[Iterable[Finding], tuple[StrongPool, ...]]:
+    ledger = verdicts.ledger
+    conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
+    findings = (_finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
+    assay = ledger.plan.question.assay.of_disease(verdicts.disease)
+    if not isinstance(assay, Dilution):
+        return findings, ()
+    strong = tuple(strong_pools(verdicts, assay))
+    return _with_doubts(findings, verdicts, assay, strong), strong
+
+
+def _together(own: Sequence[Finding], verdict: SampleVerdict, diseases: Sequence[str]) -> Finding:
+    """One sample's findings for all diseases. Its basis is the weakest of those that decide."""
+    named = {name: finding.verdict for name, finding in zip(diseases, own, strict=True) if name}
+    if len(own) == 1:
+        return replace(own[0], diseases=named) if named else own[0]
+    deciding = [finding for finding in own if finding.verdict == verdict]
+    notes = (f"{name}: {f.note}" for name, f in zip(diseases, own, strict=True) if f.note)
+    chances = [f.chance_missed for f in deciding if f.chance_missed is not None]
+    return Finding(
+        own[0].id,
+        verdict,
+        max((finding.basis for finding in deciding), key=_STRONGEST_FIRST.index),
+        tuple(dict.fromkeys(test for finding in deciding for test in finding.tests)),
+        any(finding.retest for finding in own),
+        "; ".join(notes),
+        largest_pool=max((f.largest_pool for f in deciding if f.largest_pool), default=None),
+        chance_missed=1 - prod(1 - chance for chance in chances) if chances else None,
+        diseases=named,
+    )
 
 
 def _largest_negative_pool(ledger: Ledger) -> int:
-    sizes = (len(pool.members) for pool, _, is_positive in ledger.tests() if not is_positive)
-    return max(sizes, default=1)
+    tests = chain.from_iterable(map(ledger.tests, range(len(ledger.diseases))))
+    return max((len(pool.members) for pool, _, is_positive in tests if not is_positive), default=1)
 
 
-def contradictions(verdicts: Verdicts, settled: bool = False) -> tuple[Contradiction, ...]:
-    withdrawn = verdicts.ledger.withdrawn
-    pools = (p for p in verdicts.contradicted if (verdicts.unsettled(p) <= withdrawn) == settled)
-    found = (_contradiction(verdicts, pool) for pool in pools)
+def contradictions(verdicts: PanelVerdicts, settled: bool = False) -> tuple[Contradiction, ...]:
+    found = (
+        _contradiction(own, pool)
+        for own in verdicts.by_disease
+        for pool in own.contradicted
+        if (own.unsettled(pool) <= own.ledger.withdrawn) == settled
+    )
     return tuple(sorted(found, key=lambda conflict: len(conflict.tests)))
 
 
@@ -127,7 +167,8 @@ def _with_doubts(
             continue
         pools = verdicts.negative_pools[sample]
         largest = max(len(pool.members) for pool in pools)
-        chance = chance_of(float(verdicts.ledger.samples[sample].prior), pools)
+        own = verdicts.ledger.samples[sample]
+        chance = chance_of(float(own.panel[verdicts.disease][1] if own.panel else own.prior), pools)
         notes = [finding.note]
         if finding.basis == "negative pool":
             notes.append(
@@ -186,12 +227,14 @@ def _contradiction(verdicts: Verdicts, pool: Pool) -> Contradiction:
     cleared: dict[str, list[int]] = {}  # by each negative test, as positions in the pool
     for position, sample in enumerate(pool.members):
         tests = verdicts.negative_pools[sample]
-        for test in [test for test in tests if not test.retest] or tests:
+        for test in [test for test in tests if not test.retests(verdicts.disease)] or tests:
             cleared.setdefault(test.id, []).append(position)
     names, masks = list(cleared), list(map(mask_of, cleared.values()))
     cover = (names[k] for k in smallest_cover((1 << len(pool.members)) - 1, masks))
     retests = [verdicts.retests[sample] for sample in pool.members if sample in verdicts.retests]
-    found = (r.samples[0] for r in retests if verdicts.ledger.results[r.id] == "positive")
+    found = (r.samples[0] for r in retests if verdicts.is_positive(r.id))
+    diseases = verdicts.ledger.diseases
+    disease = diseases[verdicts.disease] if len(diseases) > 1 else ""
     return Contradiction(
-        (pool.id, *cover), pool.samples, tuple(r.id for r in retests), tuple(found)
+        (pool.id, *cover), pool.samples, tuple(r.id for r in retests), tuple(found), disease
     )

@@ -6,27 +6,33 @@ as those of late samples, do not hold it up. They go on to the next round, if st
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import NamedTuple
 
 from ..batch.interpreter import Interpreter
+from ..batch.panel import Panel
 from ..model.population import Members
 from .events import HandedOut, Issued, LaidOut, Moved, Planned, Pool, Undone, Voided
 from .late import joined, last_rounds, plan_again
 from .ledger import Ledger
 from .plates import Layout
-from .verdicts import Verdicts
+from .verdicts import PanelVerdicts
 
 
 class Wanted(NamedTuple):
     members: Members
     retest: bool = False
+    undoubted: tuple[int, ...] = ()
+
+
+def _as_wanted(pool: Pool) -> Wanted:
+    return Wanted(pool.members, pool.retest, pool.undoubted)
 
 
 class Rounds:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self._interpreter: Interpreter | None = None  # kept, so that a long run takes linear time
+        self._panel: Panel | None = None  # kept, so that a long run takes linear time
 
     def hand_out(self) -> None:
         ledger = self.ledger
@@ -35,9 +41,10 @@ class Rounds:
 
     def after_results(self, names: Iterable[str] = ()) -> None:
         """For results of pools that were due."""
-        for name in names:
-            if self._interpreter and self.ledger.results[name] != "invalid":
-                self._interpreter.evidence.add(*self.ledger.test(name))
+        interpreters = self._panel.interpreters if self._panel else ()
+        for name, (disease, interpreter) in product(names, enumerate(interpreters)):
+            if self.ledger.call(name, disease) != "invalid":
+                interpreter.evidence.add(*self.ledger.test(name, disease))
         if self._is_over():
             self._start_round()
 
@@ -46,20 +53,20 @@ class Rounds:
         ledger = self.ledger
         if ledger.due:
             tested = {
-                ledger.without_withdrawn(ledger.pools[name].members): ledger.results[name]
+                ledger.without_withdrawn(ledger.pools[name].members): ledger.is_wholly_read(name)
                 for name in ledger.this_round
                 if name in ledger.results
                 and not ledger.pools[name].retest
                 and ledger.copies(ledger.pools[name].members) == 1
             }
             pools = self._ask_again(self._interpret(before=ledger.round))
-            wanted = [Wanted(pool) for pool in pools if tested.get(pool, "invalid") == "invalid"]
+            wanted = [Wanted(pool) for pool in pools if not tested.get(pool)]
             wanted += self._retests(pool for pool in ledger.due.values() if pool.retest)
             self._void_all_but(wanted, cause, may_be_tested)
             if not ledger.round_has_results or ledger.awaited:
                 # What was invalid in this round comes again in the next.
                 self._issue([w for w in wanted if w.members not in tested], ledger.round)
-        self._interpreter = None
+        self._panel = None
         self.after_results()
 
     def undo(self, reason: str) -> None:
@@ -73,7 +80,10 @@ class Rounds:
 
     def retest(self) -> None:
         ledger = self.ledger
-        wanted = [Wanted((sample,), True) for sample in sorted(Verdicts(ledger).doubtful)]
+        verdicts = PanelVerdicts(ledger)
+        begun = {pool.members[0] for pool in ledger.due.values() if pool.retest}
+        samples = sorted(verdicts.doubtful - begun)
+        wanted = [Wanted((sample,), True, verdicts.undoubted(sample)) for sample in samples]
         self._issue(wanted, ledger.round + (not ledger.due))
 
     def lay_out(self, layout: Layout) -> list[str]:
@@ -103,10 +113,10 @@ class Rounds:
             missed = [e for e in unseen if isinstance(e, Planned) and e.round < round]
             if missed and (again := plan_again(ledger, missed[::-1], round)):
                 ledger.append(again)
-                self._interpreter = None
-        if not self._interpreter or ledger.plan.search or ledger.twice:
-            self._interpreter = self._interpret(before=round)
-        wanted = [Wanted(pool) for pool in self._ask(self._interpreter, round)]
+                self._panel = None
+        if not self._panel or ledger.plan.search or ledger.twice:
+            self._panel = self._interpret(before=round)
+        wanted = [Wanted(pool) for pool in self._ask(self._panel, round)]
         pools = (ledger.pools[name] for name in ledger.this_round)
         wanted += self._retests(
             pool for pool in pools if pool.retest and pool.id not in ledger.void
@@ -117,36 +127,42 @@ class Rounds:
             ledger.append(Moved({name: (round, *place) for name, place in places}))
         self._issue(wanted, round)
 
-    def _interpret(self, before: int) -> Interpreter:
+    def _interpret(self, before: int) -> Panel:
         ledger = self.ledger
-        tests = [test for test in ledger.tests() if test[0].round < before]
-        results = ((members, result) for _, members, result in tests)
-        # A round that failed altogether, or that only retested, does not count against a search.
-        own = len(ledger.plan.samples)
-        done = {pool.round for pool, _, _ in tests if pool.members[0] < own and not pool.retest}
-        withdrawn = frozenset(ledger.withdrawn)
-        return Interpreter(*joined(ledger), results, None, withdrawn, len(done) + 1)
+        question, policy = joined(ledger)
+        own, withdrawn = len(ledger.plan.samples), frozenset(ledger.withdrawn)
 
-    def _ask_again(self, interpreter: Interpreter) -> list[Members]:
+        def for_disease(disease: int) -> Interpreter:
+            tests = [test for test in ledger.tests(disease) if test[0].round < before]
+            results = ((members, result) for _, members, result in tests)
+            # A round that failed altogether, or only retested, does not count against a search.
+            done = {pool.round for pool, _, _ in tests if pool.members[0] < own and not pool.retest}
+            alone = question.by_disease[disease]
+            return Interpreter(alone, policy, results, None, withdrawn, len(done) + 1)
+
+        return Panel(question, list(map(for_disease, range(len(ledger.diseases)))))
+
+    def _ask_again(self, panel: Panel) -> list[Members]:
         """A search would change every pool for the least cause, so those at the bench stay."""
         ledger, search = self.ledger, self.ledger.plan.search
         own = len(ledger.plan.samples)
         seen = [ledger.pools[name] for name in ledger.this_round if name in ledger.handed_out]
         seen = [p for p in seen if p.members[0] < own and not p.retest and p.id not in ledger.void]
-        if not (search and seen and 1 < interpreter.round < search.rounds):
-            return self._ask(interpreter, ledger.round)
-        late = [pool for pool in interpreter.stepped() if pool[0] >= own]
+        if not (search and seen and 1 < panel.round < search.rounds):
+            return self._ask(panel, ledger.round)
+        late = [pool for pool in panel.stepped() if pool[0] >= own]
         kept = dict.fromkeys(ledger.without_withdrawn(pool.members) for pool in seen)
-        return late + [pool for pool in kept if interpreter.is_useful(pool)]
+        return late + [pool for pool in kept if panel.is_useful(pool)]
 
-    def _ask(self, interpreter: Interpreter, round: int) -> list[Members]:
+    def _ask(self, panel: Panel, round: int) -> list[Members]:
         ledger = self.ledger
-        invalid = (
-            pool.members
-            for pool in (ledger.pools.values() if ledger.plan.search else ())
-            if pool.round == round - 1 and ledger.results.get(pool.id) == "invalid"
-        )
-        pools = interpreter.due(again=list(invalid))
+        searched = ledger.pools.values() if ledger.plan.search else ()
+        last = [p for p in searched if p.round == round - 1 and p.id in ledger.results]
+        invalid = [
+            [pool.members for pool in last if ledger.call(pool.id, disease) == "invalid"]
+            for disease in range(len(ledger.diseases))
+        ]
+        pools = panel.due(again=invalid)
         ending = [plan for plan, last in last_rounds(ledger) if last == round]
         if not (ledger.withdrawn and ending):
             return pools
@@ -156,33 +172,41 @@ class Rounds:
             if late.round + (late.plan.max_rounds or 0) - 1 > round:
                 left -= {ledger.positions[sample.id] for sample in late.plan.samples}
         left.difference_update(*pools)
-        return pools + [(sample,) for sample in interpreter.undecided() if sample in left]
+        return pools + [(sample,) for sample in panel.undecided() if sample in left]
 
     def _retests(self, pools: Iterable[Pool]) -> list[Wanted]:
         """Those of these retests that are still needed."""
         samples = dict.fromkeys(pool.members[0] for pool in pools)
-        doubtful = Verdicts(self.ledger).doubtful if samples else set()
-        return [Wanted((sample,), True) for sample in samples if sample in doubtful]
+        if not samples:
+            return []
+        verdicts = PanelVerdicts(self.ledger)
+        doubtful = verdicts.doubtful
+        return [Wanted((i,), True, verdicts.undoubted(i)) for i in samples if i in doubtful]
 
     def _void_all_but(self, wanted: Sequence[Wanted], cause: str, may_be_tested: bool) -> None:
         kept, due = set(wanted), self.ledger.due.values()
-        if names := tuple(pool.id for pool in due if (pool.members, pool.retest) not in kept):
+        if names := tuple(pool.id for pool in due if _as_wanted(pool) not in kept):
             self.ledger.append(Voided(names, cause, may_be_tested))
 
     def _issue(self, wanted: Sequence[Wanted], round: int) -> None:
         ledger = self.ledger
-        due = Counter((pool.members, pool.retest) for pool in ledger.due.values())
+        due = Counter(map(_as_wanted, ledger.due.values()))
         lacking = (w for w in wanted for _ in range(self._copies_left(w.members) - due[w]))
         new = zip(list(lacking), self._free_places(round), strict=False)
         pools = []
-        for number, ((members, retest), place) in enumerate(new, start=ledger.last_pool + 1):
+        for number, ((members, retest, undoubted), place) in enumerate(
+            new, start=ledger.last_pool + 1
+        ):
             samples = tuple([ledger.samples[i].id for i in members])
-            pools.append(Pool(f"P{number}", samples, round, *place, members, retest))
+            pools.append(Pool(f"P{number}", samples, round, *place, members, retest, "", undoubted))
         if pools:
             ledger.append(Issued(tuple(pools)))
 
     def _copies_left(self, members: Members) -> int:
-        return self.ledger.copies(members) - len(self.ledger.results_of(members))
+        ledger = self.ledger
+        if ledger.copies(members) == 1:
+            return 1
+        return 2 - min(len(ledger.twin_calls(members, d)) for d in range(len(ledger.diseases)))
 
     def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
         """A well that was handed out stays taken, even by a void pool: it may have been filled."""

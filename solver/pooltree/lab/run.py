@@ -1,14 +1,16 @@
 """A plan in progress."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import replace
 
 from ..batch.plan import Plan, as_plan
+from ..model.diseases import position_of
 from ..model.errors import InputError, notify
 from ..model.protocol import Protocol
-from ..model.samples import Priors, Sample, as_samples, require_batch_size
+from ..model.samples import Priors, Sample, as_samples, require_batch_size, with_diseases
 from ..model.solution import Solution
+from .calls import calls_of, result_of
 from .events import (
     Added,
     Cts,
@@ -27,7 +29,7 @@ from .late import plan_late, rounds_left
 from .ledger import Ledger, pool_names
 from .plates import Fill, Layout, layout_of, well_name
 from .rounds import Rounds
-from .verdicts import SampleVerdict, Verdicts
+from .verdicts import PanelVerdicts, SampleVerdict, Verdicts
 
 __all__ = ["RESULTS", "Entry", "Pool", "Result", "Run", "Verdict"]
 
@@ -87,6 +89,11 @@ class Run:
         return tuple(self.ledger.samples)
 
     @property
+    def diseases(self) -> tuple[str, ...]:
+        """Those that each test reads. A single one may have a blank name."""
+        return self.ledger.diseases
+
+    @property
     def plate(self) -> int:
         """The wells on a plate."""
         return self.ledger.layout.wells
@@ -114,7 +121,7 @@ class Run:
     @property
     def done(self) -> bool:
         """Whether nothing is left to test, and no sample needs a retest."""
-        return not self.ledger.due and not Verdicts(self.ledger).doubtful
+        return not self.ledger.due and not PanelVerdicts(self.ledger).doubtful
 
     def pending(self) -> list[Pool]:
         """Hands out the pools of this round that have no result yet.
@@ -130,28 +137,50 @@ class Run:
         self._rounds.hand_out()
         return list(self.ledger.due.values())
 
-    def verdicts(self) -> dict[str, SampleVerdict]:
-        """Each sample's verdict: positive, negative, pending or withdrawn."""
-        verdicts = Verdicts(self.ledger)
+    def verdicts(self, disease: str | None = None) -> dict[str, SampleVerdict]:
+        """Each sample's verdict: positive, negative, pending or withdrawn.
+
+        Args:
+            disease: One of a panel's. Without it, a sample is positive once it is so for any
+                disease, and negative once it is so for all.
+        """
+        verdicts: Verdicts | PanelVerdicts
+        if disease is None:
+            verdicts = PanelVerdicts(self.ledger)
+        else:
+            verdicts = Verdicts(self.ledger, position_of(disease, self.diseases))
         return {sample.id: verdicts.of(i) for i, sample in enumerate(self.ledger.samples)}
 
     def record(
-        self, pool: str, positive: bool | None, *, correct: bool = False, reason: str = ""
+        self,
+        pool: str,
+        positive: bool | Set[str] | None,
+        *,
+        correct: bool = False,
+        reason: str = "",
     ) -> None:
         """Records one result.
 
         Args:
             pool: The pool's name, or its label.
             positive: Its result. None is invalid: the pool then comes again, under a new name.
+                In a panel, it is the set of the diseases that were found.
             correct: Allows a result that is already recorded to change.
             reason: Why it changes, for the report.
 
         Raises:
             InputError: The pool is unknown or void, or has another result.
         """
-        if positive not in RESULTS:
-            raise InputError(f"`positive` must be True, False or None, not {positive!r}.")
-        self.record_all({pool: RESULTS[positive]}, correct=correct, reason=reason)
+        if isinstance(positive, Set | list | tuple):
+            found = (self.diseases[position_of(name, self.diseases)] for name in positive)
+            result = "+".join(dict.fromkeys(found)) or "negative"
+        elif isinstance(positive, Hashable) and positive in RESULTS:
+            result = RESULTS[positive]
+        else:
+            raise InputError(
+                f"`positive` must be True, False or None, or a set of diseases, not {positive!r}."
+            )
+        self.record_all({pool: result}, correct=correct, reason=reason)
 
     def record_all(
         self,
@@ -166,7 +195,8 @@ class Run:
         """Records several results: all of them, or none.
 
         Args:
-            results: For each pool's name or label, "positive", "negative" or "invalid".
+            results: For each pool's name or label, "positive", "negative" or "invalid". In a
+                panel, a positive is its diseases, as in "FluA+RSV"; "RSV?" has no valid reading.
             correct: Allows results that are already recorded to change.
             source: Where they come from, for the log.
             cts: For each pool, the Cts of each target, which the report will show.
@@ -177,11 +207,12 @@ class Run:
             InputError: A pool is unknown or void, or has another result.
         """
         known = self.ledger.results
-        results = merged((name_of(pool, self.ledger), result) for pool, result in results.items())
+        results = merged(
+            (name_of(pool, self.ledger), _spelt(result, self.diseases))
+            for pool, result in results.items()
+        )
         for pool, result in results.items():
             require_usable(self.ledger, pool)
-            if result not in RESULTS.values():
-                raise InputError(f"{result!r} is not positive, negative or invalid.")
             if known.get(pool, result) != result and not correct:
                 raise InputError(
                     f"{pool} is recorded as {known[pool]}, not {result}; to change it, give "
@@ -262,7 +293,8 @@ class Run:
         Raises:
             InputError: A prior is unusable, or an identifier is taken. None is then added.
         """
-        ledger, late = self.ledger, as_samples(priors)
+        ledger = self.ledger
+        late = with_diseases(as_samples(priors), ledger.samples[0].diseases)
         require_batch_size(len(ledger.samples) + len(late))
         if taken := [sample.id for sample in late if sample.id in ledger.positions]:
             raise InputError(
@@ -357,6 +389,13 @@ def merged(pairs: Iterable[tuple[str, Result]]) -> dict[str, Result]:
         if first != result:
             raise InputError(f"{pool} is given as both {first} and {result}; keep one.")
     return results
+
+
+def _spelt(result: Result, diseases: tuple[str, ...]) -> Result:
+    """As the ledger has it."""
+    if not isinstance(result, str):
+        raise InputError(f"{result!r} is not positive, negative or invalid.")
+    return result_of(calls_of(result, diseases), diseases)
 
 
 def checked_reason(reason: str | None) -> str:

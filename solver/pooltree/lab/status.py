@@ -7,7 +7,7 @@ from .changes import described_upload
 from .events import Cts, Pool
 from .plates import Layout
 from .run import Run
-from .verdicts import Verdicts
+from .verdicts import PanelVerdicts
 
 _CHANGES_OF_POOLS = (events.Issued, events.Voided, events.Moved, events.Withdrawn)
 
@@ -33,7 +33,7 @@ def status(run: Run) -> Status:
     return Status(
         due,
         tuple(ledger.pools[name] for name in void if ledger.void[name].may_be_tested),
-        len(Verdicts(ledger).doubtful - retested),
+        len(PanelVerdicts(ledger).doubtful - retested),
         bool(ledger.awaited) and ledger.round_has_results,
         ledger.layout,
         ledger.cts,

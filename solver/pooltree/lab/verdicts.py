@@ -14,20 +14,41 @@ from .events import Pool
 from .ledger import Ledger
 
 SampleVerdict: TypeAlias = Literal["positive", "negative", "pending", "withdrawn"]
+_PRECEDENCE = ("withdrawn", "positive", "pending", "negative")
+
+
+class PanelVerdicts:
+    """For all the run's diseases together."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.by_disease = [Verdicts(ledger, disease) for disease in range(len(ledger.diseases))]
+
+    def of(self, sample: int) -> SampleVerdict:
+        """Positive once it is so for any disease, and negative once for all."""
+        return min((each.of(sample) for each in self.by_disease), key=_PRECEDENCE.index)
+
+    @property
+    def doubtful(self) -> set[int]:
+        return {sample for each in self.by_disease for sample in each.doubtful}
+
+    def undoubted(self, sample: int) -> tuple[int, ...]:
+        return tuple(each.disease for each in self.by_disease if sample not in each.doubtful)
 
 
 class Verdicts:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.evidence = ledger, Evidence()
+    """For one disease."""
+
+    def __init__(self, ledger: Ledger, disease: int = 0) -> None:
+        self.ledger, self.disease, self.evidence = ledger, disease, Evidence()
         self.negative_pools: dict[int, list[Pool]] = defaultdict(list)  # of each sample
         self.positive_pools: dict[int, list[Pool]] = defaultdict(list)
         self.retests: dict[int, Pool] = {}  # that have a result
         self._positives: list[Pool] = []
-        for pool, members, is_positive in ledger.tests():
+        for pool, members, is_positive in ledger.tests(disease):
             self.evidence.add(members, is_positive)
             for sample in members:
                 (self.positive_pools if is_positive else self.negative_pools)[sample].append(pool)
-            if pool.retest:
+            if pool.retests(disease):
                 self.retests.update(dict.fromkeys(members, pool))
             elif is_positive:
                 self._positives.append(pool)
@@ -39,6 +60,9 @@ class Verdicts:
             return "pending"
         verdict = self.evidence.verdict(sample, self.ledger.plan.confirm_positives)
         return "pending" if verdict is None else "positive" if verdict else "negative"
+
+    def is_positive(self, pool: str) -> bool:
+        return self.ledger.call(pool, self.disease) == "positive"
 
     @cached_property
     def contradicted(self) -> list[Pool]:
@@ -60,7 +84,7 @@ class Verdicts:
         """The members of a contradicted pool that may still hide its positive."""
         members = {sample for sample in pool.members if sample not in self.retests}
         retests = [self.retests[sample].id for sample in pool.members if sample in self.retests]
-        if any(self.ledger.results[name] == "positive" for name in retests):
+        if any(self.is_positive(name) for name in retests):
             return members & self._sent_to_retest  # it is found; only a retest begun must end
         return members
 
@@ -92,14 +116,12 @@ class Verdicts:
 
     def _cleared_in_error(self) -> set[int]:
         """The samples that rest only on negative pools in which a retest has found a positive."""
-        found = (
-            i for i, pool in self.retests.items() if self.ledger.results[pool.id] == "positive"
-        )
+        found = (i for i, pool in self.retests.items() if self.is_positive(pool.id))
         missed = {pool.id: pool for sample in found for pool in self.negative_pools.get(sample, ())}
         return {
             sample
             for pool in missed.values()
-            for sample in self.ledger.test(pool.id)[0]
+            for sample in self.ledger.test(pool.id, self.disease)[0]
             if sample not in self.retests
             and all(other.id in missed for other in self.negative_pools[sample])
         }
@@ -107,8 +129,10 @@ class Verdicts:
     @cached_property
     def _sent_to_retest(self) -> set[int]:
         pools, void = self.ledger.pools.values(), self.ledger.void
-        return {pool.members[0] for pool in pools if pool.retest and pool.id not in void}
+        return {
+            pool.members[0] for pool in pools if pool.retests(self.disease) and pool.id not in void
+        }
 
     @cached_property
     def _being_retested(self) -> set[int]:
-        return {pool.members[0] for pool in self.ledger.due.values() if pool.retest}
+        return {pool.members[0] for pool in self.ledger.due.values() if pool.retests(self.disease)}

@@ -28,6 +28,13 @@ class Accuracy:
     runs: int  # of the simulation; 0 when every figure is exact
     standard_errors: dict[str, float]  # of the batch's figures, by name
     sample_errors: dict[str, Rates] = field(repr=False)  # for the samples that were simulated
+    # In a panel, `batch` counts each sample once for each disease, and `samples` is empty.
+    diseases: dict[str, "Accuracy"] = field(default_factory=dict, repr=False)
+
+    @property
+    def weakest(self) -> "Accuracy":
+        """That of the disease which is found least often."""
+        return min(self.diseases.values(), key=lambda own: own.batch.sensitivity or 0, default=self)
 
     @property
     def lowest_sensitivity(self) -> float | None:
@@ -37,6 +44,8 @@ class Accuracy:
 
     def keeps(self, limits: Limits) -> bool:
         """Whether the floors hold, by exact figures or by the lower ends of estimates."""
+        if self.diseases:
+            return all(own.keeps(limits) for own in self.diseases.values())
         if self.batch.sensitivity is None:
             return False
         error = self.standard_errors.get("sensitivity")

@@ -24,6 +24,10 @@ class Assay(ABC):
     is_perfect: ClassVar[bool] = False
     dilutes: ClassVar[bool] = False  # large pools lose positives, and repeating them does not help
 
+    def of_disease(self, disease: int) -> "Assay":
+        """How it reads the `disease` at this position in a panel."""
+        return self
+
     @abstractmethod
     def draw_load(self, random: Random) -> float: ...
 

@@ -1,4 +1,8 @@
-"""How likely each outcome of a batch is. An outcome is the set of its positive samples."""
+"""How likely each outcome of a batch is. An outcome is the set of its positive cases.
+
+A case is a sample with a disease. Its number is the sample's position, plus the size of the batch
+for each disease before its own. With one disease, the cases are just the samples.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -37,7 +41,38 @@ class Population:
 
     @cached_property
     def priors(self) -> list[float]:
+        """Each sample's chance of being positive for any disease."""
         return risks_of(self.samples)
+
+    @property
+    def diseases(self) -> tuple[str, ...]:
+        return self.samples[0].diseases
+
+    @property
+    def is_panel(self) -> bool:
+        return len(self.diseases) > 1
+
+    @cached_property
+    def by_disease(self) -> list[Self]:
+        """The same samples, as if each disease were the only one. Diseases are independent."""
+        if not self.is_panel:
+            return [self]
+        return [
+            self.of([Sample(sample.id, sample.panel[disease][1]) for sample in self.samples])
+            for disease in range(len(self.diseases))
+        ]
+
+    @cached_property
+    def case_priors(self) -> list[float]:
+        return [prior for population in self.by_disease for prior in population.priors]
+
+    def positives_by_disease(self, outcome: Outcome) -> list[set[int]]:
+        """The samples that have each."""
+        found: list[set[int]] = [set() for _ in self.diseases]
+        for case in outcome:
+            disease, sample = divmod(case, len(self))
+            found[disease].add(sample)
+        return found
 
     def of(self, samples: Sequence[Sample]) -> Self:
         """A population of the same kind, with other samples."""
@@ -50,15 +85,15 @@ class Population:
     def draw(self, random: Random) -> Outcome:
         """Jumps from one positive to the next, so that its time does not grow with the batch."""
         hazards, outcome = self._hazards, set()
-        sample = bisect_right(hazards, random.expovariate(1))
-        while sample < len(hazards):
-            outcome.add(sample)
-            sample = bisect_right(hazards, hazards[sample] + random.expovariate(1), sample + 1)
+        case = bisect_right(hazards, random.expovariate(1))
+        while case < len(hazards):
+            outcome.add(case)
+            case = bisect_right(hazards, hazards[case] + random.expovariate(1), case + 1)
         return outcome
 
-    def draw_given(self, random: Random, sample: int) -> Outcome:
-        """An outcome in which this sample is positive."""
-        return self.draw(random) | {sample}
+    def draw_given(self, random: Random, case: int) -> Outcome:
+        """An outcome in which this case is positive."""
+        return self.draw(random) | {case}
 
     def order(self) -> Members:
         """The samples in an order in which neighbours make good pools."""
@@ -77,5 +112,5 @@ class Population:
 
     @cached_property
     def _hazards(self) -> list[float]:
-        """For each sample, -ln of the chance that it and all before it are negative."""
-        return list(accumulate(-log1p(-min(prior, ALL_BUT_CERTAIN)) for prior in self.priors))
+        """For each case, -ln of the chance that it and all before it are negative."""
+        return list(accumulate(-log1p(-min(prior, ALL_BUT_CERTAIN)) for prior in self.case_priors))

@@ -13,7 +13,7 @@ from pooltree_encodings.tree import Split, Tree, map_tree, paths
 
 from .errors import InputError
 from .limits import TreeLimits
-from .samples import Priors, as_samples
+from .samples import Priors, one_disease
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
 
@@ -119,7 +119,7 @@ class Procedure:
         return convert(self.root)
 
     def _weights(self, priors: Priors) -> list[int]:
-        samples = as_samples(priors)
+        samples = one_disease(priors)
         if len(samples) != self.size:
             raise InputError(f"the procedure is for {self.size} samples, not {len(samples)}")
         return weights_of([sample.prior for sample in samples])

@@ -18,6 +18,7 @@ class Disease:
     targets_needed: int = 1
     ct_cutoff: float | None = None  # None where the instrument gives calls
     prior: Fraction | None = None  # for a sample that has none
+    assay: Mapping[str, Setting] = field(default_factory=dict)  # its own arguments of `plan`
 
 
 @dataclass(frozen=True)

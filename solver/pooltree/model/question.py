@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from .assay import PERFECT, Assay
 from .costs import Costs
@@ -23,6 +24,16 @@ class Question:
     def largest_pool(self) -> int:
         size = len(self.population)
         return min(self.limits.max_pool or size, size)
+
+    @cached_property
+    def by_disease(self) -> list["Question"]:
+        """As if each disease were the only one."""
+        if not self.population.is_panel:
+            return [self]
+        return [
+            replace(self, population=population, assay=self.assay.of_disease(disease))
+            for disease, population in enumerate(self.population.by_disease)
+        ]
 
     def for_samples(self, samples: Sequence[Sample]) -> "Question":
         return replace(self, population=self.population.of(samples))

@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
+from math import prod
 from typing import SupportsFloat, TypeAlias
 
+from .diseases import require_disease_names
 from .errors import InputError
 
 MAX_DIGITS = 400  # more than any float needs; exact sums over longer priors would crawl
@@ -25,9 +27,10 @@ class Sample:
 
     Attributes:
         id: Its identifier.
-        prior: The exact probability that it is positive.
+        prior: The exact probability that it is positive; in a panel, for any disease.
         well: Where it stands, if its sheet says so.
         rack: The rack or plate of that well.
+        panel: Each disease with its own prior, if `prior` was given as such a mapping.
 
     Examples:
         >>> pooltree.solve([pooltree.Sample("K7", 0.02, "A1")]).tree["pool"]
@@ -38,12 +41,17 @@ class Sample:
     prior: Fraction
     well: str | None = None
     rack: str | None = None
+    panel: tuple[tuple[str, Fraction], ...] = field(default=(), repr=False)
+
+    @property
+    def diseases(self) -> tuple[str, ...]:
+        """Those of its panel. A sample with a plain prior has one disease, with a blank name."""
+        return tuple(name for name, _ in self.panel) or ("",)
 
 
 Probability: TypeAlias = str | SupportsFloat  # as in 0.17, "17%" or Fraction(17, 100)
-Priors: TypeAlias = (
-    Iterable[Probability | Sample] | Mapping[str, Probability] | Mapping[int, Probability]
-)
+Prior: TypeAlias = Probability | Mapping[str, Probability]  # or one for each disease
+Priors: TypeAlias = Iterable[Prior | Sample] | Mapping[str, Prior] | Mapping[int, Prior]
 
 
 def parse_prior(value: Probability) -> Fraction:
@@ -93,7 +101,7 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
     """Takes priors in a sequence (named "1", "2", ...), a mapping from identifier, or samples."""
     if isinstance(priors, Sized):
         require_batch_size(len(priors))
-    pairs: Iterable[tuple[str | int, Probability | Sample]]
+    pairs: Iterable[tuple[str | int, Prior | Sample]]
     if hasattr(priors, "items"):
         pairs = priors.items()
     elif isinstance(priors, Iterable) and not isinstance(priors, str | bytes | set | frozenset):
@@ -107,18 +115,54 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
     name, count = Counter(sample.id for sample in samples).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} samples are named {name!r}; give each its own identifier.")
+    return with_diseases(samples, samples[0].diseases)
+
+
+def one_disease(priors: Priors) -> tuple[Sample, ...]:
+    """For what knows nothing of panels."""
+    samples = as_samples(priors)
+    if len(diseases := samples[0].diseases) > 1:
+        raise InputError(
+            f"these samples have priors for {', '.join(diseases)}, and only `plan` takes several "
+            "diseases. Give one prior for each sample."
+        )
     return samples
 
 
-def _as_sample(name: str | int, value: Probability | Sample) -> Sample:
-    if isinstance(value, Sample):
-        if isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
-            return value
-        return replace(value, prior=_as_sample(value.id, value.prior).prior)
+def with_diseases(samples: Iterable[Sample], diseases: tuple[str, ...]) -> tuple[Sample, ...]:
+    """Each must have a prior for just these diseases, which are put in this order."""
+
+    def ordered(sample: Sample) -> Sample:
+        panel: tuple[tuple[str, Fraction], ...]
+        if len(sample.panel) <= 1 == len(diseases) and "" in (*sample.diseases, *diseases):
+            panel = ((diseases[0], sample.prior),) if diseases[0] else ()
+        elif sorted(sample.diseases) == sorted(diseases):
+            panel = tuple(sorted(sample.panel, key=lambda pair: diseases.index(pair[0])))
+        else:
+            wanted = f"each of {', '.join(diseases)}" if diseases[0] else "its one disease"
+            raise InputError(f"sample {sample.id} needs a prior for {wanted}, and for no other.")
+        return replace(sample, panel=panel)
+
+    return tuple(s if s.diseases == diseases else ordered(s) for s in samples)
+
+
+def with_prior(sample: Sample, prior: Prior) -> Sample:
+    if not isinstance(prior, Mapping):
+        return Sample(sample.id, parse_prior(prior), sample.well, sample.rack)
+    require_disease_names(tuple(prior))
+    panel = tuple((name, parse_prior(value)) for name, value in prior.items())
+    of_any = 1 - prod((1 - own for _, own in panel), start=Fraction(1))
+    return Sample(sample.id, of_any, sample.well, sample.rack, panel)
+
+
+def _as_sample(name: str | int, value: Prior | Sample) -> Sample:
+    if isinstance(value, Sample) and isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
+        return value
+    sample = value if isinstance(value, Sample) else Sample(str(name), Fraction())
     try:
-        return Sample(str(name), parse_prior(value))
+        return with_prior(sample, value.prior if isinstance(value, Sample) else value)
     except InputError as error:
-        raise InputError(f"sample {name}: {error}") from None
+        raise InputError(f"sample {sample.id}: {error}") from None
 
 
 def risks_of(samples: Iterable[Sample]) -> list[float]:

@@ -34,7 +34,10 @@ def with_table(plan: Plan, request: Request, strategy: str, is_searched: bool) -
         if (strategy, request.limits.max_rounds) == (AUTO, rounds):
             table[rounds] = plan.expected_tests
             continue
-        tests = _best(other, AUTO).expected_tests if is_searched else _quick_tests(other, AUTO)
+        if is_searched:
+            tests = _best(other, AUTO).expected_tests
+        else:
+            tests = _quick_tests(other, AUTO, is_rough=True)
         table[rounds] = min([tests, *table.values()])
     return with_figures(plan, tests_by_rounds=table)
 
@@ -59,12 +62,14 @@ def _best(request: Request, strategy: str) -> Plan:
     return measured(request, choose(request, strategy))
 
 
-def _quick_tests(request: Request, strategy: str) -> float:
+def _quick_tests(request: Request, strategy: str, is_rough: bool = False) -> float:
     """Without a search, and on the same terms as a plan's `expected_tests`."""
     request, question = replace(request, budget=Budget.quick()), request.question
     if question.limits.highest_floor:
         return roughly_within_floors(request, strategy).expected_tests
     proposal = choose(request, strategy)
-    if question.costs.is_a_count and not question.assay.dilutes:
+    # Without confirmation a panel shares tests, which the formulas do not know.
+    has_formula = is_rough or question.limits.confirm_positives or not question.population.is_panel
+    if has_formula and question.costs.is_a_count and not question.assay.dilutes:
         return proposal.cost
     return measured(request, proposal, SHORT).expected_tests

@@ -195,4 +195,4 @@ def _may_keep(guide: Request, proposal: Proposal) -> bool:
 def _rough_sensitivity(guide: Request, proposal: Proposal) -> float:
     question, tests = guide.question, Estimate(proposal.cost)
     found = assess(question, proposal.policy, tests, guide.seed, effort=SHORT, keeps_tests=True)
-    return found.batch.sensitivity or 0.0
+    return found.weakest.batch.sensitivity or 0.0

@@ -13,7 +13,7 @@ from ..model.estimate import Estimate
 from ..model.limits import Limits
 from ..model.population import Population
 from ..model.question import Question
-from ..model.samples import Priors, as_samples
+from ..model.samples import Priors, one_disease
 
 GIVEN = "given"  # the strategy of such a plan
 
@@ -37,7 +37,7 @@ def plan_from_pools(priors: Priors, rounds: Sequence[Sequence[Hashable]]) -> Pla
         >>> round(dorfman.expected_tests, 3)
         1.813
     """
-    samples, steps = as_samples(priors), StepList()
+    samples, steps = one_disease(priors), StepList()
     if any(len(names) != len(samples) for names in rounds):
         raise InputError(f"each round must name a pool for each of the {len(samples)} samples.")
 

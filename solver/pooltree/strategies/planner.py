@@ -26,7 +26,7 @@ def choose(request: Request, strategy: str) -> Proposal:
     best, proven = _by_name(request, "dorfman"), 0.0
     for name, entry in STRATEGIES.items():
         own = _within_uses(request, name)
-        if not entry.in_auto or own.limits.max_rounds == 1:
+        if not (entry.in_auto and _suits(own, name)) or own.limits.max_rounds == 1:
             continue
         proposals = _ask(own, name, to_beat=best.cost)
         proven = max([proven, *(proposal.lower_bound for proposal in proposals)])
@@ -39,7 +39,9 @@ def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
     """With its figures, but for the lower bound. Simulations get this `share` of their runs."""
     question, policy = request.question, proposal.policy
     tests = cost = Estimate(proposal.cost, proposal.standard_error)
-    if not question.costs.is_a_count:
+    if question.population.is_panel and not _holds_for_panel(proposal, request):
+        tests, cost = with_perfect_tests(question, policy, request.seed + 1)  # afresh
+    elif not question.costs.is_a_count:
         tests, _ = with_perfect_tests(question, policy, request.seed)
     accuracy = None
     if not question.assay.is_perfect:
@@ -56,6 +58,14 @@ def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
     return plan_of(question, policy, figures)
 
 
+def _holds_for_panel(proposal: Proposal, request: Request) -> bool:
+    """Whether its cost was measured by whole runs, or its diseases can share no tests."""
+    rounds = proposal.policy.most_rounds
+    shares_none = rounds == 2 and request.limits.confirm_positives
+    is_exact = shares_none and proposal.strategy in ("dorfman", "searched")
+    return bool(proposal.search) or rounds == 1 or is_exact
+
+
 def bound_of(plan: Plan, request: Request) -> float:
     bound = max(plan.lower_bound, lower_bound(request.question))
     return checked_bound(bound, plan.expected_tests + _ERRORS * plan.standard_error)
@@ -63,6 +73,11 @@ def bound_of(plan: Plan, request: Request) -> float:
 
 def _by_name(request: Request, strategy: str) -> Proposal:
     own, limits = _within_uses(request, strategy), request.limits
+    if limits.max_uses and not _suits(own, strategy):
+        raise InfeasibleError(
+            f"for several diseases, the strategy {strategy} cannot be sure to keep to `max_uses`; "
+            "use `strategy='auto'`."
+        )
     proposals = _ask(own, strategy)
     if best := cheapest(proposals, own.limits.max_rounds):
         return best
@@ -81,7 +96,13 @@ def _by_name(request: Request, strategy: str) -> Proposal:
 def _within_uses(request: Request, strategy: str) -> Request:
     limits = request.limits
     rounds = STRATEGIES[strategy].rounds_within(limits.max_rounds, limits.max_uses)
+    if strategy == "searched" and limits.max_uses and request.question.population.is_panel:
+        rounds = min(rounds or 2, 2)  # in a later round, each disease would spend the uses again
     return request.within(max_rounds=rounds)
+
+
+def _suits(request: Request, strategy: str) -> bool:
+    return STRATEGIES[strategy].suits_panels or not request.question.population.is_panel
 
 
 def _ask(request: Request, strategy: str, to_beat: float | None = None) -> list[Proposal]:

@@ -21,6 +21,9 @@ class Strategy(NamedTuple):
     heeds_costs: bool = False
     # Whether it keeps its shape for samples that come late, or leaves those to `auto`.
     serves_late: bool = True
+    # Whether its cost holds for a panel, and its limit on uses. In the others each disease goes its
+    # own way, so `auto` leaves them out.
+    suits_panels: bool = False
 
     def rounds_within(self, max_rounds: int | None, max_uses: int | None) -> int | None:
         """The limit on rounds that also keeps it to the limit on uses."""
@@ -31,13 +34,20 @@ class Strategy(NamedTuple):
 
 # `auto` asks them in this order, and of equal costs takes the first. So simple plans lead.
 STRATEGIES = {
-    "individual": Strategy("classical.individual", in_auto=False, heeds_costs=True),
-    "dorfman": Strategy("classical.dorfman", heeds_costs=True),
-    "hierarchical": Strategy("classical.hierarchical", heeds_costs=True),
-    "array": Strategy("classical.array", heeds_costs=True),
+    "individual": Strategy(
+        "classical.individual", in_auto=False, heeds_costs=True, suits_panels=True
+    ),
+    "dorfman": Strategy("classical.dorfman", heeds_costs=True, suits_panels=True),
+    "hierarchical": Strategy("classical.hierarchical", heeds_costs=True, suits_panels=True),
+    "array": Strategy("classical.array", heeds_costs=True, suits_panels=True),
     "mixed": Strategy("classical.mixed", by_name=False, extra_uses=1, heeds_costs=True),
     "priced": Strategy(
-        "classical.priced", by_name=False, in_auto=False, extra_uses=None, heeds_costs=True
+        "classical.priced",
+        by_name=False,
+        in_auto=False,
+        extra_uses=None,
+        heeds_costs=True,
+        suits_panels=True,
     ),
     "tree": Strategy("pairing.tree", by_name=False, extra_uses=None),
     "sterrett": Strategy("classical.sterrett"),
@@ -46,6 +56,8 @@ STRATEGIES = {
     "pairing-sorted": Strategy("pairing.by_risk"),
     "pairing": Strategy("pairing.at_random"),
     # Last, so that Ctrl-C loses no other.
-    "searched": Strategy("searched.strategy", extra_uses=None, serves_late=False),
+    "searched": Strategy(
+        "searched.strategy", extra_uses=None, serves_late=False, suits_panels=True
+    ),
 }
 NAMES = (AUTO, *(name for name, strategy in STRATEGIES.items() if strategy.by_name))

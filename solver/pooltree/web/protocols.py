@@ -55,10 +55,12 @@ def save() -> Outcome:
     if form.get("before", "").split() != (saved.text if saved else "").split():
         raise InputError("the protocol has changed since this page was shown; check it again.")
     old = _text_to_edit(form.get("draft", ""))
-    (disease,) = parse_protocol(old, "the draft").diseases
-    name = text(form, "disease") or disease.name
-    renamed = {disease.name: name} if name != disease.name else {}
-    new = parse_protocol(edited(old, _changes(form, name), renamed), "the protocol")
+    before = [disease.name for disease in parse_protocol(old, "the draft").diseases]
+    names = [text(form, f"disease{_suffix(k)}") for k in range(len(before) + 1)]
+    if not names[0] or len(set(filter(None, names))) < len(list(filter(None, names))):
+        raise InputError("name the first disease, and give each a name of its own.")
+    renamed = {old: new for old, new in zip(before, names, strict=False) if old != new}
+    new = parse_protocol(edited(old, _changes(form, names), renamed), "the protocol")
     require_usable(new, folder().path)
     folder().save_protocol(new)
     return Outcome(url_for(".show"), "The protocol is saved. Each new run starts from it.")
@@ -72,15 +74,11 @@ def _text_to_edit(key: str) -> str:
 
 
 def _fields(protocol: Protocol) -> dict[str, Any]:
-    (disease,), control, bench = protocol.diseases, protocol.internal_control, protocol.bench
+    control, bench = protocol.internal_control, protocol.bench
     return {
         "name": protocol.name,
         **protocol.plan,
-        "disease": disease.name,
-        "targets": "; ".join(disease.targets),
-        "targets_needed": disease.targets_needed,
-        "ct_cutoff": disease.ct_cutoff and f"{disease.ct_cutoff:g}",
-        "prior": "" if disease.prior is None else f"{float(disease.prior):g}",
+        "diseases": list(map(_disease_fields, protocol.diseases)),
         "control": control and control.target,
         "control_cutoff": control and control.ct_cutoff and f"{control.ct_cutoff:g}",
         "plate": str(bench.plate),
@@ -95,7 +93,31 @@ def _fields(protocol: Protocol) -> dict[str, Any]:
     }
 
 
-def _changes(form: Fields, disease: str) -> Changes:
+def _disease_fields(disease: Disease) -> dict[str, Any]:
+    return {
+        "name": disease.name,
+        "targets": "; ".join(disease.targets),
+        "targets_needed": disease.targets_needed,
+        "ct_cutoff": disease.ct_cutoff and f"{disease.ct_cutoff:g}",
+        "prior": "" if disease.prior is None else f"{float(disease.prior):g}",
+    }
+
+
+def _suffix(disease: int) -> str:
+    """Of the names of its fields."""
+    return f"-{disease}" if disease else ""
+
+
+def _disease_changes(form: Fields, suffix: str) -> dict[str, Any]:
+    return {
+        "targets": _list(form, f"targets{suffix}"),
+        "targets_needed": whole(form, f"targets_needed{suffix}"),
+        "ct_cutoff": number(form, f"ct_cutoff{suffix}"),
+        "prior": text(form, f"prior{suffix}"),
+    }
+
+
+def _changes(form: Fields, diseases: list[str | None]) -> Changes:
     control = text(form, "control")
     plan = {
         "max_pool": whole(form, "max_pool"),
@@ -103,12 +125,6 @@ def _changes(form: Fields, disease: str) -> Changes:
         "confirm_positives": "confirm_positives" in form,
         "assay": text(form, "assay"),
         "min_sensitivity": text(form, "min_sensitivity"),
-    }
-    own = {
-        "targets": _list(form, "targets"),
-        "targets_needed": whole(form, "targets_needed"),
-        "ct_cutoff": number(form, "ct_cutoff"),
-        "prior": text(form, "prior"),
     }
     bench = {
         "plate": whole(form, "plate"),
@@ -119,7 +135,9 @@ def _changes(form: Fields, disease: str) -> Changes:
     tables: dict[tuple[str, ...], Mapping[str, Any]] = {
         (): {"name": text(form, "name")},
         ("plan",): plan,
-        ("diseases", disease): own,
+        **{
+            ("diseases", n): _disease_changes(form, _suffix(k)) for k, n in enumerate(diseases) if n
+        },
         ("internal_control",): {
             "target": control,
             "ct_cutoff": control and number(form, "control_cutoff"),

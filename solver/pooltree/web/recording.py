@@ -9,7 +9,8 @@ import pooltree
 
 from ..api.recording import Recording, refusals_logged
 from ..drawing.papers import cts_text
-from ..files.words import parse_result
+from ..files.words import parse_panel_result, parse_result
+from ..lab.calls import Result, overall, result_of
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError
@@ -86,21 +87,32 @@ def record(name: str) -> str:
 @pages.post("/record")
 @action
 def click(name: str) -> Outcome:
-    given = {
-        k[7:]: parse_result(v) for k, v in request.form.items() if k.startswith("result-") and v
-    }
-    if not given:
-        raise InputError("no result was chosen.")
     with unchanged(name) as run:
+        if not (given := _clicked(request.form, run.diseases)):
+            raise InputError("no result was chosen.")
         recording = pooltree.record(run, given)
     return _recorded(recording)
+
+
+def _clicked(form: Fields, diseases: tuple[str, ...]) -> dict[str, Result]:
+    """The field of a pool's second disease is result-P1-1, and so on."""
+    names = (key.split("-")[1] for key, word in form.items() if key.startswith("result-") and word)
+    results = {}
+    for pool in dict.fromkeys(names):
+        keys = (f"result-{pool}" + f"-{k}" * (k > 0) for k in range(len(diseases)))
+        words = [form.get(key, "") for key in keys]
+        if not all(words):
+            raise InputError(f"{pool} has no result for {diseases[words.index('')]}; choose one.")
+        results[pool] = result_of(list(map(parse_result, words)), diseases)
+    return results
 
 
 @pages.post("/correct")
 @action
 def correct(name: str) -> Outcome:
-    pool, result = (text(request.form, "pool") or "").upper(), parse_result(request.form["result"])
+    pool = (text(request.form, "pool") or "").upper()
     with unchanged(name) as run:
+        result = parse_panel_result(request.form["result"], run.diseases)
         if pool not in run.results:
             raise InputError(f"{pool!r} has no result to correct; name a pool, as in P3.")
         pooltree.record(run, {pool: result}, correct=True, reason=request.form.get("reason", ""))
@@ -148,6 +160,7 @@ def check(name: str, key: str) -> str:
         read=read,
         found=found,
         entries=entries,
+        calls={pool: overall(entry.result) for pool, entry in entries.items()},
         cts=cts,
         is_unset=is_unset,
         has_protocol=bool(folder().protocol_file),

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
@@ -11,12 +12,13 @@ import pooltree
 
 from ..api.routine import paper
 from ..drawing.papers import cts_text, report_rows, title
+from ..files.words import typed_prior
 from ..instruments.plate_setup import SUFFIXES
 from ..lab.plates import well_name
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError, notify
-from ..model.samples import parse_prior
+from ..model.samples import with_prior
 from ..robots.job import Pipetting
 from ..robots.table import ROBOTS
 from ..tables.writing import table_bytes
@@ -166,5 +168,6 @@ def add(name: str) -> Outcome:
             notify(
                 f"another tube was in {well}. A robot can take it only if that one is withdrawn."
             )
-        run.add([pooltree.Sample(sample or "", parse_prior(prior or ""), well, rack)])
+        tube = pooltree.Sample(sample or "", Fraction(), well, rack)
+        run.add([with_prior(tube, typed_prior(prior or ""))])
     return Outcome(back(), f"{sample} is added.")

@@ -12,6 +12,6 @@ def proposals(request: Request) -> Iterator[Proposal]:
 
 
 def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
-    """Mixed and nested plans cover it, unless a limit on uses leaves them too few rounds."""
-    if request.limits.max_uses:
+    """Mixed and nested plans cover it, but not for a panel, or under a limit on uses."""
+    if request.limits.max_uses or request.question.population.is_panel:
         yield from proposals(request)

@@ -14,7 +14,7 @@ def proposals(request: Request) -> Iterator[Proposal]:
     moves = Moves(
         min(rounds, uses),
         # With fixed error rates the stages are what counts, and only splitting keeps count.
-        mixed=dilutes and uses > rounds,
+        mixed=dilutes and uses > rounds and not request.question.population.is_panel,
         arrays=True,
         repeats=not dilutes and uses > 2,
     )

@@ -12,7 +12,7 @@ from ...model.question import Question
 from ...model.samples import Sample
 from ..proposal import Request
 
-_MOST_TO_ENUMERATE = 10  # samples
+_MOST_TO_ENUMERATE = 10  # cases
 _BITS_TO_ESTIMATE = 7000  # over all runs and later rounds; a run's work is about its entropy
 _USUAL_RUNS = (32, 400)  # at the least, and at the most
 _RUNS_PER_SAMPLE = 6
@@ -37,7 +37,7 @@ def rolled_out(
     question = Question(Population(tuple(samples)), limits=request.limits)
     policy = Policy(tuple(map(Step, pools)), tuple(range(len(pools))), search)
     rollouts = Rollouts(question, policy, seed)
-    if len(samples) <= _MOST_TO_ENUMERATE:
+    if len(question.population.case_priors) <= _MOST_TO_ENUMERATE:
         every = rollouts.every_outcome()
         return Estimate(sum(run.weight * run.tests for run in every)), every
 

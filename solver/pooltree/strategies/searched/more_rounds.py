@@ -44,7 +44,8 @@ def search(belief: Belief, rounds: int, budget: Budget, seed: int, rehearse: Reh
     """The best first round found, for priors in falling order."""
     bits = entropy(belief.priors)
     share = _pools_per_bit(belief, rounds)
-    effort_to_race = _EFFORT_TO_RACE if bits < _LARGE_BLOCK_BITS else _EFFORT_TO_RACE_LARGE
+    is_large = bits * (len(belief.panel) or 1) >= _LARGE_BLOCK_BITS
+    effort_to_race = _EFFORT_TO_RACE_LARGE if is_large else _EFFORT_TO_RACE
     factors = _RACING_FACTORS if budget.effort >= effort_to_race else _RACING_FACTORS[:1]
     racers = _first_rounds(belief, [share * factor for factor in factors], budget, seed)
     if len(racers) == 1:
@@ -82,7 +83,7 @@ def _first_rounds(belief: Belief, shares: list[float], budget: Budget, seed: int
     belief = belief._replace(uses=tuple(uses - 1 if uses > 1 else uses for uses in belief.uses))
     usual_sweeps = _SWEEP_BITS / (entropy(belief.priors) + 1)
     sweeps = budget.scaled(min(_MOST_SWEEPS, max(_FEWEST_SWEEPS, usual_sweeps)), least=2)
-    outcomes = belief.draw(_CHUNKS, seed)
+    outcomes = belief.commonest().draw(_CHUNKS, seed)
 
     def improve(start: Pools) -> Pools:
         task = belief.task(sweeps, _WINDOWS, seed)

@@ -34,7 +34,7 @@ def proposals(request: Request) -> Iterator[Proposal]:
 def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
     """Fewer rounds are tried too where they may win, so that to allow more never costs more."""
     batch, limits, most = request.batch, request.limits, _most_rounds(request)
-    if not (limits.max_rounds or limits.max_uses):
+    if not (limits.max_rounds or limits.max_uses or batch.population.is_panel):
         return  # one pool at a time is better still
     is_promising = sum(request.shared(_beliefs)[0].priors) >= _FEWEST_POSITIVES
     if batch.size < _FEWEST_FOR_MORE_ROUNDS or not is_promising:
@@ -55,7 +55,9 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
 
 def _has_room(request: Request) -> bool:
     """Whether a further round is sure to be of use, as there is much left to find after one."""
-    return not request.limits.max_uses and sum(request.shared(_beliefs)[0].priors) >= 1
+    if request.limits.max_uses or request.question.population.is_panel:
+        return False
+    return sum(request.shared(_beliefs)[0].priors) >= 1
 
 
 def _most_rounds(request: Request) -> int:

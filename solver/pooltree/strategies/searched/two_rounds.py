@@ -94,7 +94,8 @@ def search(belief: Belief, budget: Budget, seed: int) -> Found:
     refined = work.run_stage(_REFINING, finalists)
     candidates = [*refined, *finalists[: _REFINING.designs]]
     best = work.ranked(candidates, draw(_FINAL_CHUNKS, seed + 2))[0]
-    return _proven(belief, best, budget) if size <= _MOST_TO_PROVE else Found(best)
+    may_prove = size <= _MOST_TO_PROVE and not belief.panel
+    return _proven(belief, best, budget) if may_prove else Found(best)
 
 
 def _scale(size: int) -> float:
@@ -131,8 +132,9 @@ class _Search:
         """The distinct designs, cheapest first."""
 
         def cost(pools: Pools) -> float:
-            undecided = fmean(kernel.undecided(outcomes, pools, self.belief.infers))
-            return len(pools) + undecided + kernel.TRANSFER_COST * sum(map(len, pools))
+            undecided = fmean(kernel.undecided([outcomes], pools, self.belief.infers))
+            retests = self.belief.weight * undecided
+            return len(pools) + retests + kernel.TRANSFER_COST * sum(map(len, pools))
 
         distinct = list(dict.fromkeys(designs))
         costs = self.budget.map(cost, distinct, least=min(len(distinct), _SHORTLIST))
@@ -149,7 +151,7 @@ class _Search:
             task = self.belief.task(sweeps, windows, self.seed + k)
             task.exchanges = True
             if not starts[k]:
-                task.add_above = _ADD_ABOVE_FROM_NOTHING
+                task.add_above = _ADD_ABOVE_FROM_NOTHING * task.pool_cost
             return improved(self.outcomes, task, starts[k])
 
         return self.budget.map(improve, range(count))
@@ -166,17 +168,24 @@ def _near(shape: Shape, size: int) -> list[Shape]:
 
 
 def cost_of(openings: Sequence[Opening], budget: Budget, seed: int) -> Estimate:
-    """Exact for a small batch, and otherwise from outcomes that the search never saw."""
+    """Exact for a small batch, and otherwise from outcomes that the search never saw.
+
+    If a panel's last round can share tests, it only serves to choose the plan that is measured.
+    """
     size = len(openings[0].belief.priors)
-    if size <= _MOST_TO_ENUMERATE:
+    if size <= _MOST_TO_ENUMERATE and not openings[0].belief.panel:
         return Estimate(sum(map(_exact_cost, openings)), 0.0)
     in_all = min(_ESTIMATE_CHUNKS_PER_SAMPLE * size, _ESTIMATE_WORK // size)
     chunks = max(_FEWEST_ESTIMATE_CHUNKS, in_all // len(openings))
 
     def of_block(k: int) -> Estimate:
         belief, pools = openings[k]
-        outcomes = belief.draw(chunks, seed + _ESTIMATE_SEEDS + k)
-        undecided = kernel.undecided(outcomes, pools, belief.infers)
+        if belief.panel and belief.infers:
+            mixed = belief.draw(chunks, seed + _ESTIMATE_SEEDS + k)
+            undecided = [belief.weight * x for x in kernel.undecided([mixed], pools, True)]
+        else:
+            planes = belief.planes(chunks, seed + _ESTIMATE_SEEDS + k)
+            undecided = kernel.undecided(planes, pools, belief.infers)
         # A cost that was never met may still have a chance of one in all the draws.
         error = max(stdev(undecided) / chunks**0.5, 1 / (kernel.CHUNK * chunks))
         return Estimate(len(pools) + fmean(undecided), error)
