@@ -40,6 +40,7 @@ nav:
       - docs/protocol.md
       - docs/lab-guide.md
       - docs/page.md
+      - docs/panels.md
       - docs/dilution.md
       - docs/robots.md
       - docs/files.md

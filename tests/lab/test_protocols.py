@@ -29,7 +29,7 @@ def day(cli):
     cli("plan", "s.csv", "--protocol", "lab.toml", "--strategy", "individual", "-o", "p.json")
 
 
-@pytest.mark.parametrize("path", ROOT.glob("examples/*.toml"), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.toml")), ids=lambda path: path.name)
 def test_each_example_plans_a_day(cli, path):
     assert "A pool is positive for" in cli("protocol", path).out
     Path("s.csv").write_text("id\n" + "\n".join(f"S{k}" for k in range(20)))
@@ -220,3 +220,13 @@ def test_a_changed_verdict_is_marked_with_who_when_and_why(cli, day, monkeypatch
     assert first["changed"].startswith(f"CHANGED. Was negative. At {first['printed'][:2]}")
     assert "by bench-2: corrected P1 from negative to positive. Reason: =typo" in first["changed"]
     assert (second["changed"], third["changed"][-6:]) == ("", "leaked")
+
+
+def test_a_draft_sets_aside_no_column_that_tells_of_a_failure():
+    export = b"Well,Sample,Target,Ct,QC\nA1,P1,N1,Undetermined,FAIL\nA2,P2,N1,Undetermined,ok"
+    assert "'QC'" in pooltree.protocol(from_export=export).fault
+
+
+def test_a_draft_keeps_an_internal_control_that_failed():
+    export = b"Well,Sample,Target,Ct\nA1,P1,N1,Undetermined\nA1,P1,RP,Undetermined"
+    assert any("control RP" in line for line in pooltree.protocol(from_export=export).meaning)

@@ -178,7 +178,7 @@ def test_two_days_under_one_protocol(page, address):
     page.get_by_label("Name of the protocol").fill(MARKUP)
     page.get_by_label("Disease", exact=True).fill("COVID")
     page.get_by_label("Largest pool").fill("0")
-    page.get_by_label("Usual prior").fill("1%")
+    page.get_by_label("Usual prior").first.fill("1%")
     press(page, "Save the protocol")
     says(page, "plan.max_pool")
     page.get_by_label("Largest pool").fill("6")
@@ -210,6 +210,46 @@ def test_two_days_under_one_protocol(page, address):
     says(page, "12 pending")
     assert page.locator("#verdicts").get_by_text(f"Reason: {MARKUP}").count() == 12
     assert_is_sound(page)
+
+
+def test_a_day_of_two_diseases(page, address):
+    truth = {"FluA": {"S1", "S7"}, "RSV": {"S7", "S12"}}
+
+    def plate():
+        lines = ["Well,Sample,Target,Ct", "H11,PC,M,25", "H11,PC,N,25"]
+        for pool in pooltree.load_run("runs/day.json").ledger.due.values():
+            for target, positives in zip("MN", truth.values(), strict=True):
+                ct = 29 + len(lines) / 100 if positives & set(pool.samples) else "NaN"
+                lines.append(f"{pool.well},{pool.label},{target},{ct}")
+        return "\n".join(lines)
+
+    page.goto(address)
+    press(page, "Set up a protocol")
+    page.get_by_text("Add a disease").click()
+    fields = {"disease": "FluA", "targets": "M", "prior": "2%", "positive_controls": "PC = H11"}
+    fields |= {"disease-1": "RSV", "targets-1": "N", "ct_cutoff-1": "36", "prior-1": "1%"}
+    for name, value in fields.items():
+        page.locator(f"[name={name}]").fill(value)
+    press(page, "Save the protocol")
+    says(page, "positive for RSV with N amplified by Ct 36")
+    assert_is_sound(page)
+    page.goto(address)
+    drop(page, "Drop a sheet", "id\n" + "\n".join(f"S{k}" for k in range(24)))
+    press(page, "go on")
+    press(page, "Work out the plan")
+    says(page, "tests for 24 samples")
+    page.get_by_label("Name of the run").fill("day")
+    press(page, "Start this run")
+    for _ in range(2):
+        press(page, "4. Record")
+        assert_is_sound(page)
+        drop(page, "Drop the export", plate())
+        says(page, "FluA+RSV")
+        press(page, "Confirm and record")
+    says(page, "3 positive, 21 negative")
+    assert_is_sound(page)
+    row = page.locator("#verdicts tr", has_text="S12").inner_text()
+    assert re.findall("positive|negative", row)[:3] == ["positive", "negative", "positive"]
 
 
 def test_going_back_and_a_writer_at_the_command_line_lose_and_double_nothing(page, address, cli):

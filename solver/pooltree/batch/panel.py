@@ -95,10 +95,14 @@ class Panel:
                 tests.setdefault(pool, _Test(pool, set())).diseases.add(disease)
         if not self.question.assay.is_perfect:  # a sample that seems cleared may not be
             return list(tests)
-        confirms = self.question.limits.confirm_positives
-        alone = [pool for pool in tests if confirms and len(pool) == 1]
-        others = [test for pool, test in tests.items() if not (confirms and len(pool) == 1)]
+        alone = {pool: None for pool in tests if self._is_confirmation(pool)}
+        others = [test for pool, test in tests.items() if pool not in alone]
         return list(dict.fromkeys([*self._joined(others), *alone]))
+
+    def _is_confirmation(self, pool: Members) -> bool:
+        """No shared test can stand in for it. A plan may confirm though nobody asked it to."""
+        is_asked = self.question.limits.confirm_positives and len(pool) == 1
+        return is_asked or pool in self.interpreters[0].policy.confirmations
 
     def _joined(self, tests: Iterable[_Test]) -> list[Members]:
         """By first fit. Tests are kept by their diseases, so that few need be looked at."""

@@ -55,6 +55,10 @@ class Policy:
         return [pool for pool in pools for _ in range(self.copies(pool))]
 
     @cached_property
+    def confirmations(self) -> frozenset[Members]:
+        return frozenset(step.pool for step in self.steps if step.confirms)
+
+    @cached_property
     def most_rounds(self) -> int:
         return self.search.rounds if self.search else rounds_of(self.steps, self.first)
 

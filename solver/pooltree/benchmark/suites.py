@@ -217,6 +217,11 @@ def dilution(settings: Settings) -> Iterator[Record]:
         yield from against(settings.selection.file, settings.data)
 
 
+def panels(settings: Settings) -> Iterator[Record]:
+    if settings.selection.file:
+        yield from against(settings.selection.file, settings.data)
+
+
 def commands(settings: Settings) -> Iterator[Record]:
     if settings.release:
         yield from beside(settings.release, settings.selection.sizes)
@@ -253,6 +258,7 @@ SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
         batches,
         rounds,
         dilution,
+        panels,
         commands,
         baseline,
         reach,

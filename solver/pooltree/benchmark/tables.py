@@ -152,8 +152,16 @@ def _yardsticks(records: list[Record]) -> Iterator[Row]:
                     else {"gap to the bound": f"{run['tests'] / run['lower_bound'] - 1:.0%}"}
                 ),
                 "seconds": _figure(run["seconds"]),
+                **_sharing(run, records),
             }
         yield {"case": f"{group}, geometric mean", "against it": _change(runs)}
+
+
+def _sharing(run: Record, records: list[Record]) -> Row:
+    if not any(other.get("saved_by_sharing") for other in records):
+        return {}
+    saved = run["saved_by_sharing"]
+    return {"saved by sharing": "" if saved is None else f"{saved:.1f}"}
 
 
 def _change(runs: list[Record]) -> str:
@@ -211,6 +219,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "batches": _batches,
     "rounds": _yardsticks,
     "dilution": _yardsticks,
+    "panels": _yardsticks,
     "commands": _commands,
     "baseline": _baseline,
 }

@@ -2,16 +2,23 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from random import Random
 from time import perf_counter
 
 from ..api.assays import assay
 from ..api.planning import plan
+from ..batch.panel import Panel
+from ..batch.plan import Plan
 from ..files.disk import PathLike, read_bytes
 from ..files.sheets import read_samples
 from ..model.errors import InputError, notify
+from ..model.population import holds_any
 from ..model.samples import Priors
 from .measure import Record
+
+_SHARING_RUNS = 400
 
 
 def measured(case: Record, priors: Priors) -> Record:
@@ -24,7 +31,23 @@ def measured(case: Record, priors: Priors) -> Record:
         "lower_bound": best.lower_bound,
         "sensitivity": best.accuracy and best.accuracy.batch.sensitivity,
         "seconds": perf_counter() - started,
+        "saved_by_sharing": _saved_by_sharing(best),
     }
+
+
+def _saved_by_sharing(best: Plan) -> float | None:
+    """The tests that a panel's second and last round would need more, if it shared none."""
+    population, random = best.question.population, Random(0)
+    if not population.is_panel or best.max_rounds != 2 or best.confirm_positives:
+        return None
+    saved = []
+    for _ in range(_SHARING_RUNS):
+        truths = population.positives_by_disease(population.draw(random))
+        panel = Panel.at_start(best.question, best.policy)
+        for pools in panel.rounds([partial(holds_any, truth) for truth in truths]):
+            wanted = {pool for each in panel.interpreters for pool in each.due()}
+            saved.append(len(wanted) - len(pools))
+    return sum(saved) / _SHARING_RUNS
 
 
 def against(path: PathLike, data: PathLike | None) -> Iterator[Record]:

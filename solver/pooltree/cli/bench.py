@@ -21,10 +21,12 @@ _SUITES = (
     "batches",
     "rounds",
     "dilution",
+    "panels",
     "commands",
     "baseline",
     "reach",
 )
+_OF_BATCHES = ("rounds", "dilution", "panels")
 
 
 @command()
@@ -82,9 +84,7 @@ def bench(suite: tuple[str, ...], output: str | None, json: bool, **chosen: Any)
     )
     results: dict[str, list[dict[str, Any]]] = {}
     # A file of trees' cases says nothing of batches.
-    everything = [
-        name for name in _SUITES if not (chosen["cases"] and name in ("rounds", "dilution"))
-    ]
+    everything = [name for name in _SUITES if not (chosen["cases"] and name in _OF_BATCHES)]
     for name in everything if "all" in suite else suite or ["methods"]:
         records = results[name] = []
         with progress_bar(f"{name}:") as progress:

@@ -22,7 +22,7 @@ from ..batch.panel import Panel
 from ..batch.policy import Policy
 from ..batch.search import belief_after, belief_before
 from ..model.estimate import Estimate
-from ..model.population import Members, Outcome
+from ..model.population import Members, Outcome, holds_any
 from ..model.question import Question
 from .trials import Drawn, every_outcome, run
 
@@ -75,7 +75,7 @@ class Rollouts:
         # For each round: how many more samples it left undecided than it does on average.
         excess = [0.0] * self.policy.most_rounds
         panel, tests = Panel.at_start(self.question, self.policy), 0
-        for pools in panel.rounds([partial(_holds_any, truth) for truth in truths]):
+        for pools in panel.rounds([partial(holds_any, truth) for truth in truths]):
             round, tests = panel.round, tests + len(pools)
             if round == 1:
                 excess[1] -= self._left_by_first_round.value
@@ -125,10 +125,6 @@ class Rollouts:
         surprise = _surprise(belief.priors, [sample in truth for sample in unsettled])
         surprise -= _surprise(belief.priors, outcomes.marginals())
         return fmean(kernel.undecided([outcomes], own, belief.infers)), surprise
-
-
-def _holds_any(positives: Outcome, pool: Members) -> bool:
-    return not positives.isdisjoint(pool)
 
 
 def _surprise(priors: Sequence[float], positives: Sequence[float]) -> float:

@@ -19,8 +19,10 @@ _NODES = 5000  # to enumerate
 _MOST_CASES = 10  # of a panel whose every outcome is run
 
 
-def with_perfect_tests(question: Question, policy: Policy, seed: int) -> tuple[Estimate, Estimate]:
-    """The tests, and their cost."""
+def with_perfect_tests(
+    question: Question, policy: Policy, seed: int, share: float = 1.0
+) -> tuple[Estimate, Estimate]:
+    """The tests, and their cost. A simulation gets this `share` of its usual runs."""
     question, exact = replace(question, assay=PERFECT), ExactFigures(_NODES)
     population = question.population
     if not population.is_panel:
@@ -32,7 +34,7 @@ def with_perfect_tests(question: Question, policy: Policy, seed: int) -> tuple[E
         trials = weighted_trials(question, policy, every_outcome(population), seed)
         tests = sum(weight * trial.tests for weight, trial in trials)
         return Estimate(tests), Estimate(sum(weight * trial.cost for weight, trial in trials))
-    outcomes = stratified(population, usual_runs(question, policy), seed)
+    outcomes = stratified(population, round(share * usual_runs(question, policy)), seed)
     return means(question, weighted_trials(question, policy, outcomes, seed))
 
 

@@ -35,14 +35,17 @@ def read_protocol(source: Source) -> Protocol:
             f"{name} is too long for a protocol, which has {_MOST_BYTES:,} bytes at most."
         )
     text, _ = decode(data, name, None)
-    return parse_protocol(text.replace("\r\n", "\n"), name)
+    return parse_protocol(re.sub("\r\n?", "\n", text), name)
 
 
 def parse_protocol(text: str, file: str) -> Protocol:
     try:
         top = _Section(tomllib.loads(text), (), text, file)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{file} is not TOML: {error}. Text needs quotation marks.") from None
+        hint = " Text needs quotation marks." if "Invalid value" in str(error) else ""
+        if "\xa0" in text:
+            hint = " It has a no-break space, as word processors put in; type a plain one."
+        raise InputError(f"{file} is not TOML: {error}.{hint}") from None
     top.get("format", _format, is_required=True)
     top.allow(
         "format",
@@ -275,7 +278,9 @@ def _amount(value: Any) -> float:
         or not isfinite(value)
         or value < 0
     ):
-        raise InputError(f"it must be a number of 0 or more, not {str(value)[:30]!r}.")
+        raise InputError(
+            f"it must be a number of 0 or more with no quotation marks, not {str(value)[:30]!r}."
+        )
     return value
 
 

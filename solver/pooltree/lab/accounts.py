@@ -103,6 +103,15 @@ def doubtful_columns(readings: list[Reading]) -> Iterator[tuple[str, list[Readin
             yield title, marked
 
 
+def harmless_columns(readings: list[Reading]) -> list[str]:
+    """The doubtful ones that have no word of a failure, which a draft may set aside."""
+    return [
+        title
+        for title, marked in doubtful_columns(readings)
+        if not any(_ALARMS.search(dict(reading.unknown)[title]) for reading in marked)
+    ]
+
+
 def _singled_out(cells: list[tuple[Reading, str]]) -> list[Reading]:
     is_flag = {cell for _, cell in cells} <= {"", "0", "1"}
     words = [

@@ -221,6 +221,8 @@ def _fault(reading: Reading) -> str:
         what = f"has a Ct of {reading.ct:g}"
     elif reading.has_signal:
         what = "amplified"
+    elif reading.call == "inconclusive":
+        what = "has no clear reading"
     else:
         what = "did not amplify" if reading.is_read else "has no reading"
     if reading.target:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from ..model.protocol import Bench, Controls, Disease, InternalControl, Protocol
-from .accounts import doubtful_columns
+from .accounts import harmless_columns
 from .plates import Layout
 from .readings import CONTROLS, NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, Export, Reading
 
@@ -23,6 +23,7 @@ def drafted(export: Export) -> Protocol:
     of_no_disease = [target for target in targets if _shows_no_disease(target, readings)]
     of_no_disease = of_no_disease[: len(targets) - 1]
     internal = [t for t in of_no_disease if any(r.ct for r in readings if r.target == t)][:1]
+    internal = internal or [t for t in of_no_disease if _INTERNAL.search(t)][:1]  # it failed here
     # A standard, or a well of a type that is not known, is no part of a pooled run.
     others = [reading for reading in readings if reading.role not in (SAMPLE, *CONTROLS)]
     in_use = {reading.name for reading in readings if reading.role in (SAMPLE, *CONTROLS)}
@@ -35,7 +36,7 @@ def drafted(export: Export) -> Protocol:
         _controls(readings, POSITIVE_CONTROL),
         _controls(readings, NEGATIVE_CONTROL),
         ignore_targets=tuple(target for target in of_no_disease if target not in internal),
-        ignore_columns=tuple(title for title, _ in doubtful_columns(readings)),
+        ignore_columns=tuple(harmless_columns(readings)),
         ignore_wells=tuple(dict.fromkeys(ignored)),
     )
     has_cts = any(reading.ct for reading in readings)

@@ -24,6 +24,11 @@ Outcome: TypeAlias = set[int]
 ALL_BUT_CERTAIN = 1 - 1e-16  # stands for a prior of 1 under a logarithm
 
 
+def holds_any(positives: Outcome, pool: Members) -> bool:
+    """What a perfect test of the pool reads."""
+    return not positives.isdisjoint(pool)
+
+
 @dataclass(frozen=True)
 class Population:
     """Samples that are each positive by their own prior, independently.

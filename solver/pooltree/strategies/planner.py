@@ -5,6 +5,7 @@ from importlib import import_module
 
 from ..batch.figures import Figures
 from ..batch.plan import Plan, plan_of
+from ..batch.policy import Policy
 from ..evaluation.bounds import lower_bound
 from ..evaluation.imperfect import assess
 from ..evaluation.workload import with_perfect_tests
@@ -14,6 +15,7 @@ from .proposal import Proposal, Request, cheapest
 from .table import AUTO, STRATEGIES
 
 _LEAST_EFFORT, _MOST_EFFORT = 0.25, 4  # for simulating an imperfect assay
+_SHARE_TO_COMPARE = 0.25  # of the usual runs
 _ERRORS = 5  # standard errors by which an estimate may fall short of a true bound
 
 
@@ -23,12 +25,12 @@ def choose(request: Request, strategy: str) -> Proposal:
         return _by_name(request, strategy)
     if 1 in (request.limits.max_rounds, request.limits.max_uses):
         return _by_name(request, "individual")
-    best, proven = _by_name(request, "dorfman"), 0.0
+    best, proven = _comparable(request, _by_name(request, "dorfman")), 0.0
     for name, entry in STRATEGIES.items():
         own = _within_uses(request, name)
         if not (entry.in_auto and _suits(own, name)) or own.limits.max_rounds == 1:
             continue
-        proposals = _ask(own, name, to_beat=best.cost)
+        proposals = [_comparable(own, p) for p in _ask(own, name, to_beat=best.cost)]
         proven = max([proven, *(proposal.lower_bound for proposal in proposals)])
         best = cheapest(proposals, own.limits.max_rounds, best.cost) or best
     request.tick()
@@ -64,6 +66,22 @@ def _holds_for_panel(proposal: Proposal, request: Request) -> bool:
     shares_none = rounds == 2 and request.limits.confirm_positives
     is_exact = shares_none and proposal.strategy in ("dorfman", "searched")
     return bool(proposal.search) or rounds == 1 or is_exact
+
+
+def _comparable(request: Request, proposal: Proposal) -> Proposal:
+    """A formula for "any disease" overstates a panel's cost, for some plans more than others."""
+    question = request.question
+    if not (question.population.is_panel and request.budget.effort) or question.costs.miss:
+        return proposal
+    if _holds_for_panel(proposal, request):
+        return proposal
+    _, cost = request.shared(_roughly_measured, proposal.policy)
+    return replace(proposal, cost=cost.value)
+
+
+def _roughly_measured(request: Request, policy: Policy) -> tuple[Estimate, Estimate]:
+    """All policies meet the same outcomes, so most of the noise is the same for all."""
+    return with_perfect_tests(request.question, policy, request.seed, _SHARE_TO_COMPARE)
 
 
 def bound_of(plan: Plan, request: Request) -> float:

@@ -55,9 +55,7 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
 
 def _has_room(request: Request) -> bool:
     """Whether a further round is sure to be of use, as there is much left to find after one."""
-    if request.limits.max_uses or request.question.population.is_panel:
-        return False
-    return sum(request.shared(_beliefs)[0].priors) >= 1
+    return not request.limits.max_uses and sum(request.shared(_beliefs)[0].priors) >= 1
 
 
 def _most_rounds(request: Request) -> int:
