@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 # What the instrument's software made of a curve. "amplified" is less than "positive": it says
-# nothing of any cut-off. "unknown" is a word that pooltree does not know.
+# nothing of any cut-off. "unknown" is a word that pooltree does not know. An analyser's calls are
+# "positive", "negative" and "invalid"; one that is not understood is invalid, and is not read.
 Call: TypeAlias = Literal[
-    "positive", "amplified", "negative", "inconclusive", "control failed", "unknown"
+    "positive", "amplified", "negative", "inconclusive", "control failed", "unknown", "invalid"
 ]
 SAMPLE, POSITIVE_CONTROL, NEGATIVE_CONTROL, STANDARD = ROLES = (
     "sample",
@@ -19,7 +20,7 @@ CONTROLS = (POSITIVE_CONTROL, NEGATIVE_CONTROL)
 
 @dataclass(frozen=True)
 class Reading:
-    """One target in one well."""
+    """One target in one well, or in one test of a tube."""
 
     well: str  # as in A1, or a rotor's 17; blank if the export names its wells only
     name: str
@@ -34,6 +35,8 @@ class Reading:
     well_call: Call | None = None  # one that is about all of the well's targets together
     replicate: str = ""  # the group of wells that hold the same thing
     unknown: tuple[tuple[str, str], ...] = ()  # headings that its reader does not know, with cells
+    test: int = 0  # which of an analyser's tests it is of, counted through its file
+    mark: str = ""  # what tells that test from any other: its time or its cartridge, if it has one
 
     @property
     def is_well_positive(self) -> bool:
@@ -56,6 +59,7 @@ class Export:
     file: str  # what messages call it
     instrument: str
     readings: tuple[Reading, ...]
+    is_of_tubes: bool = False  # an analyser's list of calls, and no plate
 
     @property
     def targets(self) -> list[str]:

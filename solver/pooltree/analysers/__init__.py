@@ -1,0 +1,1 @@
+"""A module for each analyser: from its files to the calls of its tubes."""
