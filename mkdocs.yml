@@ -41,9 +41,12 @@ nav:
       - docs/lab-guide.md
       - docs/page.md
       - docs/panels.md
+      - docs/tubes.md
+      - docs/lims.md
       - docs/dilution.md
       - docs/robots.md
       - docs/files.md
+      - docs/analysers.md
       - docs/upgrading.md
   - For research:
       - docs/solving.md

@@ -2,6 +2,7 @@
 
 import mimetypes
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -13,6 +14,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import pooltree
+from support import ROOT
 
 MARKUP = "<img src=x onerror=document.title='owned'></script>"
 NAMES = [MARKUP, *(f"S{k}" for k in range(1, 32))]
@@ -85,7 +87,7 @@ def test_a_whole_day(page, address):
     assert_is_sound(page)
     press(page, "go on")
     assert page.get_by_label("Largest pool").input_value() == "32"  # as for the command
-    page.get_by_label("Rounds of PCR").select_option("3")
+    page.get_by_label("Rounds of tests").select_option("3")
     page.get_by_label("Largest pool").fill("16")
     page.get_by_label("Confirm each positive").check()
     press(page, "Work out the plan")
@@ -250,6 +252,74 @@ def test_a_day_of_two_diseases(page, address):
     assert_is_sound(page)
     row = page.locator("#verdicts tr", has_text="S12").inner_text()
     assert re.findall("positive|negative", row)[:3] == ["positive", "negative", "positive"]
+
+
+def test_a_day_of_tuberculosis_in_tubes(page, address):
+    def scan(code, answer):
+        page.get_by_label("Scan a sample").fill(code)
+        page.keyboard.press("Enter")
+        assert answer in page.inner_text("#scanned")
+
+    def give(*files):
+        with page.expect_navigation():
+            page.get_by_label("Drop the analyser").set_input_files(files)
+
+    examples = ROOT / "examples"
+    shutil.copy(examples / "protocol-tuberculosis.toml", "runs/protocol.toml")
+    page.goto(address)
+    drop(page, "Drop a sheet", (examples / "sputum.csv").read_text("utf-8"))
+    press(page, "go on")
+    press(page, "Work out the plan")
+    says(page, "tests for 40 samples")
+    page.get_by_label("Name of the run").fill("day")
+    press(page, "Start this run")
+    says(page, "fill 10 tubes")
+    second = pooltree.load_run("runs/day.json").pools["P2"].label
+    scan("TB0701", "Put TB0701 into")
+    scan("TB0701", "already in")
+    scan("TB0705", f"Wrong sample: TB0705 goes into {second}")
+    scan(second, "This is tube")
+    scan("TB0705", f"Put TB0705 into {second}")
+    assert_is_sound(page)
+    with page.expect_download() as download:
+        press(page, "Labels as PDF")
+    assert Path(download.value.path()).read_bytes().startswith(b"%PDF")
+
+    press(page, "4. Record")
+    give(examples / "xpert/morning.astm")
+    says(page, "P6 gave no result")
+    says(page, "trace")
+    assert_is_sound(page)
+    press(page, "Confirm and record")
+    give(*sorted(examples.glob("xpert/*")))
+    says(page, "0 positive, 1 negative")
+    press(page, "Confirm and record")
+    says(page, "fill 8 tubes")
+    press(page, "4. Record")
+    due = [pool.samples[0] for pool in pooltree.load_run("runs/day.json").ledger.due.values()]
+    rows = (f"{name},{'' if name in ('TB0710', 'TB0735') else 'Not '}Detected" for name in due)
+    drop(page, "Drop the analyser", "\n".join(["Sample ID,Result", *rows]))
+    press(page, "Confirm and record")
+    says(page, "2 positive, 38 negative")
+    says(page, "19 tests were used")
+    with page.expect_download() as download:
+        press(page, "HL7")
+    assert Path(download.value.path()).read_bytes().count(b"ORU^R01") == 40
+
+
+def test_a_rack_scan_can_be_added_for_a_robot(page, address):
+    def ask():
+        page.get_by_text("A file for a robot").click()
+        page.get_by_label("Volume of a pool").fill("160")
+        press(page, "Make the file")
+
+    pooltree.save_plan(pooltree.plan({"A": 0.01, "B": 0.01}), "runs/day.json")
+    page.goto(address)
+    press(page, "day")
+    ask()
+    says(page, "No file was made")
+    drop(page, "Drop a rack scan", "well,id\nA1,A\nB1,B")
+    says(page, "B (B1)")
 
 
 def test_going_back_and_a_writer_at_the_command_line_lose_and_double_nothing(page, address, cli):

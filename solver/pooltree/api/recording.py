@@ -16,7 +16,7 @@ from ..instruments.document import Document
 from ..instruments.table import NoCtsError, read_export
 from ..lab.controls import FailedControlsError, with_roles
 from ..lab.criteria import Criteria, for_diseases, of_protocol, under_protocol
-from ..lab.events import Amended, Refused
+from ..lab.events import Amended, PassedOver, Refused
 from ..lab.interpretation import Interpretation, interpret
 from ..lab.labels import tag_in
 from ..lab.ledger import Ledger, pool_names
@@ -25,6 +25,7 @@ from ..lab.run import Entry, Result, Run, checked_reason, resume
 from ..lab.signatures import has_export
 from ..model.errors import InputError, notify
 from ..model.protocol import Dialect, Disease, InternalControl
+from .reading import Results, any_export, read
 from .routine import opened
 
 
@@ -44,11 +45,12 @@ class Recording:
     run: Run
     readings: dict[str, list[Reading]]  # of an export, behind each pool's result
     controls: list[Reading]
+    failed: tuple[str, ...] = ()  # pools of which an analyser's test gave no result
 
 
 def record(
     plan: Run | PathLike,
-    results: Mapping[str, Result] | Sequence[str] | Source,
+    results: Results,
     *,
     correct: bool = False,
     target: str | Iterable[str] = (),
@@ -74,8 +76,8 @@ def record(
     Args:
         plan: A run, or the path of a plan file, which is then locked and saved.
         results: A mapping from pool to result; words such as "P1=positive", or in a panel
-            "P1=FluA+RSV"; or a table of results or an
-            instrument's export, as a path, bytes or a binary file.
+            "P1=FluA+RSV"; or a table of results, an instrument's export or an analyser's file, as
+            a path, bytes or a binary file; or several of those, or an analyser's folder.
         correct: Allows a result that is already recorded to change.
         target: For an export, the target or its dye; or several.
         ct_cutoff: For an export, the highest Ct that is positive.
@@ -88,7 +90,8 @@ def record(
         sheet: The sheet of a workbook.
         encoding: The code page of a text file.
         dry_run: Works on a copy of the run, and so changes nothing.
-        ignore_wells: Wells of an export to set aside, as in "G5,G6", or their names.
+        ignore_wells: Wells of an export to set aside, as in "G5,G6", or their names; or an
+            analyser's tubes.
         reason: Why results are corrected, or wells set aside; for the report.
         protocol: A protocol's file, to take the place of the run's own copy from now on.
 
@@ -127,7 +130,7 @@ def record(
         if own := amended.ledger.protocol:
             criteria = under_protocol(criteria, own, targets_needed is not _UNLESS_GIVEN)
         with nullcontext() if dry_run else refusals_logged(run):
-            found = _read(results, amended, criteria, sheet, encoding)
+            found = read(results, amended, criteria, sheet, encoding)
         logged, due = len(run.log), list(run.ledger.due)
         run.record_all(
             found.results,
@@ -136,14 +139,21 @@ def record(
             cts=found.cts(),
             reason=reason,
             signature=found.signature,
+            tests=found.tests,
         )
+        for failure in found.failures:
+            run.ledger.append(failure)
+        if found.passed_over:
+            run.ledger.append(PassedOver(found.passed_over))
         if protocol:
             _amend(run, protocol, reason)
     if needless := tuple(name for name in due if name in run.ledger.void):
         notify(
             f"{pool_names(needless)} no longer need testing, and are void; print a new worklist."
         )
-    return Recording(tuple(run.log[logged:]), needless, run, found.readings, found.controls)
+    failed = tuple(dict.fromkeys(failure.pool for failure in found.failures))
+    entries = tuple(run.log[logged:])
+    return Recording(entries, needless, run, found.readings, found.controls, failed)
 
 
 def undo(plan: Run | PathLike, *, reason: str = "") -> Run:
@@ -204,7 +214,7 @@ def inspect(
     Returns:
         Its `instrument`, its `targets` and its `readings`. Each reading has a `well`, `name`,
         `role`, `target` and `ct`, which is None where nothing amplified, and the instrument's
-        own `call`.
+        own `call`. For an analyser's tube that is "positive", "negative" or "invalid".
 
     Raises:
         InputError: The file holds no Cts, or one that cannot be read.
@@ -214,7 +224,8 @@ def inspect(
         [('sample', 31.5), ('negative control', None)]
     """
     dialect = read_protocol(protocol).dialect if protocol else Dialect()
-    return with_roles(read_export(Document(*read_source(export), sheet, encoding, dialect)), {})
+    found = any_export(Document(*read_source(export), sheet, encoding, dialect))
+    return found if found.is_of_tubes else with_roles(found, {})
 
 
 def _amend(run: Run, file: PathLike, reason: str) -> None:
@@ -222,57 +233,6 @@ def _amend(run: Run, file: PathLike, reason: str) -> None:
     for_diseases(of_protocol(protocol), run.diseases)  # refuses one for other diseases
     if not old or protocol != replace(old, overrides=()):
         run.ledger.append(Amended(protocol, checked_reason(reason)))
-
-
-def _read(
-    results: Mapping[str, Result] | Sequence[str] | Source,
-    run: Run,
-    criteria: Criteria,
-    sheet: str | None,
-    encoding: str | None,
-) -> Interpretation:
-    if isinstance(results, Mapping):
-        return Interpretation(dict(results), "", {}, [])
-    given = _file_or_words(results)
-    if isinstance(given, list):
-        return Interpretation(typed_results(given, run.diseases), "typed", {}, [])
-    dialect = criteria.protocol.dialect if criteria.protocol else Dialect()
-    document = Document(*read_source(given), sheet, encoding, dialect)
-    found = _from_file(document, run, criteria)
-    _require_not_in_another_run(document.name, found, run)
-    return found
-
-
-def _require_not_in_another_run(file: str, found: Interpretation, run: Run) -> None:
-    pools = {name: run.pools[name].samples for name in found.results if name in run.pools}
-    has_labels = any(tag_in(r.name) for readings in found.readings.values() for r in readings)
-    for other in runs_that_may_have(found.signature, run):
-        if other.tag != run.tag and has_export(other.ledger, found.signature, pools, has_labels):
-            remedy = (
-                ""
-                if has_labels
-                else " If they only happen to be the same, name the wells by this run's labels."
-            )
-            raise InputError(
-                f"the Cts of {file} are already recorded in {other.name}, for other samples. So it "
-                "is not of this run, and nothing was recorded. If it was recorded there by "
-                f"mistake, undo that first.{remedy}"
-            )
-
-
-def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretation:
-    if isinstance(found := read_results(document, run), Export):
-        return interpret(found, run.ledger, criteria)
-    has_named_controls = criteria.positive_controls or criteria.negative_controls
-    if criteria.internal_control or has_named_controls:  # words cannot show that a control passed
-        try:
-            return interpret(read_export(document), run.ledger, criteria)
-        except NoCtsError:
-            if has_named_controls:
-                raise
-    if criteria.diseases[0].ct_cutoff is not None:
-        notify(f"{document.name} has its results as words, so no cut-off or control was applied.")
-    return Interpretation(found, document.name, {}, [])
 
 
 def copy_of(plan: Run | PathLike) -> Run:
@@ -285,13 +245,3 @@ def copy_of(plan: Run | PathLike) -> Run:
 
 def _several(names: str | Iterable[str] | None) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names or ())
-
-
-def _file_or_words(results: Sequence[str] | Source) -> Source | list[str]:
-    if isinstance(results, bytes) or not isinstance(results, Sequence):
-        return results
-    words = [results] if isinstance(results, str) else list(map(str, results))
-    if not words:
-        raise InputError("there are no results to record.")
-    is_file = len(words) == 1 and ("=" not in words[0] or os.path.isfile(words[0]))  # noqa: PTH113
-    return words[0] if is_file else words

@@ -3,17 +3,23 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
+from ..drawing.labels import label_file
+from ..drawing.lims import lims_file
 from ..drawing.papers import report_rows, worklist_rows
 from ..drawing.plate_map import plate_map
 from ..files.disk import PathLike
 from ..files.plans import load_run, open_run
+from ..files.sheets import read_samples
+from ..files.sources import Source
 from ..files.writing import check_writable, keep_apart, write_file
 from ..instruments.plate_setup import setup_file
 from ..lab.plates import Fill
 from ..lab.reports import report
 from ..lab.run import Run
 from ..model.errors import InputError, notify
+from ..model.protocol import PlateSize
 from ..robots.job import Pipetting
 from ..robots.table import ROBOTS, robot_file
 from ..tables.writing import table_bytes
@@ -23,7 +29,7 @@ def hand_out(
     plan: Run | PathLike,
     output: PathLike | None = None,
     *,
-    plate: int | None = None,
+    plate: PlateSize | None = None,
     reserve: str | Iterable[str] | None = None,
     fill: Fill | None = None,
     retest: bool = False,
@@ -36,13 +42,15 @@ def hand_out(
     liquid_class: str | None = None,
     names: str | None = None,
     plate_number: int | None = None,
+    labels: PathLike | None = None,
+    rack_scan: Source | None = None,
 ) -> Run:
     """Hands out the pools to test now, as `pooltree next` does.
 
     Args:
         plan: A run, or the path of a plan file, which then remembers what was handed out.
         output: A worklist to write (.csv, .tsv or .xlsx), or a plate map (.html).
-        plate: The wells on a plate, 96 or 384. The run remembers this and the next two.
+        plate: The wells on a plate, 96 or 384; or "tubes". The run remembers this and the next two.
         reserve: The wells to keep for controls, as in "A1,H12".
         fill: Whether pools fill the "rows" or the "columns".
         retest: Also hands out a single test for each sample that a contradiction put in doubt.
@@ -56,6 +64,8 @@ def hand_out(
         liquid_class: And for the liquid.
         names: Makes `output` the plate's sample names, for "cfx" or "quantstudio" to import.
         plate_number: The plate that those are of, if the round fills several.
+        labels: A file of the pools' barcodes to print: .pdf, or .zpl for a label printer.
+        rack_scan: Says where the samples stand, if their sheet did not. The run remembers it.
 
     Returns:
         The run, whose `pending()` lists the pools.
@@ -69,7 +79,7 @@ def hand_out(
         >>> pooltree.hand_out("monday.json", "worklist.csv", reserve="A1").pending()[0].well
         'A2'
     """
-    keep_apart([output], [] if isinstance(plan, Run) else [plan])
+    keep_apart([output, labels], [] if isinstance(plan, Run) else [plan])
     if (robot and names) or ((robot or names) and not output):
         raise InputError("`robot` and `names` each need an `output` of their own.")
     labware = (source_labware or "", plate_labware or "", liquid_class or "")
@@ -78,29 +88,37 @@ def hand_out(
         raise InputError("`volume` and the labware are for a robot; name it with `robot`.")
     run = plan if isinstance(plan, Run) else load_run(plan)
     is_asked_again = len(run.ledger.awaited) == len(run.ledger.due) and not (
-        retest or plate or fill or reserve is not None
+        retest or plate or fill or rack_scan or reserve is not None
     )
     with opened(run if is_asked_again else plan) as run:  # merely reading takes no lock
         run.use_plate(plate, reserve=reserve, fill=fill)
+        if rack_scan:
+            run.place(read_samples(rack_scan, default_prior=0))
         if retest:
             run.retest()
             if not any(pool.retest for pool in run.ledger.due.values()):
                 notify("no sample needs a retest.")
-        data = paper(run, str(output), robot, settings, names, plate_number) if output else b""
+        papers: dict[PathLike, bytes] = {}
         if output:
-            check_writable(output, new=data)
+            papers[output] = paper(run, str(output), robot, settings, names, plate_number)
+        if labels:
+            papers[labels] = label_file(run, str(labels))
+        for path, data in papers.items():
+            check_writable(path, new=data)
         run.pending()
-    if output:  # only now, so that no paper shows pools that the file does not know of
-        write_file(output, data)
+    # Only now, so that no paper shows pools that the file does not know of.
+    for path, data in papers.items():
+        write_file(path, data)
     return run
 
 
-def save_report(run: Run, path: PathLike) -> None:
+def save_report(run: Run, path: PathLike, *, for_: Literal["people", "lims"] = "people") -> None:
     """Writes each sample's verdict as a table, as `pooltree report` does.
 
     Args:
         run: A run, done or not.
-        path: Ends in .csv, .tsv or .xlsx.
+        path: Ends in .csv, .tsv or .xlsx; for a LIMS, in .csv or .hl7.
+        for_: "lims" gives a row for each sample and disease, for a lab's information system.
 
     Raises:
         InputError: The ending is unknown, or the file holds what someone has added to it.
@@ -108,7 +126,12 @@ def save_report(run: Run, path: PathLike) -> None:
     Examples:
         >>> pooltree.save_report(pooltree.Run(pooltree.solve([0.1])), "verdicts.csv")
     """
-    write_file(path, table_bytes(report_rows(run, report(run)), str(path)))
+    if for_ not in ("people", "lims"):
+        raise InputError(f"a report is for people or for lims, not for {for_!r}.")
+    if for_ == "lims":
+        write_file(path, lims_file(run, str(path)))
+    else:
+        write_file(path, table_bytes(report_rows(run, report(run)), str(path)))
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from click import Choice, argument, command, option
 
@@ -18,6 +18,7 @@ from ..lab.reports import Contradiction, Report
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError
+from ..model.protocol import TUBES
 from ..model.samples import Sample, as_samples
 from ..model.wording import counted
 from ..robots.table import ROBOTS
@@ -33,7 +34,9 @@ from .display import show, show_json
     metavar="WORKLIST",
     help="Ends in .csv, .tsv, .xlsx, or .html for a plate map.",
 )
-@option("--plate", type=Choice([96, 384]), help="Wells on a plate.")
+@option("--plate", type=Choice([96, 384, TUBES]), help="Wells on a plate, or none.")
+@option("--labels", metavar="FILE", help="Barcodes to print, as .pdf or .zpl.")
+@option("--rack-scan", metavar="FILE", help="Where the samples stand, if their sheet did not say.")
 @option(
     "--reserve", multiple=True, metavar="WELLS", help="Wells for controls, as in A1,H12; or none."
 )
@@ -62,8 +65,8 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
         listed = [
             {
                 "id": p.id,
-                "plate": p.plate,
-                "well": p.well,
+                "plate": p.plate if p.well else None,
+                "well": p.well or None,
                 "samples": p.samples,
                 "retest": p.retest,
                 "label": p.label,
@@ -74,15 +77,15 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
     rows = [
         (
             p.id,
-            p.plate,
-            p.well,
+            *((p.plate, p.well) if p.well else ()),
             p.label,
             ", ".join(with_source(samples[i]) for i in p.members)
             + (" (retest)" if p.retest else ""),
         )
         for p in pools
     ]
-    table = columns([("Pool", "Plate", "Well", "Label", "Samples"), *rows]) if rows else []
+    place = () if run.plate == TUBES else ("Plate", "Well")
+    table = columns([("Pool", *place, "Label", "Samples"), *rows]) if rows else []
     return show([*state(run), *table, title(run)])
 
 
@@ -133,17 +136,26 @@ def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
 
 @command()
 @argument("plan")
-@option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx.")
+@option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx; or .hl7.")
+@option(
+    "--for",
+    "for_",
+    type=Choice(["people", "lims"]),
+    default="people",
+    help="Who reads that file: people, or the lab's information system.",
+)
 @options.json
-def report(plan: str, output: str | None, json: bool) -> None:
+def report(plan: str, output: str | None, for_: Literal["people", "lims"], json: bool) -> None:
     """Give each sample's verdict, and the tests behind it.
 
     Example: pooltree report monday.json -o verdicts.xlsx
     """
+    if for_ == "lims" and not output:
+        raise InputError("--for lims needs a file to write; give -o results.csv or -o results.hl7.")
     keep_apart([output], [plan])
     run = pooltree.load_run(plan)
     if output:
-        pooltree.save_report(run, output)
+        pooltree.save_report(run, output, for_=for_)
     found = pooltree.report(run)
     if json:
         return show_json(vars(found) | _stamp(run))

@@ -48,7 +48,8 @@ _HEADINGS = ("Well", "Name", "Role", "Target", "Ct", "Instrument says")
 def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> None:
     """Record results in the plan's file: all of them, or none.
 
-    RESULTS is a table with the columns pool and result, an instrument's export, or words.
+    RESULTS is a table with the columns pool and result, an instrument's export, or words; or an
+    analyser's files, or its folder.
 
     Example: pooltree record monday.json P1=positive P2=negative
     """
@@ -61,6 +62,7 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
             {
                 "recorded": {entry.pool: entry.result for entry in done.entries},
                 "withdrawn": done.withdrawn,
+                "failed": done.failed,
                 "round": run.round,
                 "done": run.done,
                 "dry_run": is_dry,
@@ -68,6 +70,7 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
             }
         )
     lines = [_describe(entry, cts[entry.pool]) for entry in done.entries]
+    lines += [f"{pool} failed, and is still due" for pool in done.failed if pool not in run.results]
     lines = lines or ["Nothing new: these results were already recorded."]
     if not is_dry:
         return show([*lines, *state(run)])

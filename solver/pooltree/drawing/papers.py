@@ -32,7 +32,8 @@ def worklist_rows(run: Run) -> Rows:
     rows, mark = [], stamp(run)
     for sample, pool in transfers(run.ledger):
         source = (sample.id, sample.well or "", sample.rack or "")
-        rows.append((pool.round, pool.id, pool.plate, pool.well, *source, *mark, pool.label))
+        plate = pool.plate if pool.well else ""
+        rows.append((pool.round, pool.id, plate, pool.well, *source, *mark, pool.label))
     return [(*header, *_STAMP, "label"), *rows]
 
 

@@ -35,22 +35,31 @@ def plate_map(run: Run) -> str:
 
 
 def _plate(run: Run, pools: Sequence[Pool]) -> Iterator[str]:
+    is_of_tubes = run.ledger.layout.is_of_tubes
+    which = "" if is_of_tubes else f", plate {pools[0].plate}"
+    yield f"<section><h1>Round {run.round}{which}</h1>"
+    yield f"<p><b>{escape(printable(title(run)))}</b></p>"
+    if not is_of_tubes:
+        yield from _wells(run, pools)
+    yield '<table class="pools">'
+    place = "Tube" if is_of_tubes else "Well"
+    yield f"<tr><th>{place}</th><th>Pool</th><th>Samples (rack and well)</th><th>Result</th></tr>"
+    for pool in pools:
+        names = (printable(with_source(run.ledger.samples[i])) for i in pool.members)
+        listing = "".join(f"<span>{escape(name)}</span> " for name in names)
+        name = f"{pool.label} (retest)" if pool.retest else pool.label
+        yield f"<tr><td>{pool.well or pool.id}</td><td>{name}</td><td>{listing}</td><td></td></tr>"
+    yield "</table></section>"
+
+
+def _wells(run: Run, pools: Sequence[Pool]) -> Iterator[str]:
     rows, columns = SHAPES[run.plate]
     cells = dict.fromkeys(run.ledger.layout.reserve, "<i>control</i>")
     cells |= {pool.well: f"<b>{pool.id}</b><br>{len(pool.samples)}" for pool in pools}
     numbers = range(1, columns + 1)
-    yield f"<section><h1>Round {run.round}, plate {pools[0].plate}</h1>"
-    yield f"<p><b>{escape(printable(title(run)))}</b></p>"
     yield "<p>Each well shows its pool, and how many samples go into it.</p>"
     yield '<table class="plate"><tr><th></th>' + "".join(f"<th>{c}</th>" for c in numbers) + "</tr>"
     for row in ROWS[:rows]:
         wells = "".join(f"<td>{cells.get(f'{row}{column}', '')}</td>" for column in numbers)
         yield f"<tr><th>{row}</th>{wells}</tr>"
-    yield '</table><table class="pools">'
-    yield "<tr><th>Well</th><th>Pool</th><th>Samples (rack and well)</th><th>Result</th></tr>"
-    for pool in pools:
-        names = (printable(with_source(run.ledger.samples[i])) for i in pool.members)
-        listing = "".join(f"<span>{escape(name)}</span> " for name in names)
-        name = f"{pool.label} (retest)" if pool.retest else pool.label
-        yield f"<tr><td>{pool.well}</td><td>{name}</td><td>{listing}</td><td></td></tr>"
-    yield "</table></section>"
+    yield "</table>"

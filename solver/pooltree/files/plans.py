@@ -212,7 +212,7 @@ def _take_over(run: Run, old: Ledger, path: PathLike, force: bool) -> None:
             f"{path} had pools handed out, which are now void: {pool_names(spent)}. Discard their "
             f"worklists and tubes; the new pools begin at P{old.last_pool + 1}."
         )
-    if run.plate < old.layout.wells:
-        notify(f"{path} was on {old.layout.wells}-well plates; the new plan is on {run.plate}.")
+    if old.layout.wells not in (96, run.plate):
+        notify(f"{path} was on {old.layout.description}; the new plan is on {run.plate}.")
     if old.withdrawn or old.late_plans:
         notify(f"{path}: the new plan knows nothing of the samples that were withdrawn or added.")

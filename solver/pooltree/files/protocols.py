@@ -14,7 +14,7 @@ from ..model.costs import PRICES
 from ..model.dilution import MOST_CYCLES
 from ..model.diseases import require_disease_names
 from ..model.errors import InputError, require_whole
-from ..model.protocol import Bench, Controls, Dialect, Disease, InternalControl, Protocol, Setting
+from ..model.protocol import TUBES, Bench, Controls, Dialect, Disease, InternalControl, Protocol, Setting
 from ..model.samples import parse_prior
 from ..strategies.table import MAX_TUPLE_SIZE, NAMES
 from ..tables.decoding import decode
@@ -169,7 +169,7 @@ def _internal_control(section: _Section) -> InternalControl | None:
 
 def _bench(section: _Section) -> Bench:
     readers: dict[str, Callable[[Any], Any]] = {
-        "plate": _one_of((96, 384)),
+        "plate": _one_of((96, 384, TUBES)),
         "fill": _one_of(("rows", "columns")),
         "positive_controls": _controls,
         "negative_controls": _controls,
@@ -181,7 +181,8 @@ def _bench(section: _Section) -> Bench:
         with section.blaming(key):
             for name, own in getattr(bench, key).items():
                 if off := [well for well in own if well not in wells and not well.isdigit()]:
-                    raise InputError(f"a {bench.plate}-well plate has no well {off[0]}.")
+                    holder = Layout(bench.plate).description
+                    raise InputError(f'{holder} have no well {off[0]}; write "" for no fixed one.')
                 if twice := taken.intersection([name.casefold(), *own]):
                     raise InputError(f"{min(twice)!r} is given to two controls.")
                 taken.update([name.casefold(), *own])

@@ -34,7 +34,7 @@ def typed_results(words: Sequence[str], diseases: tuple[str, ...] = ("",)) -> di
     """Reads P1=positive P2=not detected, however the shell split it."""
     _, *parts = pieces = re.split(r"(?<![^\s=,])([^\s=,]++)\s*=", " ".join(words))
     if len(words) > 1 and any(os.path.isfile(word) for word in words):  # noqa: PTH113
-        raise InputError("record takes one file at a time, or typed results alone.")
+        raise InputError("record takes either files or typed results, and not both.")
     if pieces[0].strip() or not parts:
         raise InputError(f"{words[0]!r} is neither a file nor a result such as P1=positive.")
     pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -57,7 +57,7 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
     try:
         return read_export(document)
     except NoCtsError as error:
-        raise InputError(f"{error} A table of results has the columns pool and result.") from None
+        raise NoCtsError(f"{error} A table of results has the columns pool and result.") from None
 
 
 def _header(table: Table, run: Run) -> Row | None:

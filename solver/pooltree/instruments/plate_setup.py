@@ -11,6 +11,8 @@ SUFFIXES = {"cfx": ".csv", "quantstudio": ".txt"}
 def setup_file(run: Run, instrument: str, plate_number: int | None) -> bytes:
     if instrument not in SUFFIXES:
         raise InputError(f"`names` is cfx or quantstudio, not {instrument!r}.")
+    if run.ledger.layout.is_of_tubes:
+        raise InputError("pools in tubes have no wells to name; print their `labels`.")
     plates = sorted({pool.plate for pool in run.ledger.due.values()})
     if not plates:
         raise InputError("no pools are due, so there are no names to write.")

@@ -49,3 +49,9 @@ def overall(result: Result) -> Call:
     if result in CALLS:
         return CALLS[CALLS.index(result)]
     return "invalid" if all(word.endswith("?") for word in result.split("+")) else "positive"
+
+
+def only_completes(old: Result, new: Result, diseases: tuple[str, ...]) -> bool:
+    """Whether it changes no call but those that were invalid."""
+    pairs = zip(calls_of(old, diseases), calls_of(new, diseases), strict=True)
+    return all(before in ("invalid", after) for before, after in pairs)

@@ -100,6 +100,30 @@ class Uploaded(Event):
 
     reason: str = ""
     signature: Signature = ()
+    tests: tuple[str, ...] = ()  # the fingerprints of an analyser's tests that gave them
+
+
+@dataclass(frozen=True)
+class Failed(Event):
+    """An analyser's test gave no result. Its tube stays due, under the same label."""
+
+    pool: str
+    remark: str
+    test: str  # its fingerprint
+
+
+@dataclass(frozen=True)
+class PassedOver(Event):
+    """An analyser's tests were set aside, or were of no pool. They never count later."""
+
+    tests: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Placed(Event):
+    """A rack scan says where samples stand."""
+
+    places: dict[str, tuple[str, str]]  # the rack and the well of each
 
 
 @dataclass(frozen=True)

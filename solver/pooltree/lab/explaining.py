@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..model.protocol import Controls, Disease, Protocol
+from ..model.protocol import TUBES, Controls, Disease, Protocol
 
 _SENTENCES = {
     "max_pool": "A pool holds at most {} samples.",
@@ -44,7 +44,9 @@ def _reading(protocol: Protocol) -> Iterator[str]:
         if disease.prior is not None:
             yield f"A sample with no prior for {disease.name} gets {float(disease.prior):g}."
     control = protocol.internal_control
-    if not control:
+    if not control and protocol.bench.plate == TUBES:
+        yield "The analyser checks each test's internal control itself."
+    elif not control:
         yield "There is no internal control, so a failed well cannot be told from a negative one."
     else:
         by = f" by Ct {control.ct_cutoff:g}" if control.ct_cutoff else ""
@@ -68,6 +70,9 @@ def _rule(disease: Disease) -> str:
 
 def _plates(protocol: Protocol) -> Iterator[str]:
     bench = protocol.bench
+    if bench.plate == TUBES:
+        yield from _tubes(protocol)
+        return
     yield f"Pools fill {bench.plate}-well plates by {bench.fill}."
     for kind, controls in (
         ("positive", bench.positive_controls),
@@ -86,6 +91,16 @@ def _plates(protocol: Protocol) -> Iterator[str]:
         if names:
             yield f"Set aside: the {thing} {_listed(map(repr, names))}."
     yield "An export with any other well or target, or a doubtful column, is refused."
+
+
+def _tubes(protocol: Protocol) -> Iterator[str]:
+    bench = protocol.bench
+    yield "Each pool has a tube, which the analyser knows by its label."
+    if controls := [*bench.positive_controls, *bench.negative_controls]:
+        yield f"The analyser's files must show that the control {_listed(controls)} passed."
+    if bench.ignore_targets:
+        yield f"Set aside: the target {_listed(map(repr, bench.ignore_targets))}."
+    yield "Other people's tubes are passed over. Any other target in a pool's tube is refused."
 
 
 def _placed(controls: Controls) -> Iterator[str]:

@@ -16,7 +16,7 @@ from .accounts import require_no_other_columns, require_no_other_targets, with_d
 from .calls import Call, overall, result_of
 from .controls import check_controls, check_coverage, is_in_time, is_positive, with_roles
 from .criteria import Criteria, for_diseases
-from .events import Cts, Result, Signature
+from .events import Cts, Failed, Result, Signature
 from .labels import pool_named
 from .ledger import Ledger, pool_names
 from .matching import fingerprint, match_pools, require_own_labels, without_default_names
@@ -34,11 +34,15 @@ class Interpretation(NamedTuple):
     readings: dict[str, list[Reading]]  # behind each result
     controls: list[Reading]
     signature: Signature = ()
+    # Of an analyser, by their fingerprints:
+    tests: tuple[str, ...] = ()  # behind the results
+    failures: tuple[Failed, ...] = ()
+    passed_over: tuple[str, ...] = ()
 
     def cts(self) -> dict[str, Cts]:
         found: dict[str, Cts] = {pool: {} for pool in self.readings}
         for pool, readings in self.readings.items():
-            for reading in (reading for reading in readings if reading.is_read):
+            for reading in (r for r in readings if r.is_read and not self.tests):
                 found[pool][reading.target] = (*found[pool].get(reading.target, ()), reading.ct)
         return found
 
@@ -139,7 +143,7 @@ def _calls(
         if call == "negative" and (reading.place in failed or not has_passed):
             call = "invalid"
         calls[pools[reading.place]][reading.target].update([call] if call else [])
-    found = {p: _pool_result(each.values(), disease.targets_needed) for p, each in calls.items()}
+    found = {p: pool_call(each.values(), disease.targets_needed) for p, each in calls.items()}
     return {pool: call for pool, call in found.items() if call}
 
 
@@ -302,7 +306,7 @@ def _well_result(reading: Reading, cutoff: float | None) -> Call | None:
     return "negative" if is_late and reading.call != "positive" else "invalid"
 
 
-def _pool_result(by_target: Iterable[set[Call]], needed: int) -> Call | None:
+def pool_call(by_target: Iterable[set[Call]], needed: int) -> Call | None:
     """Replicates must agree. A negative needs every target to be negative."""
     calls = [
         None if not found else "invalid" if len(found) > 1 else min(found) for found in by_target

@@ -18,6 +18,9 @@ from .events import (
     Cts,
     Entry,
     Event,
+    Failed,
+    PassedOver,
+    Placed,
     HandedOut,
     Issued,
     LaidOut,
@@ -45,6 +48,7 @@ class Upload:
 
     round: int  # that the run was in
     signature: Signature = ()
+    tests: tuple[str, ...] = ()
     entries: list[Recorded] = field(default_factory=list)
     cts_before: dict[str, Cts] = field(default_factory=dict)  # of the results that it corrected
     is_marked: bool = True  # False in older files, where its results are known by their time
@@ -82,6 +86,8 @@ class Ledger:
         self.cts: dict[str, Cts] = {}
         self.log: list[Entry] = []
         self.uploads: list[Upload] = []  # that stand
+        self.failures: list[Failed] = []
+        self._passed_over: set[str] = set()
         self._twins: dict[Members, list[str]] = {}
         self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
         for event in events:
@@ -93,6 +99,11 @@ class Ledger:
 
     def pools_of_round(self, round: int) -> list[str]:
         return list(self._rounds[round])
+
+    def known_tests(self) -> set[str]:
+        """Those of an analyser that have been dealt with."""
+        recorded = (test for upload in self.uploads for test in upload.tests)
+        return {*recorded, *(failure.test for failure in self.failures), *self._passed_over}
 
     def retag(self, tag: str) -> None:
         self.tag = tag
@@ -153,9 +164,18 @@ class Ledger:
             case Recorded():
                 self._record(event)
             case Uploaded():
-                self.uploads.append(Upload(self.round, event.signature))
+                self.uploads.append(Upload(self.round, event.signature, event.tests))
             case Undone():
                 self._undo(self.uploads.pop())
+            case Failed():
+                _require(event.pool in self.pools, f"{event.pool[:20]} is not issued")
+                self.failures.append(event)
+            case PassedOver():
+                self._passed_over.update(event.tests)
+            case Placed():
+                for name, (rack, well) in event.places.items():
+                    old = self.samples[self.positions[name]]
+                    self.samples[self.positions[name]] = replace(old, well=well, rack=rack or None)
             case Amended():
                 self.protocol = event.protocol
             case Issued():
@@ -210,7 +230,8 @@ class Ledger:
 
     def _place(self, pool: Pool) -> None:
         _require(pool.round >= max(1, self.round), f"{pool.id} is in a round that is over")
-        _require(pool.plate > 0 and well_name(pool.well) == pool.well, f"{pool.id} has no well")
+        has_place = well_name(pool.well) == pool.well or (self.layout.is_of_tubes and not pool.well)
+        _require(pool.plate > 0 and has_place, f"{pool.id} has no well")
         if pool.round > self.round:
             self.round, self.round_has_results = pool.round, False
         if pool.id in self.pools and self.pools[pool.id].round != pool.round:

@@ -100,6 +100,8 @@ def _check_places(file: str, wells: list[Reading], pools: dict[str, str], ledger
 
     On such a plate, a name in another pool's well is a slip.
     """
+    if ledger.layout.is_of_tubes:
+        return
     named = [(r, ledger.pools[pools[r.place]]) for r in wells if pools.get(r.place) in ledger.pools]
     plates = {(pool.round, pool.plate) for _, pool in named}
     planned = {pool.well for pool in ledger.pools.values() if (pool.round, pool.plate) in plates}

@@ -4,34 +4,44 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, repeat
 from typing import Literal, TypeAlias
 
 from ..model.errors import InputError
-from ..model.protocol import Bench
+from ..model.protocol import TUBES, Bench, PlateSize
 
-SHAPES = {96: (8, 12), 384: (16, 24)}
+SHAPES: dict[PlateSize, tuple[int, int]] = {96: (8, 12), 384: (16, 24), TUBES: (0, 0)}
 ROWS = "ABCDEFGHIJKLMNOP"
 Fill: TypeAlias = Literal["rows", "columns"]
 
 
 @dataclass(frozen=True)
 class Layout:
-    wells: int = 96
+    wells: PlateSize = 96
     reserve: tuple[str, ...] = ()  # kept free for controls, on every plate
     fill: Fill = "rows"
 
     def __post_init__(self) -> None:
         if self.wells not in SHAPES:
-            raise InputError(f"a plate has 96 or 384 wells, not {self.wells}.")
+            raise InputError(f"a plate has 96 or 384 wells, or is {TUBES!r}; not {self.wells!r}.")
         if self.fill not in ("rows", "columns"):
             raise InputError(f"`fill` is rows or columns, not {self.fill!r}.")
+        if self.is_of_tubes and self.reserve:
+            raise InputError("tubes have no wells to `reserve`.")
         if impossible := sorted(set(self.reserve) - set(self.order())):
             raise InputError(
                 f"`reserve` names {impossible[0]!r}, which a {self.wells}-well plate does not have."
             )
         if len(set(self.reserve)) == self.wells:
             raise InputError("`reserve` leaves no well for pools.")
+
+    @property
+    def is_of_tubes(self) -> bool:
+        return self.wells == TUBES
+
+    @property
+    def description(self) -> str:
+        return TUBES if self.is_of_tubes else f"{self.wells}-well plates"
 
     def order(self) -> list[str]:
         """Every well of a plate."""
@@ -44,7 +54,9 @@ class Layout:
         return (row, column) if self.fill == "rows" else (column, row)
 
     def places(self) -> Iterator[tuple[int, str]]:
-        """The plate, counted from 1, and the well of each pool in turn."""
+        """The plate, counted from 1, and the well of each pool in turn. Tubes have no wells."""
+        if self.is_of_tubes:
+            return repeat((1, ""))
         return ((plate, well) for plate in count(1) for well in self._free)
 
     def rearrangements(self) -> Iterator[dict[str, str]]:
@@ -55,7 +67,7 @@ class Layout:
         planned = self.order()
         for fill in dict.fromkeys((self.fill, "rows", "columns")):
             order = replace(self, fill=fill).order()
-            for start in range(self.wells):
+            for start in range(len(order)):
                 yield dict(zip(planned, order[start:] + order[:start], strict=True))
 
     @cached_property

@@ -215,4 +215,4 @@ class Rounds:
             stays = not moving if name in ledger.due else name in ledger.handed_out
             if stays:
                 taken.add((ledger.pools[name].plate, ledger.pools[name].well))
-        return (place for place in ledger.layout.places() if place not in taken)
+        return (place for place in ledger.layout.places() if place not in taken or not place[1])

@@ -7,16 +7,17 @@ from dataclasses import replace
 from ..batch.plan import Plan, as_plan
 from ..model.diseases import position_of
 from ..model.errors import InputError, notify
-from ..model.protocol import Protocol
+from ..model.protocol import TUBES, PlateSize, Protocol
 from ..model.samples import Priors, Sample, as_samples, require_batch_size, with_diseases
 from ..model.solution import Solution
-from .calls import calls_of, result_of
+from .calls import calls_of, only_completes, result_of
 from .events import (
     Added,
     Cts,
     Entry,
     Event,
     LaidOut,
+    Placed,
     Pool,
     Recorded,
     Result,
@@ -43,7 +44,7 @@ class Run:
 
     Args:
         plan: What `plan` or `solve` gave.
-        plate: The wells on a plate, 96 or 384. A plan's protocol lays the plate out by itself.
+        plate: The wells on a plate, 96 or 384; or "tubes". A plan's protocol lays the plate out by itself.
 
     Attributes:
         name: What worklists and reports call it. A loaded run has the name of its file.
@@ -57,10 +58,10 @@ class Run:
         {'A': 'negative', 'B': 'positive'}
     """
 
-    def __init__(self, plan: Plan | Solution, *, plate: int = 96) -> None:
+    def __init__(self, plan: Plan | Solution, *, plate: PlateSize = 96) -> None:
         self.name, plan = "plan", as_plan(plan)
         layout = layout_of(plan.protocol.bench) if plan.protocol else Layout()
-        layout = replace(layout, wells=plate) if plate != 96 else layout
+        layout = _resized(layout, plate) if plate != 96 else layout
         start(self, plan, [LaidOut(layout)] if layout != Layout() else [])
 
     ledger: Ledger  # for pooltree's own modules; it may change in any release
@@ -94,8 +95,8 @@ class Run:
         return self.ledger.diseases
 
     @property
-    def plate(self) -> int:
-        """The wells on a plate."""
+    def plate(self) -> PlateSize:
+        """The wells on a plate, or "tubes"."""
         return self.ledger.layout.wells
 
     @property
@@ -191,6 +192,7 @@ class Run:
         cts: Mapping[str, Cts] | None = None,
         reason: str = "",
         signature: Signature = (),
+        tests: Iterable[str] = (),
     ) -> None:
         """Records several results: all of them, or none.
 
@@ -202,18 +204,22 @@ class Run:
             cts: For each pool, the Cts of each target, which the report will show.
             reason: Why a result is corrected, for the report.
             signature: Every Ct of their export with its well, by which no other run will take it.
+            tests: What tells an analyser's tests from others, so that each counts once. Such a
+                test may fill in what an earlier one left invalid.
 
         Raises:
             InputError: A pool is unknown or void, or has another result.
         """
-        known = self.ledger.results
+        known, tests = self.ledger.results, tuple(tests)
         results = merged(
             (name_of(pool, self.ledger), _spelt(result, self.diseases))
             for pool, result in results.items()
         )
         for pool, result in results.items():
             require_usable(self.ledger, pool)
-            if known.get(pool, result) != result and not correct:
+            old = known.get(pool, result)
+            is_repeat = bool(tests) and only_completes(old, result, self.diseases)
+            if old != result and not (correct or is_repeat):
                 raise InputError(
                     f"{pool} is recorded as {known[pool]}, not {result}; to change it, give "
                     "`correct=True`. Nothing was recorded."
@@ -223,7 +229,7 @@ class Run:
         )
         cts = cts or {}
         entries = [Recorded(p, results[p], known.get(p), source, cts.get(p, {})) for p in new]
-        self._enter(Uploaded(checked_reason(reason), signature), entries)
+        self._enter(Uploaded(checked_reason(reason), signature, tests), entries)
 
     def undo(self, reason: str = "") -> list[str]:
         """Takes back the last results that were recorded together. The log keeps them.
@@ -313,9 +319,26 @@ class Run:
                 "them in further rounds, record this round before you ask for the next pools."
             )
 
+    def place(self, scan: Iterable[Sample]) -> None:
+        """Takes each sample's rack and well from a scan, for worklists and robots.
+
+        Args:
+            scan: What `read_samples` gives. Its priors are not used.
+
+        Raises:
+            InputError: It has a well for no sample of this run.
+        """
+        scan, known = tuple(scan), self.ledger.positions
+        places = {s.id: (s.rack or "", s.well) for s in scan if s.well and s.id in known}
+        if not places:
+            raise InputError("that scan has a well for none of this run's samples.")
+        self.ledger.append(Placed(places))
+        if others := len(scan) - len(places):
+            notify(f"{others} tubes of that scan have no well, or are not of this run.")
+
     def use_plate(
         self,
-        wells: int | None = None,
+        wells: PlateSize | None = None,
         *,
         reserve: str | Iterable[str] | None = None,
         fill: Fill | None = None,
@@ -325,7 +348,7 @@ class Run:
         A notice names the pools that this moves, if they were handed out.
 
         Args:
-            wells: 96 or 384. It cannot change once there are results.
+            wells: 96 or 384; or "tubes", for no wells. It cannot change once there are results.
             reserve: The wells to keep for controls on every plate, as in "A1,H12"; "" for none.
             fill: Whether pools fill the "rows" or the "columns".
 
@@ -334,13 +357,14 @@ class Run:
         """
         ledger = self.ledger
         old = ledger.layout
-        kept = old.reserve if reserve is None else _wells(reserve)
-        if ledger.protocol:  # its controls keep their wells
+        wells = wells or old.wells
+        kept = _wells(reserve or ()) if reserve is not None or wells == TUBES else old.reserve
+        if ledger.protocol and wells != TUBES:  # its controls keep their wells
             kept = _wells([*kept, *layout_of(ledger.protocol.bench).reserve])
-        layout = replace(old, wells=wells or old.wells, reserve=kept, fill=fill or old.fill)
+        layout = replace(old, wells=wells, reserve=kept, fill=fill or old.fill)
         if layout.wells != old.wells and ledger.results:
             raise InputError(
-                f"this run has results from {old.wells}-well plates; it must keep to them."
+                f"this run has results from {old.description}; it must keep to them."
             )
         if layout == old:
             return
@@ -422,6 +446,10 @@ def require_usable(ledger: Ledger, pool: str) -> None:
             f"{restart.time}. Nothing was recorded."
         )
     raise InputError(f"no pool {pool!r} has been issued; `pooltree next` lists those due.")
+
+
+def _resized(layout: Layout, wells: PlateSize) -> Layout:
+    return replace(layout, wells=wells, reserve=() if wells == TUBES else layout.reserve)
 
 
 def _wells(given: str | Iterable[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from .ledger import Ledger, Upload
 from .readings import Reading
 
 _DECIMALS = 2  # a spreadsheet may have rounded them
+_MOST_TO_LOOK_FOR = 12  # Cts
 _FEWEST_FOR_A_PART = 3  # different Cts, for a part of a plate to be told from chance
 _FEWEST_BESIDE_LABELS = 5  # and to be believed against this run's own labels
 
@@ -16,6 +17,11 @@ _FEWEST_BESIDE_LABELS = 5  # and to be believed against this run's own labels
 def signature(readings: Iterable[Reading]) -> Signature:
     marks = ((r.well or pool_named(r.name) or r.name[:40], r.ct) for r in readings)
     return tuple(sorted((place, round(ct, _DECIMALS)) for place, ct in marks if ct))
+
+
+def marks_of(ours: Signature) -> list[str]:
+    """A few of its Cts as a plan file has them, to look for in other runs' text."""
+    return [str(ct) for _, ct in ours[:: max(1, len(ours) // _MOST_TO_LOOK_FOR)]]
 
 
 def has_export(

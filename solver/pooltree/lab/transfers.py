@@ -16,11 +16,13 @@ class Transfer(NamedTuple):
 def transfers(ledger: Ledger) -> list[Transfer]:
     """A plate at a time, and for it a rack at a time, tube by tube. So each tube is opened once.
 
-    Where the sheet gave no wells and no tube goes into two pools, they come pool by pool.
+    Where the sheet gave no wells and no tube goes into two pools, they come pool by pool. So they
+    do if the pools are in tubes.
     """
     pairs = [(sample, pool) for pool in ledger.due.values() for sample in pool.members]
     samples = {i: ledger.samples[i] for i in sorted({sample for sample, _ in pairs})}
-    if len(samples) < len(pairs) or any(sample.well for sample in samples.values()):
+    is_by_source = len(samples) < len(pairs) or any(sample.well for sample in samples.values())
+    if is_by_source and not ledger.layout.is_of_tubes:
         racks = {rack: k for k, rack in enumerate(dict.fromkeys(s.rack for s in samples.values()))}
 
         def source(i: int) -> tuple[int, tuple[int, int], int]:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Final, Literal, TypeAlias
 
+TUBES: Final = "tubes"
+PlateSize: TypeAlias = int | Literal["tubes"]  # its wells; or none, as each pool has a tube
 Setting: TypeAlias = str | int | float | bool
 Controls: TypeAlias = Mapping[
     str, tuple[str, ...]
@@ -29,7 +31,7 @@ class InternalControl:
 
 @dataclass(frozen=True)
 class Bench:
-    plate: int = 96
+    plate: PlateSize = 96
     fill: str = "rows"
     positive_controls: Controls = field(default_factory=dict)
     negative_controls: Controls = field(default_factory=dict)

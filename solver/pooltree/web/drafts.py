@@ -32,6 +32,7 @@ from .forms import (
     folder,
     number,
     picture,
+    plate_size,
     text,
     upload,
     whole,
@@ -272,7 +273,7 @@ def save(key: str) -> Outcome:
     if not (planning and planning.plan) or request.form.get("plan") != str(id(planning)):
         raise InputError("the plan has changed since this page was shown. Check it, and try again.")
     draft, form, name = _drafts[key], request.form, text(request.form, "name") or ""
-    run = pooltree.Run(planning.plan, plate=whole(form, "plate") or 96)
+    run = pooltree.Run(planning.plan, plate=plate_size(form))
     if not run.protocol:
         fill = form.get("fill")
         run.use_plate(reserve=form.get("reserve"), fill="columns" if fill == "columns" else "rows")

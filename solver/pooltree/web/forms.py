@@ -14,6 +14,7 @@ from werkzeug.exceptions import Gone
 from werkzeug.wrappers import Response
 
 from ..model.errors import InfeasibleError, InputError, collected_notices
+from ..model.protocol import TUBES, PlateSize
 from .folder import Folder
 
 T = TypeVar("T")
@@ -124,7 +125,7 @@ def action(view: Callable[Parameters, Outcome]) -> Callable[Parameters, Response
 
     @wraps(view)
     def respond(*arguments: Parameters.args, **named: Parameters.kwargs) -> Response:
-        sent = [(name, file.filename) for name, file in request.files.items()]
+        sent = [(name, file.filename) for name, file in request.files.items(multi=True)]
         once = request.form.get("once") and repr((request.path, sorted(request.form.lists()), sent))
         with _one_at_a_time:
             if once and (page := _answers.get(once)):
@@ -150,9 +151,18 @@ def back() -> str:
 
 
 def upload(name: str) -> Upload:
-    if not (file := request.files.get(name)) or not file.filename:
+    return uploads(name)[0]
+
+
+def uploads(name: str) -> tuple[Upload, ...]:
+    files = [file for file in request.files.getlist(name) if file.filename]
+    if not files:
         raise InputError("choose a file first.")
-    return Upload(file.filename[:200], file.read())
+    return tuple(Upload(str(file.filename)[:200], file.read()) for file in files)
+
+
+def plate_size(fields: Fields) -> PlateSize:
+    return TUBES if fields.get("plate") == TUBES else whole(fields, "plate") or 96
 
 
 def text(fields: Fields, name: str) -> str | None:

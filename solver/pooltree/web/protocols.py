@@ -14,7 +14,7 @@ from ..lab.drafting import USUAL_CUTOFF
 from ..lab.explaining import explanation
 from ..model.errors import InputError
 from ..model.protocol import Controls, Disease, Protocol
-from .forms import Fields, Outcome, Store, action, attempt, folder, number, text, upload, whole
+from .forms import Fields, Outcome, Store, action, attempt, folder, number, plate_size, text, upload, whole
 
 pages = Blueprint("protocols", __name__, url_prefix="/protocol")
 _LISTS = ("ignore_targets", "ignore_columns", "ignore_wells")
@@ -127,7 +127,7 @@ def _changes(form: Fields, diseases: list[str | None]) -> Changes:
         "min_sensitivity": text(form, "min_sensitivity"),
     }
     bench = {
-        "plate": whole(form, "plate"),
+        "plate": plate_size(form),
         "fill": text(form, "fill"),
         **{key: _controls(form, key) for key in _CONTROLS},
         **{key: _list(form, key) for key in _LISTS},

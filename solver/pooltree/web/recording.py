@@ -26,7 +26,7 @@ from .forms import (
     folder,
     number,
     text,
-    upload,
+    uploads,
     whole,
 )
 from .runs import next_page, page_of, require_fresh, unchanged
@@ -46,7 +46,7 @@ _REMEMBERED = (
 class Export:
     """A change of its fields makes a new one, so that what is confirmed is what was shown."""
 
-    file: Upload
+    files: tuple[Upload, ...]
     fields: Fields
     version: str  # of the run when it was dropped
 
@@ -72,7 +72,7 @@ class Export:
             }
         # On the page a plate is refused while it is only being looked at, which is logged too.
         with refusals_logged(run):
-            return pooltree.record(run, self.file.open(), dry_run=dry_run, **given)
+            return pooltree.record(run, [file.open() for file in self.files], dry_run=dry_run, **given)
 
 
 _exports: Store[Export] = Store(50)
@@ -134,9 +134,9 @@ def undo(name: str) -> Outcome:
 def drop(name: str) -> Outcome:
     with unchanged(name) as run:
         if "example" in request.form and example.is_example(run):
-            export = Export(example.export(run), Fields(example.CHOICES), status(run).version)
+            export = Export((example.export(run),), Fields(example.CHOICES), status(run).version)
         else:
-            export = Export(upload("export"), Fields(folder().remembered()), status(run).version)
+            export = Export(uploads("export"), Fields(folder().remembered()), status(run).version)
     return Outcome(url_for(".check", name=name, key=_exports.put(export)))
 
 
@@ -144,11 +144,11 @@ def drop(name: str) -> Outcome:
 def check(name: str, key: str) -> str:
     run, export = pooltree.load_run(folder().existing(name)), _exports[key]
     read = attempt(
-        lambda: pooltree.inspect(export.file.open(), sheet=text(export.fields, "sheet"))
+        lambda: pooltree.inspect(export.files[0].open(), sheet=text(export.fields, "sheet"))
     )[0]
     found, said = attempt(lambda: export.record(run, dry_run=True))
     is_unset = bool(
-        read and not found and not run.protocol and not text(export.fields, "ct_cutoff")
+        read and not (found or run.protocol or read.is_of_tubes or text(export.fields, "ct_cutoff"))
     )
     entries = {entry.pool: entry for entry in found.entries} if found else {}
     cts = {pool: cts_text(own) for pool, own in status(found.run).cts.items()} if found else {}
@@ -163,6 +163,7 @@ def check(name: str, key: str) -> str:
         calls={pool: overall(entry.result) for pool, entry in entries.items()},
         cts=cts,
         is_unset=is_unset,
+        has_failures=bool(found and found.failed),
         has_protocol=bool(folder().protocol_file),
         said=[] if is_unset else said,
     )
@@ -172,7 +173,7 @@ def check(name: str, key: str) -> str:
 @action
 def read_again(name: str, key: str) -> Outcome:
     old = _exports[key]
-    export = Export(old.file, request.form.copy(), old.version)
+    export = Export(old.files, request.form.copy(), old.version)
     return Outcome(url_for(".check", name=name, key=_exports.put(export)))
 
 

@@ -11,6 +11,8 @@ from werkzeug.wrappers import Response
 import pooltree
 
 from ..api.routine import paper
+from ..drawing.labels import label_file
+from ..drawing.lims import lims_file
 from ..drawing.papers import cts_text, report_rows, title
 from ..files.words import typed_prior
 from ..instruments.plate_setup import SUFFIXES
@@ -18,11 +20,12 @@ from ..lab.plates import well_name
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError, notify
+from ..model.protocol import TUBES
 from ..model.samples import with_prior
 from ..robots.job import Pipetting
 from ..robots.table import ROBOTS
 from ..tables.writing import table_bytes
-from .forms import Outcome, action, attempt, back, download, folder, number, text, whole
+from .forms import Outcome, action, attempt, back, download, folder, number, text, upload, whole
 
 pages = Blueprint("runs", __name__, url_prefix="/runs/<name>")
 _PAGE = 500  # rows of a report
@@ -80,6 +83,8 @@ def resume(name: str) -> Response:
 @pages.get("/pool")
 def pool(name: str) -> str:
     run, wells = pooltree.hand_out(folder().existing(name)), defaultdict(list)
+    if run.plate == TUBES and run.pending():
+        return page_of("tubes.html", run)
     for due in run.pending():
         for sample in due.samples:
             wells[sample].append((due.plate, due.well, due.id))
@@ -112,6 +117,22 @@ def file(name: str) -> Response | str:
     return page_of("file.html", run, said=said, again=again, file=file)
 
 
+@pages.get("/labels.<any(pdf, zpl):kind>")
+def labels(name: str, kind: str) -> Response:
+    run = pooltree.hand_out(folder().existing(name))
+    require_fresh(run, request.args.get("version"))
+    file = f"{name} round {run.round} labels.{kind}"
+    return download(label_file(run, file), file)
+
+
+@pages.post("/scan")
+@action
+def scan(name: str) -> Outcome:
+    with unchanged(name) as run:
+        pooltree.hand_out(run, rack_scan=upload("scan").open())
+    return Outcome(url_for(".pool", name=name), "The samples now have their racks and wells.")
+
+
 @pages.get("/report")
 def report(name: str) -> str:
     run = pooltree.load_run(folder().existing(name))
@@ -136,6 +157,12 @@ def report(name: str) -> str:
 def verdicts(name: str, kind: str) -> Response:
     run, file = pooltree.load_run(folder().existing(name)), f"{name} verdicts.{kind}"
     return download(table_bytes(report_rows(run, pooltree.report(run)), file), file)
+
+
+@pages.get("/lims.<any(csv, hl7):kind>")
+def lims(name: str, kind: str) -> Response:
+    run, file = pooltree.load_run(folder().existing(name)), f"{name} for the LIMS.{kind}"
+    return download(lims_file(run, file), file)
 
 
 @pages.post("/retest")

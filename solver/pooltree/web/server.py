@@ -16,6 +16,7 @@ from ..drawing.papers import protocol_line, with_source
 from ..drawing.text import printable
 from ..lab.plates import ROWS, SHAPES
 from ..model.errors import InputError
+from ..model.wording import counted
 from . import drafts, group, protocols, recording, runs
 from .folder import Folder
 from .forms import in_words, messages
@@ -40,7 +41,7 @@ def make_app(folder: Path) -> Flask:
     app.jinja_env.globals.update(ROWS=ROWS, SHAPES=SHAPES, MOST_BYTES=MOST_BYTES, identity=id)
     app.jinja_env.filters["printable"] = printable
     app.jinja_env.globals.update(
-        with_source=with_source, in_words=in_words, protocol_line=protocol_line
+        with_source=with_source, counted=counted, in_words=in_words, protocol_line=protocol_line
     )
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
 

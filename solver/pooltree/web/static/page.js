@@ -15,7 +15,7 @@ one("#rest-negative")?.addEventListener("click", () => {
 for (const input of all("input[type=file]")) {
   const chosen = () => {
     const most = Number(document.body.dataset.mostBytes);
-    const isTooLarge = input.files[0]?.size > most - 10000;
+    const isTooLarge = [...input.files].reduce((sum, file) => sum + file.size, 0) > most - 10000;
     input.setCustomValidity(isTooLarge ? `This file is over the limit of ${most / 1e6} MB.` : "");
     if (input.reportValidity() && "send" in input.dataset) input.form.requestSubmit();
   };
@@ -121,3 +121,72 @@ function follow(form) {
   draw();
 }
 all("#scan").forEach(follow);
+
+let speaker;
+function sound(isRight) {
+  speaker ??= new AudioContext();
+  const tone = new OscillatorNode(speaker, isRight ? { frequency: 880 } : { frequency: 150, type: "square" });
+  tone.connect(new GainNode(speaker, { gain: 0.2 })).connect(speaker.destination);
+  tone.start();
+  tone.stop(speaker.currentTime + (isRight ? 0.08 : 0.6));
+}
+
+// Tubes are filled one at a time. Scanning a tube's label turns to that one.
+function followTubes(form) {
+  const samplesOf = (row) => [...row.querySelectorAll("[data-tube]")].map((tube) => tube.dataset.tube);
+  const rows = new Map(all("[data-pool]").map((row) => [row.dataset.pool, row]));
+  const key = `ticks ${form.dataset.key} tubes`;
+  const scans = JSON.parse(sessionStorage.getItem(key) ?? "[]");
+  const isIn = (sample, label) => scans.some((scan) => scan[0] === sample && scan[1] === label);
+  const lacking = (label) => samplesOf(rows.get(label)).filter((sample) => !isIn(sample, label));
+  const firstOpen = () => [...rows.keys()].find((label) => lacking(label).length);
+  let current = firstOpen();
+
+  function draw() {
+    for (const [label, row] of rows) {
+      const size = samplesOf(row).length, count = size - lacking(label).length;
+      row.querySelector(".count").textContent = count === size ? `✓ all ${size}` : `${count} of ${size}`;
+      row.classList.toggle("lit", label === current);
+      for (const tube of row.querySelectorAll("[data-tube]"))
+        tube.classList.toggle("ticked", isIn(tube.dataset.tube, label));
+    }
+    one("#current").textContent = current ? `Tube ${current} needs ${lacking(current).join(", ") || "no more"}` : "Every tube is filled";
+    sessionStorage.setItem(key, JSON.stringify(scans));
+  }
+
+  function say(message, isRight) {
+    one("#scanned").textContent = message;
+    one("#scanned").className = `scanned message ${isRight ? "done" : "problem"}`;
+    sound(isRight);
+    draw();
+  }
+
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const code = form.barcode.value.trim();
+    form.barcode.value = "";
+    form.barcode.focus();
+    if (!code) return;
+    if (rows.has(code)) {
+      current = code;
+      return say(`This is tube ${code}.`, true);
+    }
+    const homes = [...rows.keys()].filter((label) => samplesOf(rows.get(label)).includes(code));
+    if (!homes.length) return say(`✕ ${code} is in no tube of this round. Set it aside.`, false);
+    const open = homes.filter((label) => !isIn(code, label));
+    if (!open.length || isIn(code, current)) return say(`✕ ${code} is already in. Do not add it again.`, false);
+    if (!open.includes(current)) return say(`✕ Wrong sample: ${code} goes into ${open.join(", ")}, not this tube.`, false);
+    const tube = current;
+    scans.push([code, tube]);
+    const isFull = !lacking(tube).length;
+    if (isFull) current = firstOpen();
+    say(`✓ Put ${code} into ${tube}.${isFull ? " That fills it: close it." : ""}`, true);
+  });
+  one("#untick").addEventListener("click", () => {
+    const [sample, label] = scans.pop() ?? [];
+    if (rows.has(label)) current = label;
+    say(sample ? `${sample} is no longer ticked off.` : "Nothing is ticked off.", true);
+  });
+  draw();
+}
+all("#scan-tubes").forEach(followTubes);
