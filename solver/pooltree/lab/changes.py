@@ -34,7 +34,7 @@ def changes(ledger: Ledger, verdicts: PanelVerdicts) -> list[Change]:
     is_routine = not is_contradicted and not any(map(_revises, ledger.events))
     replay, found = Ledger(ledger.plan, ledger.tag), []
     before: list[_Verdicts] = []
-    for step in _steps(ledger.events):
+    for step in steps(ledger.events):
         what = _described(step, replay)
         for event in step:
             replay.append(event)
@@ -66,7 +66,7 @@ def _revises(event: events.Event) -> bool:
     return is_correction or is_retest or isinstance(event, events.Undone | events.Withdrawn)
 
 
-def _steps(log: Sequence[events.Event]) -> Iterator[list[events.Event]]:
+def steps(log: Sequence[events.Event]) -> Iterator[list[events.Event]]:
     """Each event alone, but for results, which go with their upload."""
     step: list[events.Event] = []
     for event in log:

@@ -113,7 +113,7 @@ def open_contradictions(run: Run) -> tuple[Contradiction, ...]:
 def _of_disease(verdicts: Verdicts) -> tuple[Iterable[Finding], tuple[StrongPool, ...]]:
     ledger = verdicts.ledger
     conflicts = {i: pool.id for pool in reversed(verdicts.contradicted) for i in pool.members}
-    findings = (_finding(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
+    findings = (finding_of(verdicts, i, conflicts.get(i)) for i in range(len(ledger.samples)))
     assay = ledger.plan.question.assay.of_disease(verdicts.disease)
     if not isinstance(assay, Dilution):
         return findings, ()
@@ -195,7 +195,7 @@ def _with_cts(finding: Finding, ledger: Ledger) -> Finding:
     return replace(finding, cts=cts) if cts else finding
 
 
-def _finding(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
+def finding_of(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
     name, verdict = verdicts.ledger.samples[sample].id, verdicts.of(sample)
     if sample in verdicts.doubtful:
         why = (

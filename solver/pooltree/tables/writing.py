@@ -14,9 +14,14 @@ _EXCEL_ROWS = 1 << 20
 
 
 def as_text(rows: Rows, separator: str = ",") -> str:
+    safe = [[guarded(c) if isinstance(c, str) else c for c in row] for row in rows]
+    return as_exact_text(safe, separator)
+
+
+def as_exact_text(rows: Rows, separator: str = ",") -> str:
+    """For programs only: a spreadsheet would change some cells, and run others as formulas."""
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator)
-    writer.writerows([guarded(c) if isinstance(c, str) else c for c in row] for row in rows)
+    csv.writer(text, delimiter=separator).writerows(rows)
     return text.getvalue()
 
 
