@@ -106,6 +106,9 @@ def _described(step: list[events.Event], ledger: Ledger) -> str:
             return f"took back the results of {described_upload(ledger.uploads[-1])}"
         case events.Refused(message=message):
             return f"a plate was refused. {message.rstrip('.')}"
+        case events.Failed(pool=pool, remark=remark):
+            why = f" ({remark})" if remark else ""
+            return f"{pool} gave no result{why}, and was to be tested again"
         case events.Amended(protocol=protocol):
             return f"went on under the protocol {protocol.title}, as it was then"
         case events.Issued(pools=issued) if any(pool.retest for pool in issued):

@@ -91,7 +91,7 @@ def report(run: Run) -> Report:
     return Report(
         tuple(_with_cts(finding, ledger) for finding in _with_changes(findings, history)),
         contradictions(verdicts),
-        len(ledger.results),
+        len(ledger.results) + len(ledger.failures),
         ledger.plan.expected_tests + sum(late.extra_tests for late in ledger.late_plans),
         not ledger.due and not verdicts.doubtful,
         contradictions(verdicts, settled=True),
