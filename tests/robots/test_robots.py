@@ -70,16 +70,16 @@ def test_a_file_makes_just_the_pools_that_are_due(cli, robot):
     ]
     pooltree.save_plan(pooltree.plan(samples, strategy="dorfman"), "p.json")
     path = Path("out" + ROBOTS[robot].suffix)
-    pools = cli("next", "p.json", "--robot", robot, "--volume", 110, "-o", path, "--json").json[
-        "pools"
-    ]
+    whole = 44 if robot == "echo" else 110
+    options = ("--robot", robot, "--volume", whole, "-o", path, "--json")
+    pools = cli("next", "p.json", *options).json["pools"]
     tubes, made = {(s.rack, s.well): s.id for s in samples}, defaultdict(lambda: defaultdict(float))
     racks = [f"R{k}" for k in range(6)]
     for rack, source, plate, well, volume in READERS.get(robot, from_opentrons)(path, racks):
         made[plate, well][tubes[rack, source]] += volume
     assert made == {
         (f"Pools{pool['plate']}", pool["well"]): dict.fromkeys(
-            pool["samples"], pytest.approx(110 / len(pool["samples"]), abs=0.1)
+            pool["samples"], pytest.approx(whole / len(pool["samples"]), abs=0.1)
         )
         for pool in pools
     }

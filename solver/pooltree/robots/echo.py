@@ -1,14 +1,39 @@
 """A pick list for the Echo, which moves drops by sound."""
 
-from ..tables.writing import Rows, table_bytes
-from .job import Job
+from ..model.errors import InputError
+from ..tables.writing import Rows
+from .job import Job, Pipetting
+from .sheet import csv_bytes
+from .volumes import Room, Rooms
+
+# The least and the most microlitres that a source well works with, from the Echo's own labware
+# definitions. The first of these that is part of a type's name applies.
+_WORKING_RANGES = {
+    "384PP_PLUS_AQ_GP": (17, 65),
+    "384PP_STDV": (20, 50),
+    "384PP": (20, 65),
+    "384LDV_PLUS": (3.75, 15),
+    "384LDV": (2.5, 12),
+    "LDV_384": (2.5, 12),
+    "384COC": (6.5, 10.5),
+    "1536COC": (2, 6),
+    "6RES": (100, 5978),
+}
+_USUAL_SOURCE = "384PP"
+_DESTINATIONS = {"384PP": 65, "384LDV": 20, "LDV_384": 20, "384COC": 20, "384_IVT": 20, "1536": 6}
+
+
+def rooms(settings: Pipetting, plate_size: int) -> Rooms:
+    return Rooms(_source_room(_source_type(settings)), _plate_room(settings.plate_labware))
 
 
 def write(job: Job) -> bytes:
     settings = job.settings
-    # An Echo's type of source plate also says what liquid it holds.
+    plates = {f"Pools{move.plate}" for move in job.moves}
+    if shared := sorted(plates.intersection(job.racks)):
+        raise InputError(f"{shared[0]!r} names both a rack and a plate of pools. Rename the rack.")
     types = {
-        "Source Plate Type": settings.liquid_class or settings.source_labware,
+        "Source Plate Type": _source_type(settings),
         "Destination Plate Type": settings.plate_labware,
     }
     types = {heading: value for heading, value in types.items() if value}
@@ -25,4 +50,23 @@ def write(job: Job) -> bytes:
         )
         for m in job.moves
     ]
-    return table_bytes([(*header, "Transfer Volume", *types, "Sample Name"), *rows], "picks.csv")
+    return csv_bytes([(*header, "Transfer Volume", *types, "Sample Name"), *rows])
+
+
+def _source_type(settings: Pipetting) -> str:
+    """An Echo's type of source plate also says what liquid it holds."""
+    return settings.liquid_class or settings.source_labware
+
+
+def _source_room(name: str) -> Room:
+    for kind, (least, most) in _WORKING_RANGES.items():
+        if kind in name.upper():
+            return Room(name, most - least)
+    return _source_room(_USUAL_SOURCE)._replace(is_guess=True)
+
+
+def _plate_room(name: str) -> Room | None:
+    for kind, most in _DESTINATIONS.items():
+        if kind in name.upper():
+            return Room(name, most)
+    return None

@@ -1,17 +1,18 @@
 """A round as every robot needs it: from which well to which, and how much."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import floor, inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..lab.plates import SHAPES, well_name
 from ..lab.run import Run
 from ..lab.transfers import transfers
 from ..model.errors import InputError
 from ..tables.table import listed
+from .volumes import Rooms, check_draws, check_wells
 
 RACK_SHAPES = {24: (4, 6), 48: (6, 8), **SHAPES}
-_WELL_VOLUMES = {96: 2000, 384: 100}  # of a deep-well plate, and of a usual one of 384
 _ONLY_RACK = "Samples"
 _REMEDY = (
     "Plan again with the columns 'rack' and 'well'. If it came late, withdraw it, and add it again "
@@ -29,6 +30,13 @@ class Pipetting:
     source_labware: str = ""
     plate_labware: str = ""
     liquid_class: str = ""
+    source_volume: float | None = None  # that each source can give in this round
+    max_rows: int | None = None  # of one import
+    part: int | None = None  # from 1, of a round that takes several imports
+
+
+# What a robot's names for labware tell, given the wells on a plate of pools.
+RoomFinder: TypeAlias = Callable[[Pipetting, int], Rooms]
 
 
 class Move(NamedTuple):
@@ -52,17 +60,18 @@ class Job(NamedTuple):
         return list(dict.fromkeys(move.rack for move in self.moves))
 
 
-def job_of(run: Run, settings: Pipetting, least: float, step: float) -> Job:
+def job_of(run: Run, settings: Pipetting, least: float, step: float, find: RoomFinder) -> Job:
     """A robot pipettes no less than `least`, and in multiples of `step`."""
-    volume, holds = settings.volume, settings.well_volume or _WELL_VOLUMES[run.plate]
+    volume = settings.volume
     if volume is None or not 0 < volume < inf:
         raise InputError("a robot needs `volume`: the microlitres of a whole pool, above 0.")
-    if not volume <= holds:
-        raise InputError(
-            f"a well holds {holds:g} uL, not {volume:g}; lower `volume`, or give `well_volume`."
-        )
     if not (due := transfers(run.ledger)):
         raise InputError("no pools are due, so there is nothing for a robot to do.")
+    if not all(pool.well for _, pool in due):
+        raise InputError(
+            "this run's pools are in tubes, and a robot needs a well for each. Leave out `robot` "
+            "for a worklist to pipette by hand, or put the pools on a `plate`."
+        )
     largest = max(len(pool.samples) for _, pool in due)
     if volume / largest < least - 1e-9:
         raise InputError(
@@ -79,19 +88,28 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float) -> Job:
             well_name(sample.well or "") or "",
             pool.plate,
             pool.well,
-            round(floor(volume / len(pool.samples) / step + 1e-6) * step, 4),
+            _rounded_down(volume / len(pool.samples), step),
             pool.label,
         )
         for sample, pool in due
     ]
     _check_sources(run, moves, settings.rack_size)
+    rooms = find(settings, run.plate)
+    check_wells(volume, run.plate, settings.plate_labware, rooms.plate, settings.well_volume)
+    check_draws(volume, due, rooms.source, settings.source_volume)
     return Job(f"pooltree plan {run.tag}, round {run.round}", moves, run.plate, settings)
 
 
-def trips(volume: float, most: float) -> list[float]:
+def trips(volume: float, most: float, step: float = 0.01) -> list[float]:
     """Equal parts, for a volume that one tip cannot hold."""
     count = int(-(-volume // most))
-    return [round(volume / count, 2)] * count
+    return [_rounded_down(volume / count, step)] * count
+
+
+def _rounded_down(volume: float, step: float) -> float:
+    """Never up, so that no total passes the one that was checked."""
+    steps = floor(volume / step + 1e-6)
+    return round(steps * step, 4)
 
 
 def _check_sources(run: Run, moves: list[Move], rack_size: int) -> None:

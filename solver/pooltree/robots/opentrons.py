@@ -1,8 +1,10 @@
 """A protocol for the Opentrons Flex or OT-2. Users' text goes into it only as quoted data."""
 
+import re
 from typing import NamedTuple
 
-from .job import Job, trips
+from .job import Job, Pipetting, trips
+from .volumes import Room, Rooms
 
 _RACKS = {
     24: "opentrons_24_tuberack_nest_2ml_screwcap",
@@ -11,6 +13,14 @@ _RACKS = {
     384: "corning_384_wellplate_112ul_flat",
 }
 _RACK_SLOTS = 4
+# A load name says what a well holds, as in nest_96_wellplate_2ml_deep, except for these.
+_VOLUME_IN_NAME = re.compile(r"_(\d+(?:\.\d+)?)(ul|ml)(?:_|$)")
+_OTHER_VOLUMES = {
+    "corning_falcon_384_wellplate_130ul_flat": 131,
+    "milliplex_r_96_well_microtiter_plate": 392,
+    "smc_384_read_plate": 126,
+    "thermofisher_nunc_maxisorp_lockwell_elisa": 350,
+}
 
 
 class Pipette(NamedTuple):
@@ -41,6 +51,22 @@ OT2 = Model(
 
 _PROGRAM = '''
 
+def check_totals(racks, plates):
+    """Before anything moves, by the robot's own definitions of the labware."""
+    drawn, given = {}, {}
+    for _sample, rack, source, plate, well, volume, _name in TRANSFERS:
+        drawn[rack, source] = drawn.get((rack, source), 0) + volume
+        given[plate, well] = given.get((plate, well), 0) + volume
+    for labware, totals in ((racks, drawn), (plates, given)):
+        for (label, well), total in totals.items():
+            holds = labware[label][well].max_volume
+            if total > holds + 1e-6:
+                raise ValueError(
+                    f"{well} of {label} holds {holds:g} uL, not {total:g}. "
+                    "Write this file again with a lower volume, or with other labware."
+                )
+
+
 def run(protocol):
     if requirements["robotType"] == "Flex":
         protocol.load_trash_bin("A3")
@@ -55,6 +81,7 @@ def run(protocol):
         return {label: protocol.load_labware(kind, at, label) for label, at in zip(labels, places)}
 
     racks, plates = load(RACK_LABWARE, RACKS, RACK_SLOTS), load(PLATE_LABWARE, PLATES, [PLATE_SLOT])
+    check_totals(racks, plates)
 
     def bring(labware, slot):
         """The robot pauses, and asks you to swap them."""
@@ -82,12 +109,33 @@ def run(protocol):
 '''
 
 
+def rooms(settings: Pipetting, plate_size: int) -> Rooms:
+    rack, plate = _load_names(settings, plate_size)
+    return Rooms(_room(rack), _room(plate))
+
+
 def for_flex(job: Job) -> bytes:
     return _protocol(job, FLEX)
 
 
 def for_ot2(job: Job) -> bytes:
     return _protocol(job, OT2)
+
+
+def _load_names(settings: Pipetting, plate_size: int) -> tuple[str, str]:
+    rack = settings.source_labware or _RACKS[settings.rack_size]
+    plate = settings.plate_labware or _RACKS[plate_size]
+    return rack, plate
+
+
+def _room(labware: str) -> Room | None:
+    name = labware.lower()  # as the robot reads it
+    if name in _OTHER_VOLUMES:
+        return Room(labware, _OTHER_VOLUMES[name])
+    if match := _VOLUME_IN_NAME.search(name):
+        unit = 1000 if match[2] == "ml" else 1
+        return Room(labware, float(match[1]) * unit)
+    return None
 
 
 def _protocol(job: Job, model: Model) -> bytes:
@@ -108,14 +156,15 @@ def _protocol(job: Job, model: Model) -> bytes:
         (pipette.name, mount, pipette.tips, free[k :: len(mounted)][: -(-tips // 96)])
         for k, (mount, (pipette, tips)) in enumerate(mounted.items())
     ]
+    rack_labware, plate_labware = _load_names(job.settings, job.plate_size)
     constants = {
         "metadata": {"protocolName": job.title},
         "requirements": {"robotType": model.name, "apiLevel": "2.20"},
         "PIPETTES": pipettes,
-        "RACK_LABWARE": job.settings.source_labware or _RACKS[job.settings.rack_size],
+        "RACK_LABWARE": rack_labware,
         "RACKS": job.racks,
         "RACK_SLOTS": rack_slots,
-        "PLATE_LABWARE": job.settings.plate_labware or _RACKS[job.plate_size],
+        "PLATE_LABWARE": plate_labware,
         "PLATES": list(dict.fromkeys(row[3] for row in rows)),
         "PLATE_SLOT": plate_slot,
     }
