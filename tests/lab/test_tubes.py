@@ -7,9 +7,9 @@ from pathlib import Path
 from random import Random
 
 import pytest
+from analyser_files import WRITERS
 
 import pooltree
-from analyser_files import WRITERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
 PROTOCOL = b"""format = "pooltree-protocol/1"
@@ -39,7 +39,9 @@ def test_a_growing_folder_gives_only_what_is_new(cli):
     pooltree.save_plan(plan(), "p.json")
     pools = cli("next", "p.json", "--json", "-o", "w.csv", "--labels", "l.pdf").json["pools"]
     assert {pool["well"] for pool in pools} == {None}
-    assert [r["pool"] for r in csv.DictReader(Path("w.csv").open())][:5] == ["P1"] * 4 + ["P2"]
+    assert [r["pool"] for r in csv.DictReader(Path("w.csv").read_text().splitlines())][:5] == [
+        "P1"
+    ] * 4 + ["P2"]
     Path("out").mkdir()
     Path("out/notes.pdf").write_bytes(Path("l.pdf").read_bytes())
     rows = []
@@ -119,7 +121,10 @@ def test_a_target_must_be_named_or_set_aside(run):
 def test_a_declared_control_must_have_passed():
     run = pooltree.Run(plan(protocol=PROTOCOL + b'positive_controls = { Kestrel = "" }'))
     rows = ["P1,HIV,Not Detected"]
-    for more, fault in (("Kestrel,HIV,Not Detected", "missing"), ("Kestrel,HIV,Detected", "is neg")):
+    for more, fault in (
+        ("Kestrel,HIV,Not Detected", "missing"),
+        ("Kestrel,HIV,Detected", "is neg"),
+    ):
         with pytest.raises(pooltree.InputError, match=fault):
             pooltree.record(run, table(*rows))
         rows.append(more)

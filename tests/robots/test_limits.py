@@ -156,7 +156,6 @@ def test_a_rack_that_a_pick_list_cannot_name(rack):
 @pytest.mark.parametrize("robot", ROBOTS)
 def test_pools_in_tubes_are_refused(robot):
     run = singles()
-    due = run.ledger.due
-    due.update({name: replace(pool, well="") for name, pool in due.items()})
+    run.use_plate("tubes")
     with pytest.raises(pooltree.InputError, match="pools are in tubes"):
         lines(run, robot, volume=20)

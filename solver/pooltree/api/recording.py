@@ -1,29 +1,22 @@
 """`record` and `inspect`: results from words, a table or an export, into a run."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 from ..files.disk import PathLike
-from ..files.neighbours import runs_that_may_have
 from ..files.plans import load_run
 from ..files.protocols import read_protocol
 from ..files.refusals import log_refusal
-from ..files.results import read_results, typed_results
 from ..files.sources import Source, read_source
 from ..instruments.document import Document
-from ..instruments.table import NoCtsError, read_export
 from ..lab.controls import FailedControlsError, with_roles
 from ..lab.criteria import Criteria, for_diseases, of_protocol, under_protocol
 from ..lab.events import Amended, PassedOver, Refused
-from ..lab.interpretation import Interpretation, interpret
-from ..lab.labels import tag_in
 from ..lab.ledger import Ledger, pool_names
 from ..lab.readings import Export, Reading
-from ..lab.run import Entry, Result, Run, checked_reason, resume
-from ..lab.signatures import has_export
-from ..model.errors import InputError, notify
+from ..lab.run import Entry, Run, checked_reason, resume
+from ..model.errors import notify
 from ..model.protocol import Dialect, Disease, InternalControl
 from .reading import Results, any_export, read
 from .routine import opened

@@ -44,6 +44,9 @@ def hand_out(
     plate_number: int | None = None,
     labels: PathLike | None = None,
     rack_scan: Source | None = None,
+    source_volume: float | None = None,
+    max_rows: int | None = None,
+    part: int | None = None,
 ) -> Run:
     """Hands out the pools to test now, as `pooltree next` does.
 
@@ -66,6 +69,9 @@ def hand_out(
         plate_number: The plate that those are of, if the round fills several.
         labels: A file of the pools' barcodes to print: .pdf, or .zpl for a label printer.
         rack_scan: Says where the samples stand, if their sheet did not. The run remembers it.
+        source_volume: The microlitres that each source can give in this round.
+        max_rows: The transfers that an epMotion imports; 500 unless given.
+        part: Which file to write, from 1, of a round that is too long for one import.
 
     Returns:
         The run, whose `pending()` lists the pools.
@@ -83,7 +89,7 @@ def hand_out(
     if (robot and names) or ((robot or names) and not output):
         raise InputError("`robot` and `names` each need an `output` of their own.")
     labware = (source_labware or "", plate_labware or "", liquid_class or "")
-    settings = Pipetting(volume, rack_size, well_volume, *labware)
+    settings = Pipetting(volume, rack_size, well_volume, *labware, source_volume, max_rows, part)
     if not robot and settings != Pipetting():
         raise InputError("`volume` and the labware are for a robot; name it with `robot`.")
     run = plan if isinstance(plan, Run) else load_run(plan)

@@ -49,6 +49,11 @@ from .display import show, show_json
 @option("--source-labware", metavar="NAME", help="The robot's name for the source racks.")
 @option("--plate-labware", metavar="NAME", help="The robot's name for the pools' plates.")
 @option("--liquid-class", metavar="NAME", help="The robot's name for the liquid.")
+@option(
+    "--source-volume", type=float, metavar="UL", help="What each source can give in this round."
+)
+@option("--max-rows", type=int, metavar="N", help="The transfers that an epMotion imports.")
+@option("--part", type=int, metavar="K", help="Which file, of a round too long for one import.")
 @option("--names", type=Choice(list(SUFFIXES)), help="Write the wells' names for this instrument.")
 @option("--plate-number", type=int, metavar="N", help="The plate that --names is for.")
 @options.json

@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..lab.events import Signature
 from ..lab.run import Run
 from ..model.errors import InputError
 from .disk import read_bytes
 from .plans import load_run
 from .sparing import is_plan_file
-
 
 
 def runs_that_may_have(marks: Sequence[str], run: Run) -> Iterator[Run]:

@@ -14,7 +14,16 @@ from ..model.costs import PRICES
 from ..model.dilution import MOST_CYCLES
 from ..model.diseases import require_disease_names
 from ..model.errors import InputError, require_whole
-from ..model.protocol import TUBES, Bench, Controls, Dialect, Disease, InternalControl, Protocol, Setting
+from ..model.protocol import (
+    TUBES,
+    Bench,
+    Controls,
+    Dialect,
+    Disease,
+    InternalControl,
+    Protocol,
+    Setting,
+)
 from ..model.samples import parse_prior
 from ..strategies.table import MAX_TUPLE_SIZE, NAMES
 from ..tables.decoding import decode

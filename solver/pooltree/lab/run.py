@@ -44,7 +44,7 @@ class Run:
 
     Args:
         plan: What `plan` or `solve` gave.
-        plate: The wells on a plate, 96 or 384; or "tubes". A plan's protocol lays the plate out by itself.
+        plate: The wells on a plate, 96 or 384; or "tubes". A plan's protocol says that itself.
 
     Attributes:
         name: What worklists and reports call it. A loaded run has the name of its file.
@@ -363,9 +363,7 @@ class Run:
             kept = _wells([*kept, *layout_of(ledger.protocol.bench).reserve])
         layout = replace(old, wells=wells, reserve=kept, fill=fill or old.fill)
         if layout.wells != old.wells and ledger.results:
-            raise InputError(
-                f"this run has results from {old.description}; it must keep to them."
-            )
+            raise InputError(f"this run has results from {old.description}; it must keep to them.")
         if layout == old:
             return
         if moved := ledger.handed_out.intersection(self._rounds.lay_out(layout)):

@@ -21,7 +21,7 @@ from .criteria import Criteria, for_diseases
 from .events import Failed, Pool, Result
 from .interpretation import Interpretation, pool_call
 from .labels import pool_named, require_own_tag, tag_in
-from .ledger import Ledger, pool_names
+from .ledger import Ledger
 from .readings import CONTROLS, NEGATIVE_CONTROL, POSITIVE_CONTROL, SAMPLE, Export, Reading
 from .verdicts import PanelVerdicts
 
@@ -41,7 +41,9 @@ class TubeTest:
         return any(reading.call == "positive" for reading in self.readings)
 
 
-def interpret_tubes(exports: Sequence[Export], ledger: Ledger, criteria: Criteria) -> Interpretation:
+def interpret_tubes(
+    exports: Sequence[Export], ledger: Ledger, criteria: Criteria
+) -> Interpretation:
     criteria = for_diseases(criteria, ledger.diseases)
     source = exports[0].file if len(exports) == 1 else counted(len(exports), "file")
     every_test = list({test.fingerprint: test for e in exports for test in _tests(e)}.values())
@@ -185,13 +187,14 @@ def _with_targets(source: str, ours: list[Reading], criteria: Criteria) -> Crite
     diseases = tuple(replace(d, targets=targets_of(d)) for d in criteria.diseases)
     control = criteria.internal_control
     control = control and replace(control, target=spelt([control.target])[0])
-    known = [*(name for d in diseases for name in d.targets), control and control.target]
+    targets = [name for disease in diseases for name in disease.targets]
+    known = [*targets, control.target if control else None]
     if criteria.protocol:
         bench = criteria.protocol.bench
         require_no_other_targets(source, ours, [*known, *spelt(bench.ignore_targets)])
         require_no_other_columns(source, ours, bench.ignore_columns)
     else:
-        found = {r.name for r in ours if r.call == "positive" and r.target in known[:-1]}
+        found = {r.name for r in ours if r.call == "positive" and r.target in targets}
         unexplained = [r for r in ours if r.call == "positive" and r.name not in found]
         require_no_other_targets(source, unexplained, known)
     return replace(criteria, diseases=diseases, internal_control=control)
@@ -220,8 +223,12 @@ def _checked_controls(
     for control in last.values():
         is_own = control.name.casefold() in declared
         # An analyser's own positive control may hold only some of a panel's targets.
-        is_for_others = control.role == POSITIVE_CONTROL and control.call == "negative" and any(
-            other.name == control.name and other.call == "positive" for other in last.values()
+        is_for_others = (
+            control.role == POSITIVE_CONTROL
+            and control.call == "negative"
+            and any(
+                other.name == control.name and other.call == "positive" for other in last.values()
+            )
         )
         if not control.role.startswith(str(control.call)) and (is_own or not is_for_others):
             raise FailedControlsError(
@@ -268,12 +275,12 @@ def _of_diseases(tests: Iterable[TubeTest], criteria: Criteria) -> list[Reading]
 
 
 def _failures(pool: str, tests: Sequence[TubeTest], criteria: Criteria) -> list[Failed]:
-    """Says why there is no result. A test that an edit of the protocol may yet explain stays new."""
+    """Says why there is no result. A test that an edited protocol may yet explain stays new."""
     readings = _of_diseases(tests, criteria)
     wanted = {name for disease in criteria.diseases for name in disease.targets}
     if unread := [reading for reading in readings if not reading.is_read]:
         notify(
-            f"{pool} reads {unread[0].remark[:40]!r}, which is not understood, and was left out. "
+            f"{pool} reads {unread[0].remark[:40]!r}, which is not understood, and is left out. "
             "List that word under [words] in a protocol, or type the result."
         )
         return []

@@ -67,7 +67,8 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float, find: RoomF
         raise InputError("a robot needs `volume`: the microlitres of a whole pool, above 0.")
     if not (due := transfers(run.ledger)):
         raise InputError("no pools are due, so there is nothing for a robot to do.")
-    if not all(pool.well for _, pool in due):
+    plate = run.plate
+    if isinstance(plate, str):
         raise InputError(
             "this run's pools are in tubes, and a robot needs a well for each. Leave out `robot` "
             "for a worklist to pipette by hand, or put the pools on a `plate`."
@@ -94,10 +95,10 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float, find: RoomF
         for sample, pool in due
     ]
     _check_sources(run, moves, settings.rack_size)
-    rooms = find(settings, run.plate)
-    check_wells(volume, run.plate, settings.plate_labware, rooms.plate, settings.well_volume)
+    rooms = find(settings, plate)
+    check_wells(volume, plate, settings.plate_labware, rooms.plate, settings.well_volume)
     check_draws(volume, due, rooms.source, settings.source_volume)
-    return Job(f"pooltree plan {run.tag}, round {run.round}", moves, run.plate, settings)
+    return Job(f"pooltree plan {run.tag}, round {run.round}", moves, plate, settings)
 
 
 def trips(volume: float, most: float, step: float = 0.01) -> list[float]:

@@ -14,7 +14,19 @@ from ..lab.drafting import USUAL_CUTOFF
 from ..lab.explaining import explanation
 from ..model.errors import InputError
 from ..model.protocol import Controls, Disease, Protocol
-from .forms import Fields, Outcome, Store, action, attempt, folder, number, plate_size, text, upload, whole
+from .forms import (
+    Fields,
+    Outcome,
+    Store,
+    action,
+    attempt,
+    folder,
+    number,
+    plate_size,
+    text,
+    upload,
+    whole,
+)
 
 pages = Blueprint("protocols", __name__, url_prefix="/protocol")
 _LISTS = ("ignore_targets", "ignore_columns", "ignore_wells")

@@ -72,7 +72,9 @@ class Export:
             }
         # On the page a plate is refused while it is only being looked at, which is logged too.
         with refusals_logged(run):
-            return pooltree.record(run, [file.open() for file in self.files], dry_run=dry_run, **given)
+            return pooltree.record(
+                run, [file.open() for file in self.files], dry_run=dry_run, **given
+            )
 
 
 _exports: Store[Export] = Store(50)

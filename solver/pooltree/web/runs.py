@@ -98,19 +98,23 @@ def file(name: str) -> Response | str:
     robot, names = text(fields, "robot"), text(fields, "names")
     suffix = ROBOTS[robot].suffix if robot in ROBOTS else SUFFIXES.get(names or "", ".xlsx")
     file = f"{name} round {run.round} {robot or names or 'worklist'}{suffix}"
-    labware = [
-        text(fields, key) or "" for key in ("source_labware", "plate_labware", "liquid_class")
-    ]
+    labware = (
+        text(fields, "source_labware") or "",
+        text(fields, "plate_labware") or "",
+        text(fields, "liquid_class") or "",
+    )
 
     def write() -> bytes:
         require_fresh(run, fields.get("version"))
         volume, holds = number(fields, "volume"), number(fields, "well_volume")
-        settings = Pipetting(volume, whole(fields, "rack_size") or 96, holds, *labware)
+        limits = number(fields, "source_volume"), whole(fields, "max_rows"), whole(fields, "part")
+        settings = Pipetting(volume, whole(fields, "rack_size") or 96, holds, *labware, *limits)
         return paper(run, file, robot, settings, names, whole(fields, "plate"))
 
     data, said = attempt(write)
     if robot and data:
-        folder().remember({key: [fields.get(key, "")] for key in ("robot", *vars(Pipetting()))})
+        kept = {"robot", *vars(Pipetting())} - {"part"}
+        folder().remember({key: [fields.get(key, "")] for key in sorted(kept)})
     if data and (not said or "read" in fields):  # a robot's notes are shown before its file
         return download(data, file)
     again = data and f"{request.script_root}{request.full_path}&read"
