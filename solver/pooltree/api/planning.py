@@ -9,10 +9,11 @@ from ..batch.plan import Plan, plan_of, with_figures
 from ..files.disk import PathLike
 from ..files.settings import plan_settings, with_protocol
 from ..model.assay import Assay, assay_of
+from ..model.clusters import population_of
 from ..model.costs import costs_of
 from ..model.dilution import Dilution
 from ..model.diseases import position_of
-from ..model.errors import InputError, require_whole
+from ..model.errors import InputError, notify, require_whole
 from ..model.limits import Limits
 from ..model.multiplex import multiplex
 from ..model.population import Population
@@ -61,6 +62,7 @@ def plan(
     plot: PathLike | BytesIO | None = None,
     costs: Mapping[str, float] | None = None,
     protocol: PathLike | Protocol | None = None,
+    within: Probability | None = None,
 ) -> Plan:
     """Plans a batch of under a million samples.
 
@@ -96,6 +98,8 @@ def plan(
             sample into a test, 0 unless given.
         protocol: A protocol's file, which gives whichever of these arguments you do not. The plan
             keeps a copy, by which its exports are read.
+        within: For samples that have a `cluster`: the chance that another member of a positive's
+            cluster is positive too. Samples that have a `group` are never mixed with others.
 
     Returns:
         A `Plan`, with its expected tests and a lower bound on every plan. After Ctrl-C in the
@@ -117,7 +121,13 @@ def plan(
 
     _check_method(strategy, tuple_size, seed, time_limit)
     assert protocol is None or isinstance(protocol, Protocol)
-    population = Population(_samples(priors, protocol))
+    population = population_of(_samples(priors, protocol), within)
+    if within is not None and not any(sample.cluster for sample in population.samples):
+        notify("no sample has a cluster, so `within` changes nothing; see `cluster_column`.")
+        population = Population(population.samples)
+    never_mix = any(sample.group for sample in population.samples)
+    if protocol and "never_mix" in protocol.plan and not never_mix:
+        raise InputError(f"{protocol.file} has never_mix, but these samples have no such column.")
     each = (_by_disease(given, population.diseases) for given in (assay, sensitivity, specificity))
     model = multiplex([_assay(*own) for own in zip(*each, strict=True)])
     if population.is_panel and min_sample_sensitivity is not None:
@@ -129,6 +139,7 @@ def plan(
         max_uses=max_uses,
         confirm_positives=confirm_positives or model.dilutes,  # an inference could then be false
         max_rounds=max_rounds,
+        never_mix=never_mix,
         min_sensitivity=parse_probability(min_sensitivity, "sensitivity", default=0.0),
         min_sample_sensitivity=parse_probability(
             min_sample_sensitivity, "sensitivity", default=0.0

@@ -1,5 +1,6 @@
 """`protocol`: checks and explains a lab's protocol, or drafts one from a plate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ..lab.explaining import explanation
 from ..lab.interpretation import checked_plate
 from ..lab.readings import Export
 from ..model.errors import InputError, collected_notices, notify
-from ..model.protocol import Protocol
+from ..model.protocol import Protocol, Setting
 from .recording import inspect
 
 
@@ -78,13 +79,20 @@ def protocol(
 def require_usable(checked: Protocol, folder: Path) -> None:
     """What `plan` would refuse, whatever the samples."""
     settings = checked.plan
+    if ("within" in settings) != ("cluster_column" in settings):
+        raise InputError(f"{checked.file}, plan: give both cluster_column and within, or neither.")
+    for disease in checked.diseases:
+        _require_usable_assay(checked.file, {**settings, **disease.assay}, folder)
+
+
+def _require_usable_assay(file: str, settings: Mapping[str, Setting], folder: Path) -> None:
     has_rates = bool(settings.keys() & {"sensitivity", "specificity"})
     if "assay" in settings:
         load_assay(folder / str(settings["assay"]))
         if has_rates:
-            raise InputError(f"{checked.file}, plan.assay: give this or error rates, not both.")
+            raise InputError(f"{file}, plan.assay: give this or error rates, not both.")
     elif not has_rates and settings.keys() & {"min_sensitivity", "min_sample_sensitivity"}:
-        raise InputError(f"{checked.file}, plan: a floor needs an assay, or a sensitivity.")
+        raise InputError(f"{file}, plan: a floor needs an assay, or a sensitivity.")
 
 
 def _fault(export: Export, draft: Protocol) -> str | None:

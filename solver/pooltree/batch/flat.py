@@ -1,6 +1,6 @@
 """A plan as the flat record that programs make, copy and take apart with `dataclasses`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..model.accuracy import Accuracy
 from ..model.assay import PERFECT
@@ -40,6 +40,7 @@ class FlatPlan:
 
     def parts(self) -> tuple[Question, Policy, Figures]:
         limits = Limits(self.max_pool, None, self.max_uses, self.confirm_positives, self.max_rounds)
+        limits = replace(limits, never_mix=any(sample.group for sample in self.samples))
         question = Question(Population(self.samples), self.assay or PERFECT, limits)
         figures = Figures(
             self.strategy,

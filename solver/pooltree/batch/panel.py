@@ -129,6 +129,7 @@ class Panel:
             return all(new <= self.interpreters[d].evidence.cleared for d in test.diseases)
 
         fits = len({*first.members, *second.members}) <= self.question.largest_pool
+        fits = fits and self.question.may_mix(first.members[0], second.members[0])
         return (
             fits and is_undisturbed(first, second.members) and is_undisturbed(second, first.members)
         )

@@ -27,11 +27,12 @@ class Search:
     blocks: tuple[Members, ...]  # no pool holds samples of two
     rounds: int
     effort: float  # for each design, as a multiple of the usual
-    # The runs of a block that gave the plan's cost, each as its weight, tests and rounds.
-    trials: tuple[tuple[float, int, int], ...] = field(default=(), compare=False)
+    # The runs of a block that gave the plan's cost, each as its weight, tests, rounds and
+    # transfers.
+    trials: tuple[tuple[float, int, int, int], ...] = field(default=(), compare=False)
 
     def outside(self, pools: Sequence[Members]) -> list[Members]:
-        """The pools of samples that are in no block, as they came late."""
+        """The pools of samples that are in no block, as they came late or have fixed steps."""
         searched = {sample for block in self.blocks for sample in block}
         return [pool for pool in pools if searched.isdisjoint(pool)]
 
@@ -60,7 +61,7 @@ class Policy:
 
     @cached_property
     def most_rounds(self) -> int:
-        return self.search.rounds if self.search else rounds_of(self.steps, self.first)
+        return max(self.search.rounds if self.search else 0, rounds_of(self.steps, self.first))
 
 
 def rounds_of(steps: Sequence[Step], first: Starts) -> int:

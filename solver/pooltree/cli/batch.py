@@ -73,6 +73,9 @@ if TYPE_CHECKING:
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
 @options.diseases
+@options.cluster_column
+@options.within
+@options.never_mix
 @options.samples
 @options.json
 def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:

@@ -115,6 +115,8 @@ def withdraw(plan: str, ids: Sequence[str], reason: str, json: bool) -> None:
 @argument("plan")
 @argument("late", nargs=-1, required=True, metavar="ID=PRIOR...|SHEET")
 @options.diseases
+@options.cluster_column
+@options.never_mix
 @options.sheet
 @options.json
 def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:

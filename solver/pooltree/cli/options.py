@@ -10,6 +10,7 @@ from click.core import ParameterSource
 
 import pooltree
 
+from ..files.settings import OF_SHEETS
 from ..model.errors import InputError
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from ..model.samples import Priors, Sample, as_samples
@@ -72,6 +73,11 @@ diseases = option(
     metavar="NAME=P",
     help="One of a panel, with its usual prior. Repeatable.",
 )
+cluster_column = option(
+    "--cluster-column", metavar="NAME", help="The column of households, herds or other clusters."
+)
+within = option("--within", metavar="P", help="The chance that a positive's fellow is positive.")
+never_mix = option("--never-mix", metavar="NAME", help="Samples that differ here share no pool.")
 samples = together(argument("inputs", nargs=-1, metavar="INPUT"), sheet)
 limits = together(
     max_pool,
@@ -108,8 +114,7 @@ def pairs(words: Sequence[str], example: str) -> dict[str, str]:
 
 def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
     """Takes the options that `samples` adds out of a command's, and reads any scenarios too."""
-    names = ("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding")
-    reading = {name: options.pop(name) for name in names if name in options}
+    reading = {name: options.pop(name) for name in OF_SHEETS if name in options}
     if "diseases" in options:
         reading["diseases"] = pairs(options.pop("diseases"), "FluA=0.02")
     if "protocol" in options:
@@ -121,8 +126,8 @@ def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:
         if word.startswith("-") and word != "-" and not _is_prior(word):
             raise InputError(f"there is no option {word}; --help lists them.")
     if len(words) != 1 or _is_prior(words[0]):
-        if "diseases" in reading:
-            raise InputError("--disease goes with a sheet of samples, and not with typed priors.")
+        if any(map(reading.get, ("diseases", "cluster_column", "never_mix"))):
+            raise InputError("--disease, --cluster-column and --never-mix need a sheet of samples.")
         return as_samples(words)
     if _is_list_of_priors(words[0]):
         raise InputError(f"{words[0]} is not a prior; write 0.01 0.17, with points and spaces.")

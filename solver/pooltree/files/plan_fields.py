@@ -8,6 +8,7 @@ from ..batch.figures import Figures
 from ..batch.plan import Plan, plan_of
 from ..batch.policy import Policy, Search, Starts, Step
 from ..model.assay import Assay, assay_of
+from ..model.clusters import population_of
 from ..model.costs import Costs
 from ..model.dilution import Dilution
 from ..model.estimate import Estimate
@@ -22,13 +23,14 @@ from .protocols import parse_protocol
 
 _LARGEST_BLOCK = 1024
 _FLOORS = ("min_sensitivity", "min_sample_sensitivity")
-_LIMITS = ("max_pool", "max_rounds", "max_uses", "confirm_positives", *_FLOORS)
+_LIMITS = ("max_pool", "max_rounds", "max_uses", "confirm_positives", *_FLOORS, "never_mix")
+_TEXTS = ("well", "rack", "cluster", "group")  # of a sample
 _SEARCH_FIELDS = ("blocks", "rounds", "effort")
 _ASSAY_FIGURES = ("ct_cutoff", "slope", "noise", "slope_error")
 
 
 def plan_fields(plan: Plan) -> Document:
-    question, search = plan.question, plan.search
+    question, search, within = plan.question, plan.search, plan.question.population.within
     return {
         "strategy": plan.strategy,
         "expected_tests": plan.expected_tests,
@@ -37,6 +39,7 @@ def plan_fields(plan: Plan) -> Document:
         "lower_bound": plan.lower_bound,
         "baselines": plan.baselines,
         **{name: getattr(question.limits, name) for name in _LIMITS},
+        "within": None if within is None else fraction_text(within),
         "costs": asdict(question.costs),
         **_any_assay_fields(question.assay),
         "protocol": plan.protocol and protocol_fields(plan.protocol),
@@ -78,17 +81,15 @@ def read_assay(data: Document) -> Dilution:
 def sample_list(samples: Iterable[Sample]) -> list[Document]:
     return [
         {"id": s.id, "prior": {n: fraction_text(p) for n, p in s.panel} or fraction_text(s.prior)}
-        | ({"well": s.well} if s.well else {})
-        | ({"rack": s.rack} if s.rack else {})
+        | {name: text for name in _TEXTS if (text := getattr(s, name))}
         for s in samples
     ]
 
 
 def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
     def sample(entry: Document) -> Sample:
-        well, rack = typed(entry.get("well", ""), str), typed(entry.get("rack", ""), str)
-        tube = Sample(typed(entry["id"], str), Fraction(), well or None, rack or None)
-        return with_prior(tube, entry["prior"])
+        texts: Document = {name: typed(entry[name], str) or None for name in _TEXTS if name in entry}
+        return with_prior(Sample(typed(entry["id"], str), Fraction(), **texts), entry["prior"])
 
     return as_samples(map(sample, entries))
 
@@ -103,8 +104,10 @@ def _question(data: Document) -> Question:
     floors = [parse_probability(data.get(name), name, default=0.0) for name in _FLOORS]
     confirms, uses = typed(data["confirm_positives"], bool), data.get("max_uses")
     limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors)
+    limits = replace(limits, never_mix=typed(data.get("never_mix", False), bool))
     costs = Costs(**{name: typed(price, float) for name, price in data.get("costs", {}).items()})
-    population, assay = Population(read_sample_list(data["samples"])), _assay(data)
+    samples, within, assay = read_sample_list(data["samples"]), data.get("within"), _assay(data)
+    population = Population(samples) if within is None else population_of(samples, within)
     if isinstance(assay, Multiplex) and len(assay.assays) != len(population.diseases):
         raise ValueError("its assays are not those of its diseases")
     return Question(population, assay, limits, costs)
@@ -150,10 +153,10 @@ def _figures(data: Document) -> Figures:
 
 def _search(data: Document, samples: int) -> Search:
     blocks = tuple(_positions(block, samples) for block in typed(data["blocks"], list))
-    dealt = sorted(sample for block in blocks for sample in block)
+    dealt = list(sample for block in blocks for sample in block)
     rounds, effort = typed(data["rounds"], int), typed(data["effort"], float)
     is_modest = all(0 < len(block) <= _LARGEST_BLOCK for block in blocks) and 0 <= effort <= 10
-    if dealt != list(range(samples)) or not is_modest or not 1 < rounds < 100:
+    if not 0 < len(set(dealt)) == len(dealt) or not is_modest or not 1 < rounds < 100:
         raise ValueError("its search is impossible")
     return Search(blocks, rounds, effort)
 

@@ -323,6 +323,8 @@ _PLAN_SETTINGS: dict[str, Callable[[Any], Setting]] = {
     **dict.fromkeys(("sensitivity", "specificity", "default_prior"), _probability),
     **dict.fromkeys(("min_sensitivity", "min_sample_sensitivity"), _probability),
     **dict.fromkeys(("assay", "plot", "id_column", "prior_column", "sheet", "encoding"), _text),
+    **dict.fromkeys(("cluster_column", "never_mix"), _text),
+    "within": _probability,
     "strategy": _one_of(NAMES),
     "tuple_size": _one_of(range(1, MAX_TUPLE_SIZE + 1)),
     "time_limit": _amount,

@@ -13,20 +13,23 @@ T = TypeVar("T")
 Parameters = ParamSpec("Parameters")
 Settings = dict[str, Any]
 
-_OF_SHEETS = ("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding")
+OF_SHEETS = (
+    *("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding"),
+    *("cluster_column", "never_mix"),
+)
 _PATHS = ("assay", "plot")
 _OF_OUTPUT = ("progress", "plot", "tradeoff")  # they change no plan
 
 
 def sheet_settings(protocol: Protocol, folder: Path) -> Settings:
-    own = {name: value for name, value in protocol.plan.items() if name in _OF_SHEETS}
+    own = {name: value for name, value in protocol.plan.items() if name in OF_SHEETS}
     if len(protocol.diseases) == 1:
         return {"default_prior": protocol.diseases[0].prior} | own
     return {"diseases": {disease.name: disease.prior for disease in protocol.diseases}} | own
 
 
 def plan_settings(protocol: Protocol, folder: Path) -> Settings:
-    settings: Settings = {n: value for n, value in protocol.plan.items() if n not in _OF_SHEETS}
+    settings: Settings = {n: value for n, value in protocol.plan.items() if n not in OF_SHEETS}
     settings |= {name: folder / str(settings[name]) for name in _PATHS if name in settings}
     for name in {name for disease in protocol.diseases for name in disease.assay}:
         own = {d.name: d.assay[name] for d in protocol.diseases if name in d.assay}

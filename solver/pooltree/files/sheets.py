@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -46,6 +47,8 @@ def read_samples(
     skip_unread: bool = False,
     protocol: PathLike | Protocol | None = None,
     diseases: Mapping[str, Probability | None] | None = None,
+    cluster_column: str | None = None,
+    never_mix: str | None = None,
 ) -> tuple[Sample, ...]:
     """Reads a sample sheet, a rack scan or a plate grid.
 
@@ -62,6 +65,8 @@ def read_samples(
         protocol: A protocol's file, which gives whichever of these arguments you do not.
         diseases: A panel's diseases, each with the prior of a sample that has none, or None. Its
             columns are headed as in "prior FluA". Two or more such columns make a panel anyway.
+        cluster_column: The heading of households, herds or other clusters. A blank is alone.
+        never_mix: The heading of owners or the like. Samples that differ there share no pool.
 
     Returns:
         The samples, in the order of the sheet.
@@ -86,12 +91,36 @@ def read_samples(
         raise InputError(f"{table.name} holds no samples.")
     check_identifiers(table, tubes)
     if panel:
-        return _with_panel(table, tubes, panel)
-    samples = (
-        Sample(t.id, _prior(table, t, in_percent, default), t.well or None, t.rack or None)
-        for t in tubes
-    )
-    return with_diseases(samples, tuple(defaults) or ("",))
+        samples = _with_panel(table, tubes, panel)
+    else:
+        plain = (
+            Sample(t.id, _prior(table, t, in_percent, default), t.well or None, t.rack or None)
+            for t in tubes
+        )
+        samples = with_diseases(plain, tuple(defaults) or ("",))
+    if not (cluster_column or never_mix):
+        return samples
+    clusters = _labels(table, tubes, cluster_column, "`cluster_column`")
+    groups = _labels(table, tubes, never_mix, "`never_mix`")
+    if never_mix and not any(groups):
+        raise InputError(f"{table.name}: the column {never_mix!r} is blank; fill it in.")
+    if never_mix and None in groups:
+        notify(f"{table.name}: {groups.count(None)} samples have no {never_mix}, and go alone.")
+    named = zip(samples, clusters, groups, strict=True)
+    return tuple(replace(sample, cluster=cluster, group=group) for sample, cluster, group in named)
+
+
+def _labels(table: Table, tubes: list[Tube], title: str | None, parameter: str) -> list[str | None]:
+    """What each tube has in this column. A blank is None."""
+    if not title:
+        return [None] * len(tubes)
+    header = table.header({heading(title)}) or table.header(id_headings(None)) or table.rows[0]
+    column = table.column(header, (), title, parameter)
+    assert column is not None
+    rows = [tube.row for tube in tubes]
+    table.check_spelling(rows, column)
+    cells = (" ".join(cell.split()) for cell in table.values(rows, column))
+    return [None if is_blank(cell) else cell for cell in cells]
 
 
 class _Source(NamedTuple):

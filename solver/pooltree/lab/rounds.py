@@ -145,14 +145,13 @@ class Rounds:
     def _ask_again(self, panel: Panel) -> list[Members]:
         """A search would change every pool for the least cause, so those at the bench stay."""
         ledger, search = self.ledger, self.ledger.plan.search
-        own = len(ledger.plan.samples)
+        own = {sample for block in search.blocks for sample in block} if search else set()
         seen = [ledger.pools[name] for name in ledger.this_round if name in ledger.handed_out]
-        seen = [p for p in seen if p.members[0] < own and not p.retest and p.id not in ledger.void]
+        seen = [p for p in seen if p.members[0] in own and not p.retest and p.id not in ledger.void]
         if not (search and seen and 1 < panel.round < search.rounds):
             return self._ask(panel, ledger.round)
-        late = [pool for pool in panel.stepped() if pool[0] >= own]
         kept = dict.fromkeys(ledger.without_withdrawn(pool.members) for pool in seen)
-        return late + [pool for pool in kept if panel.is_useful(pool)]
+        return search.outside(panel.stepped()) + [pool for pool in kept if panel.is_useful(pool)]
 
     def _ask(self, panel: Panel, round: int) -> list[Members]:
         ledger = self.ledger

@@ -307,6 +307,11 @@ class Run:
                 f"this run already has a sample {taken[0]!r}; give a new tube a new identifier. "
                 "None was added."
             )
+        is_apart = ledger.plan.question.limits.never_mix
+        if not is_apart and any(sample.group for sample in late):
+            raise InputError("this run was planned without `never_mix`, so it cannot keep to it.")
+        if is_apart and not all(sample.group for sample in late):
+            notify("late samples that have no value for `never_mix` are tested alone.")
         round = ledger.round + (not ledger.due)
         rounds = rounds_left(ledger, round) if ledger.due else ledger.plan.max_rounds
         planned = plan_late(ledger, late, round, rounds)

@@ -32,6 +32,7 @@ class Limits(TreeLimits):
     max_rounds: int | None = None
     min_sensitivity: float = 0.0  # the floor on the share of all positives that is found
     min_sample_sensitivity: float = 0.0  # and on the chance that any one positive is found
+    never_mix: bool = False  # a pool's samples are of one group; one that has none is alone
 
     @property
     def highest_floor(self) -> float:

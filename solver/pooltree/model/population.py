@@ -5,13 +5,16 @@ for each disease before its own. With one disease, the cases are just the sample
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 from math import log1p, prod
 from random import Random
-from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, TypeAlias
+
+from pooltree_encodings.outcomes import outcome_weights
 
 from .samples import Sample, risks_of
 
@@ -24,6 +27,13 @@ Outcome: TypeAlias = set[int]
 ALL_BUT_CERTAIN = 1 - 1e-16  # stands for a prior of 1 under a logarithm
 
 
+class Cluster(NamedTuple):
+    """Its members can be positive only if it is exposed."""
+
+    members: Members
+    exposure: float
+
+
 def holds_any(positives: Outcome, pool: Members) -> bool:
     """What a perfect test of the pool reads."""
     return not positives.isdisjoint(pool)
@@ -33,8 +43,7 @@ def holds_any(positives: Outcome, pool: Members) -> bool:
 class Population:
     """Samples that are each positive by their own prior, independently.
 
-    Another kind of population overrides `negative`, `draw` and `draw_given`, and clears
-    `is_independent`. Every figure is then measured through those three.
+    `clusters.py` has the other kind, which overrides all that rests on independence.
     """
 
     samples: tuple[Sample, ...]
@@ -62,10 +71,25 @@ class Population:
         """The same samples, as if each disease were the only one. Diseases are independent."""
         if not self.is_panel:
             return [self]
-        return [
-            self.of([Sample(sample.id, sample.panel[disease][1]) for sample in self.samples])
-            for disease in range(len(self.diseases))
-        ]
+        return [self._of_disease(disease) for disease in range(len(self.diseases))]
+
+    def _of_disease(self, disease: int) -> Self:
+        own = (replace(s, prior=s.panel[disease][1], panel=()) for s in self.samples)
+        return replace(self, samples=tuple(own))
+
+    @property
+    def within(self) -> Fraction | None:
+        """The chance that a positive's fellow in its cluster is positive; None with no clusters."""
+        return None
+
+    @property
+    def cluster_of(self) -> Mapping[int, Cluster]:
+        """For one disease, and for the samples that are not independent of all others."""
+        return {}
+
+    def weights(self) -> list[int]:
+        """For a few samples and one disease: in proportion to each outcome's chance, by mask."""
+        return outcome_weights(sample.prior.as_integer_ratio() for sample in self.samples)
 
     @cached_property
     def case_priors(self) -> list[float]:

@@ -1,5 +1,6 @@
 """What a plan answers."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 from .assay import PERFECT, Assay
 from .costs import Costs
 from .limits import Limits
-from .population import Population
+from .population import Members, Population
 from .samples import Sample
 
 
@@ -34,6 +35,25 @@ class Question:
             replace(self, population=population, assay=self.assay.of_disease(disease))
             for disease, population in enumerate(self.population.by_disease)
         ]
+
+    @cached_property
+    def groups(self) -> list[Members]:
+        """The sets of samples that may share pools."""
+        if not self.limits.never_mix:
+            return [tuple(range(len(self.population)))]
+        found: dict[str | int, list[int]] = defaultdict(list)
+        for position, sample in enumerate(self.population.samples):
+            found[sample.group or position].append(position)
+        return list(map(tuple, found.values()))
+
+    def may_mix(self, first: int, second: int) -> bool:
+        samples = self.population.samples
+        is_same = first == second or (samples[first].group or first) == samples[second].group
+        return is_same or not self.limits.never_mix
+
+    def of_group(self, group: Members) -> "Question":
+        own = self.for_samples([self.population.samples[i] for i in group])
+        return replace(own, limits=replace(self.limits, never_mix=False))
 
     def for_samples(self, samples: Sequence[Sample]) -> "Question":
         return replace(self, population=self.population.of(samples))

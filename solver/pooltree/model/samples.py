@@ -18,6 +18,7 @@ MAX_DIGITS = 400  # more than any float needs; exact sums over longer priors wou
 MAX_BATCH = 999_999
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,6})?", re.IGNORECASE | re.ASCII)
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
+_UNSET = Fraction()
 _RATIO = re.compile(r"\d+/0*[1-9]\d*", re.ASCII)
 
 
@@ -31,6 +32,8 @@ class Sample:
         well: Where it stands, if its sheet says so.
         rack: The rack or plate of that well.
         panel: Each disease with its own prior, if `prior` was given as such a mapping.
+        cluster: The household, herd or the like that it may be infected with; None if alone.
+        group: Its owner or the like. Samples of different groups are never mixed.
 
     Examples:
         >>> pooltree.solve([pooltree.Sample("K7", 0.02, "A1")]).tree["pool"]
@@ -42,6 +45,8 @@ class Sample:
     well: str | None = None
     rack: str | None = None
     panel: tuple[tuple[str, Fraction], ...] = field(default=(), repr=False)
+    cluster: str | None = field(default=None, repr=False)
+    group: str | None = field(default=None, repr=False)
 
     @property
     def diseases(self) -> tuple[str, ...]:
@@ -148,18 +153,20 @@ def with_diseases(samples: Iterable[Sample], diseases: tuple[str, ...]) -> tuple
 
 def with_prior(sample: Sample, prior: Prior) -> Sample:
     if not isinstance(prior, Mapping):
-        return Sample(sample.id, parse_prior(prior), sample.well, sample.rack)
+        return replace(sample, prior=parse_prior(prior), panel=())
     require_disease_names(tuple(prior))
     panel = tuple((name, parse_prior(value)) for name, value in prior.items())
     of_any = 1 - prod((1 - own for _, own in panel), start=Fraction(1))
-    return Sample(sample.id, of_any, sample.well, sample.rack, panel)
+    return replace(sample, prior=of_any, panel=panel)
 
 
 def _as_sample(name: str | int, value: Prior | Sample) -> Sample:
     if isinstance(value, Sample) and isinstance(value.prior, Fraction) and 0 <= value.prior <= 1:
         return value
-    sample = value if isinstance(value, Sample) else Sample(str(name), Fraction())
+    sample = value if isinstance(value, Sample) else Sample(str(name), _UNSET)
     try:
+        if not isinstance(value, Sample | Mapping):  # the usual case, of which there may be many
+            return Sample(sample.id, parse_prior(value))
         return with_prior(sample, value.prior if isinstance(value, Sample) else value)
     except InputError as error:
         raise InputError(f"sample {sample.id}: {error}") from None
