@@ -42,6 +42,7 @@ nav:
       - docs/page.md
       - docs/panels.md
       - docs/tubes.md
+      - docs/households.md
       - docs/lims.md
       - docs/dilution.md
       - docs/robots.md

@@ -7,9 +7,9 @@ from pathlib import Path
 from random import Random
 
 import pytest
-from analyser_files import WRITERS
 
 import pooltree
+from analyser_files import WRITERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
 PROTOCOL = b"""format = "pooltree-protocol/1"

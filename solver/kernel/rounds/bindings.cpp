@@ -19,14 +19,19 @@ NB_MODULE(MODULE_NAME, module) {
   module.attr("CHUNK") = Bits::kSize;
   module.attr("TRANSFER_COST") = tuning::kTransferCost;
 
+  nb::class_<Cluster>(module, "Cluster").def(nb::init<Pool, double>());
+
   nb::class_<Outcomes>(module, "Outcomes")
       .def(
           "__init__",
           [](Outcomes* self, const std::vector<double>& priors, const Pools& clauses, int chunks,
-             std::uint64_t seed, const std::optional<Pool>& truth) {
-            new (self) Outcomes(draw(priors, clauses, chunks, seed, truth));
+             std::uint64_t seed, const std::optional<Pool>& truth,
+             const std::vector<Cluster>& clusters) {
+            new (self) Outcomes(draw(priors, clauses, chunks, seed, truth, clusters));
           },
-          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), Unlocked())
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
+          nb::arg() = std::vector<Cluster>{}, Unlocked())
+      .def("merged", &Outcomes::merged, Unlocked())
       .def("marginals", &Outcomes::marginals, Unlocked());
 
   nb::class_<CostToGo>(module, "CostToGo").def(nb::init<double, double, double, double>());
@@ -41,6 +46,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("add_above", &Task::add_above)
       .def_rw("drop_below", &Task::drop_below)
       .def_rw("pool_cost", &Task::pool_cost)
+      .def_rw("transfer_cost", &Task::transfer_cost)
       .def_rw("most_pools", &Task::most_pools)
       .def_rw("sweeps", &Task::sweeps)
       .def_rw("exchanges", &Task::exchanges)

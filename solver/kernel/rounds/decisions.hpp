@@ -34,6 +34,8 @@ class Decisions {
   const Pool& set(int index) const { return sets_[index]; }
   const Pool& sets_of(int sample) const { return sets_of_[sample]; }
   int samples() const { return samples_; }
+  const std::vector<int>& tubes() const { return outcomes_.tubes(); }
+  bool is_single(const Pool& pool) const { return pool.size() == 1 && tubes()[pool[0]] == 1; }
   bool infers() const { return infers_; }
   int chunks() const { return chunks_; }
 
@@ -113,7 +115,7 @@ class Decisions {
   void find_undecided(Status* status) {
     for (int index = 0; index < sets(); ++index) {
       if (!infers_) {
-        const bool is_single_test = index >= first_pool_ && sets_[index].size() == 1;
+        const bool is_single_test = index >= first_pool_ && is_single(sets_[index]);
         ambiguous_[index] = is_single_test ? Bits{} : ~Bits{};
         continue;
       }

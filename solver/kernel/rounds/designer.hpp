@@ -22,7 +22,8 @@ struct Task {
   bool infers = true;
   CostToGo cost_to_go;
   double add_above = 1, drop_below = 1;  // the tests that a pool saves
-  double pool_cost = 1;                  // less if each outcome stands for several diseases
+  double pool_cost = 1;                  // in the single tests of an undecided sample
+  double transfer_cost = tuning::kTransferCost;
   int most_pools = 1 << 20;
   int sweeps = 0;
   bool exchanges = false;  // samples between pools, which about doubles the work of a sweep
@@ -140,7 +141,6 @@ class Designer {
     const Pool returning = without(second, first);
     const auto in_first = savings_.changes(first, {});
     const auto in_second = savings_.changes(second, leaving);
-    const bool may_move = first.size() > 1 && std::ssize(second) < task_.max_pool;
     Pool best_first = first;
     Pool best_second = second;
     double most = tuning::kExchangeMargin / std::sqrt(decisions_.chunks() * Bits::kSize);
@@ -150,7 +150,7 @@ class Designer {
       const Pool smaller = without(first, {i});
       const Pool larger = with(second, i);
       const double moved = in_first[i] + in_second[i];
-      if (may_move && moved > most) {
+      if (!smaller.empty() && room_in(larger) >= 0 && moved > most) {
         most = moved;
         best_first = smaller;
         best_second = larger;
@@ -160,6 +160,7 @@ class Designer {
       for (int j : returning) {
         const double swapped = moved + in_smaller[j] + in_larger[j];
         if (swapped <= most) continue;
+        if (tubes(j) > room_in(smaller) || room_in(larger) + tubes(j) < 0) continue;
         most = swapped;
         best_first = with(smaller, j);
         best_second = without(larger, {j});
@@ -188,8 +189,9 @@ class Designer {
   void climb(Pool& pool, int steps, int shortlist) const {
     Pool allowed = may_join(pool);
     for (int step = 0; step < steps; ++step) {
-      const bool has_room = std::ssize(pool) < task_.max_pool;
-      const Pool candidates = has_room ? without(allowed, pool) : Pool{};
+      const int room = room_in(pool);
+      Pool candidates = room > 0 ? without(allowed, pool) : Pool{};
+      std::erase_if(candidates, [&](int sample) { return tubes(sample) > room; });
       const std::vector<double> gains = savings_.changes(pool, candidates);
       if (step == 0) keep_best(allowed, gains, shortlist);
       int best = -1;
@@ -199,10 +201,10 @@ class Designer {
         best = sample;
         most = gain;
       };
-      for (int sample : candidates) consider(sample, gains[sample] - tuning::kTransferCost);
+      for (int sample : candidates) consider(sample, gains[sample] - transfers(sample));
       // A pool of one looks best to a single step, yet may be no use: it keeps a second member.
       if (pool.size() > 2 || (pool.size() == 2 && step == 0))
-        for (int sample : pool) consider(sample, gains[sample] + tuning::kTransferCost);
+        for (int sample : pool) consider(sample, gains[sample] + transfers(sample));
       if (best < 0) return;
       if (contains(pool, best))
         std::erase(pool, best);
@@ -210,6 +212,10 @@ class Designer {
         pool.push_back(best);
     }
   }
+
+  int tubes(int sample) const { return outcomes_.tubes()[sample]; }
+  int room_in(const Pool& pool) const { return task_.max_pool - outcomes_.tubes(pool); }
+  double transfers(int sample) const { return task_.transfer_cost * tubes(sample); }
 
   Pool may_join(const Pool& pool) const {
     Pool candidates;
@@ -231,7 +237,7 @@ class Designer {
   }
 
   double net_saving(const Pool& pool) const {
-    return pool.empty() ? 0 : savings_.of(pool) - tuning::kTransferCost * pool.size();
+    return pool.empty() ? 0 : savings_.of(pool) - task_.transfer_cost * outcomes_.tubes(pool);
   }
 
   Pools pools() const {

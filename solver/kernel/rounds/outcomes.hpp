@@ -18,6 +18,7 @@ class Outcomes {
     if (chunks < 1 || samples < 1) throw std::invalid_argument("nothing to draw");
     positive_.resize(offset(chunks));
     cleared_.resize(samples);
+    tubes_.assign(samples, 1);
   }
 
   int samples() const { return samples_; }
@@ -32,6 +33,27 @@ class Outcomes {
   // Where earlier rounds have cleared a sample. It is the same in every chunk.
   const Bits& cleared(int sample) const { return cleared_[sample]; }
   Bits& cleared(int sample) { return cleared_[sample]; }
+
+  // How many real samples one stands for: more than one only after `merged`.
+  const std::vector<int>& tubes() const { return tubes_; }
+  int tubes(const Pool& pool) const {
+    int total = 0;
+    for (int sample : pool) total += tubes_[sample];
+    return total;
+  }
+
+  // With each unit as one sample, which is positive if any member is. The search then moves whole
+  // units. That is for a first round in which nothing is inferred.
+  Outcomes merged(const Pools& units) const {
+    require_pools(units, samples_);
+    Outcomes result(static_cast<int>(units.size()), {}, chunks_);
+    for (int u = 0; u < result.samples(); ++u) {
+      result.tubes_[u] = tubes(units[u]);
+      for (int c = 0; c < chunks_; ++c)
+        for (int sample : units[u]) result.chunk(c)[u] |= chunk(c)[sample];
+    }
+    return result;
+  }
 
   // Overwrites one outcome with another.
   void copy(int from, int to) {
@@ -72,6 +94,7 @@ class Outcomes {
   Pools clauses_;
   std::vector<Bits> positive_;  // by chunk, then by sample
   std::vector<Bits> cleared_;   // by sample
+  std::vector<int> tubes_;      // by sample
 };
 
 // Checks what comes from Python.

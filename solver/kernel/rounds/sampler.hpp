@@ -9,6 +9,10 @@
 // If the true outcome is known, it is put among the draws before resampling. It is an exact draw
 // from the posterior, so each outcome that comes out is one too (conditional importance
 // resampling), and means over them have no bias at all.
+//
+// Samples in clusters are first drawn as if independent. The sweeps of Gibbs sampling then draw each
+// cluster's exposure, and its members given that. Without clauses they start from an exact draw.
+// With clauses they only come near the posterior, which is enough to design pools by.
 #pragma once
 
 #include <optional>
@@ -17,6 +21,12 @@
 #include "tuning.hpp"
 
 namespace pooltree::rounds {
+
+// Its members can be positive only if it is exposed, and then have their priors over that chance.
+struct Cluster {
+  Pool members;
+  double exposure = 1;
+};
 
 class Sampler {
  public:
@@ -39,6 +49,20 @@ class Sampler {
     assert(outcomes_.meets_clauses());
   }
 
+  // To be called after `fill`.
+  void correlate(const std::vector<Cluster>& clusters) {
+    const int sweeps = clauses_.empty() ? 1 : tuning::kClusterSweeps;
+    for (int c = 0; c < outcomes_.chunks(); ++c)
+      for (int sweep = 0; sweep < sweeps; ++sweep)
+        for (const Cluster& cluster : clusters) {
+          Bits* positive = outcomes_.chunk(c);
+          const Bits exposed = draw_exposure(positive, cluster);
+          for (int i : cluster.members)
+            positive[i] = (exposed & random_.bits(if_exposed(i, cluster))) | needed(positive, i);
+        }
+    assert(outcomes_.meets_clauses());
+  }
+
  private:
   using Table = std::vector<std::vector<double>>;
   static constexpr double kLeastChance = 1e-12;  // keeps all odds finite
@@ -58,14 +82,35 @@ class Sampler {
 
   // A step of Gibbs sampling: a sample is positive by its prior, or because a clause needs it.
   void redraw(Bits* positive, int sample) {
-    Bits bits = random_.bits(priors_[sample]);
+    positive[sample] = random_.bits(priors_[sample]) | needed(positive, sample);
+  }
+
+  // The outcomes in which no other sample meets one of its clauses.
+  Bits needed(const Bits* positive, int sample) const {
+    Bits bits;
     for (int clause : clauses_of_[sample]) {
       Bits others;
       for (int other : clauses_[clause])
         if (other != sample) others |= positive[other];
       bits |= ~others;
     }
-    positive[sample] = bits;
+    return bits;
+  }
+
+  double if_exposed(int sample, const Cluster& cluster) const {
+    return std::min(priors_[sample] / cluster.exposure, 1 - kLeastChance);
+  }
+
+  // Given its members: it is sure if one is positive, and follows from Bayes's rule if none is.
+  Bits draw_exposure(const Bits* positive, const Cluster& cluster) {
+    if (clauses_.empty()) return random_.bits(cluster.exposure);
+    Bits any;
+    double unseen = cluster.exposure;
+    for (int sample : cluster.members) {
+      any |= positive[sample];
+      unseen *= 1 - if_exposed(sample, cluster);
+    }
+    return any | random_.bits(unseen / (1 - cluster.exposure + unseen));
   }
 
   // For each clause and member, the chance that the member is negative if that clause is ignored.
@@ -191,9 +236,16 @@ class Sampler {
 };
 
 inline Outcomes draw(const std::vector<double>& priors, Pools clauses, int chunks,
-                     std::uint64_t seed, const std::optional<Pool>& truth) {
+                     std::uint64_t seed, const std::optional<Pool>& truth,
+                     const std::vector<Cluster>& clusters = {}) {
   Outcomes outcomes(static_cast<int>(priors.size()), std::move(clauses), chunks);
-  Sampler(priors, outcomes, seed).fill(truth);
+  for (const Cluster& cluster : clusters) {
+    require_pools({cluster.members}, outcomes.samples());
+    if (!(0 < cluster.exposure && cluster.exposure < 1)) throw std::invalid_argument("no exposure");
+  }
+  Sampler sampler(priors, outcomes, seed);
+  sampler.fill(truth);
+  sampler.correlate(clusters);
   return outcomes;
 }
 

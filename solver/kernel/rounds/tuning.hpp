@@ -6,6 +6,7 @@ namespace pooltree::rounds::tuning {
 // Drawing outcomes. Resampling corrects the proposal, so neither count has to reach convergence.
 constexpr int kPropagationTurns = 20;
 constexpr int kGibbsSweeps = 3;
+constexpr int kClusterSweeps = 6;  // nothing corrects these, so they are more
 // Belief propagation is too sure of itself on short cycles, which would give some draws huge
 // weights.
 constexpr double kLeastNegativeChance = 1e-3;

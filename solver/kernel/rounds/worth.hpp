@@ -40,7 +40,7 @@ class Savings {
         samples_(decisions.samples()),
         cost_(cost),
         levels_(cost.is_one_test() ? 1 : tuning::kWeightLevels),
-        weights_(samples_, 1) {
+        weights_(decisions.tubes()) {
     if (decisions.infers()) inference_weight_ = cost.is_one_test() ? 1 : tuning::kInferenceWeight;
   }
 
@@ -63,7 +63,7 @@ class Savings {
   // The tests that the pool saves, with all three ways followed exactly.
   double of(const Pool& pool) const {
     const Neighbourhood near = neighbourhood(pool);
-    const bool may_infer = decisions_.infers() || pool.size() == 1;
+    const bool may_infer = decisions_.infers() || decisions_.is_single(pool);
     std::vector<Count> decided(samples_);
     std::vector<Bits> singles_out(decisions_.sets());
     int positives = 0;
@@ -220,7 +220,7 @@ class Savings {
 
   double fall_in_cost(int sample, Count decided) const {
     const int total = decided.positive + decided.negative;
-    if (cost_.is_one_test() || total == 0) return total;
+    if (cost_.is_one_test() || total == 0) return total * decisions_.tubes()[sample];
     const auto [positive, negative] = undecided_[sample];
     return cost_.total(positive, negative) -
            cost_.total(positive - decided.positive, negative - decided.negative);

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-from ..analysers.table import read_analyser, read_calls
+from ..analysers.table import read_analyser, read_calls, refuse_messages
 from ..files.neighbours import runs_that_may_have
 from ..files.results import read_results, typed_results
 from ..files.sources import Source, read_source
@@ -60,8 +59,11 @@ def read(
 
 def any_export(document: Document) -> Export:
     """An analyser's, or a plate's, or else a table of calls."""
+    if calls := read_analyser(document):
+        return calls
+    refuse_messages(document)
     try:
-        return read_analyser(document) or read_export(document)
+        return read_export(document)
     except NoCtsError:
         if calls := read_calls(document):
             return calls
@@ -85,7 +87,7 @@ def _lists_in(folder: Path, encoding: str | None, dialect: Dialect) -> list[Expo
     lists, others = [], []
     for path in paths:
         document = Document(*read_source(path), None, encoding, dialect)
-        export = read_analyser(document) or (_is_table(document) and read_calls(document))
+        export = read_analyser(document) or _calls_if_any(document)
         if export:
             lists.append(export)
         else:
@@ -101,16 +103,22 @@ def _files_in(folder: Path) -> Iterator[Path]:
     return (path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
 
 
-def _is_table(document: Document) -> bool:
-    with suppress(InputError):
-        return bool(document.sheets)
-    return False
+def _calls_if_any(document: Document) -> Export | None:
+    """A folder also holds printouts and the like."""
+    try:
+        refuse_messages(document)
+        is_table = bool(document.sheets)
+    except InputError:
+        return None
+    return read_calls(document) if is_table else None
 
 
 def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretation | Export:
     """An analyser's list is given as it is, as all of those are read together."""
-    is_of_tubes = run.ledger.layout.is_of_tubes
-    if calls := read_analyser(document) or (is_of_tubes and read_calls(document)):
+    if calls := read_analyser(document):
+        return calls
+    refuse_messages(document)
+    if run.ledger.layout.is_of_tubes and (calls := read_calls(document)):
         return calls
     try:
         found = read_results(document, run)

@@ -9,10 +9,16 @@ HAS_AVX2: bool  # whether `_rounds_avx2`, which is otherwise the same, can be lo
 CHUNK: int  # outcomes
 TRANSFER_COST: float  # in tests: what the search charges for putting a sample into a pool
 
+class Cluster:
+    """Its members can be positive only if it is exposed."""
+
+    def __init__(self, members: Sequence[int], exposure: float, /) -> None: ...
+
 class Outcomes:
     """Drawn from the priors, given that each clause holds a positive; `CHUNK` to a chunk.
 
-    If the `truth` is given, and was itself so drawn, means over these outcomes have no bias.
+    If the `truth` is given, and was itself so drawn, means over these outcomes have no bias;
+    but not with both clauses and clusters.
     """
 
     def __init__(
@@ -22,8 +28,11 @@ class Outcomes:
         chunks: int,
         seed: int,
         truth: Sequence[int] | None,
+        clusters: Sequence[Cluster] = (),
         /,
     ) -> None: ...
+    def merged(self, units: _Pools, /) -> Outcomes:
+        """With each unit as one sample, which takes as much room and costs as many retests."""
     def marginals(self) -> list[float]: ...
 
 class CostToGo:
@@ -43,6 +52,7 @@ class Task:
     cost_to_go: CostToGo
     add_above: float
     pool_cost: float
+    transfer_cost: float
     drop_below: float
     most_pools: int
     sweeps: int

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ..model.accuracy import Accuracy
 from ..model.estimate import Estimate
 from ..model.problem import Stop
+from .policy import Policy
 
 
 @dataclass(frozen=True)
@@ -18,3 +19,4 @@ class Figures:
     tests_by_rounds: dict[int | None, float] = field(default_factory=dict, compare=False)
     accuracy: Accuracy | None = field(default=None, compare=False)
     stopped: Stop | None = field(default=None, compare=False)
+    dorfman: "tuple[Policy, Figures] | None" = field(default=None, compare=False)  # the baseline

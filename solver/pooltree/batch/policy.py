@@ -55,6 +55,12 @@ class Policy:
         pools = (self.steps[step].pool for step in self.first)
         return [pool for pool in pools for _ in range(self.copies(pool))]
 
+    @property
+    def retests_alone(self) -> bool:
+        """Whether every test after the first round is of one sample."""
+        later = set(range(len(self.steps))).difference(self.first)
+        return not self.search and all(len(self.steps[step].pool) == 1 for step in later)
+
     @cached_property
     def confirmations(self) -> frozenset[Members]:
         return frozenset(step.pool for step in self.steps if step.confirms)
@@ -90,6 +96,14 @@ class StepList(list[Step]):
         if position == len(self):
             self.append(step)
         return (position,)
+
+    def add_policy(self, policy: Policy, samples: Members) -> Starts:
+        """The policy's samples are these of the batch."""
+        added: list[int] = []
+        for pool, negative, positive, confirms in policy.steps:
+            sides = [tuple(added[step] for step in side) for side in (negative, positive)]
+            added += self.add([samples[k] for k in pool], sides[0], sides[1], confirms)
+        return tuple(added[step] for step in policy.first)
 
     def add_tree(
         self,

@@ -1,9 +1,12 @@
 """The later rounds of a searched plan, each designed from the results so far."""
 
+from collections import defaultdict
 from collections.abc import Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
+from math import prod
 
-from ..model.population import Members
+from ..model.clusters import exposure_given
+from ..model.population import Cluster, Members, Population
 from ..model.problem import cores
 from ..model.question import Question
 from .belief import Belief, Plane, renumbered, shared
@@ -14,18 +17,18 @@ from .policy import Search
 
 def belief_before(question: Question, samples: Sequence[int]) -> Belief:
     """About these samples, before any result."""
-    limits, priors = question.limits, question.population.priors
-    own = [priors[sample] for sample in samples]
+    limits, population = question.limits, question.population
+    own = [population.priors[sample] for sample in samples]
     belief = prior_belief(own, limits.max_pool, limits.max_uses, limits.confirm_positives)
-    if not question.population.is_panel:
-        return belief
-    panel = tuple(tuple(each.priors[i] for i in samples) for each in question.population.by_disease)
+    belief = belief._replace(costs=question.costs.of_tests_alone)
+    planes = tuple(_plane(each, samples, Evidence()) for each in population.by_disease)
+    if not population.is_panel:
+        return belief._replace(clusters=planes[0].clusters)
+    panel = [plane.priors for plane in planes]
     positives = list(map(sum, panel))
     unshared = shared(positives) / sum(positives) if belief.infers and any(own) else 1.0
     shaping = tuple(min(of_any, shared(each)) for of_any, *each in zip(own, *panel, strict=True))
-    return belief._replace(
-        priors=shaping, panel=tuple(map(Plane, panel)), weight=len(panel) * unshared
-    )
+    return belief._replace(priors=shaping, panel=planes, weight=len(panel) * unshared)
 
 
 def belief_after(
@@ -33,7 +36,31 @@ def belief_after(
 ) -> tuple[list[int], Belief]:
     """Those of the samples that the evidence leaves open, and the belief about them."""
     uncleared = [sample for sample in samples if sample not in evidence.cleared]
-    return belief_before(question, uncleared).given(evidence, uncleared)
+    unsettled, belief = belief_before(question, uncleared).given(evidence, uncleared)
+    if question.population.is_independent:
+        return unsettled, belief
+    plane = _plane(question.population, unsettled, evidence)
+    return unsettled, belief._replace(priors=plane.priors, clusters=plane.clusters)
+
+
+def _plane(population: Population, samples: Sequence[int], evidence: Evidence) -> Plane:
+    """Without clauses. A cluster's decided members say how likely it is to be exposed."""
+    priors, cluster_of = [population.priors[sample] for sample in samples], population.cluster_of
+    fellows = defaultdict(list)
+    for place, sample in enumerate(samples):
+        if sample in cluster_of:
+            fellows[cluster_of[sample].members[0]].append(place)
+    clusters = []
+    for first, places in fellows.items():
+        members, before = cluster_of[first]
+        clear = prod(1 - population.priors[i] / before for i in members if i in evidence.cleared)
+        has_positive = any(evidence.implied((sample,)) for sample in members)
+        exposure = 1.0 if has_positive else exposure_given(before, clear)
+        for place in places:
+            priors[place] = min(priors[place] * (exposure / before), exposure)
+        if len(places) > 1 and 0 < exposure < 1:
+            clusters.append(Cluster(tuple(places), exposure))
+    return Plane(tuple(priors), (), tuple(clusters))
 
 
 def _panel_belief_after(
@@ -47,9 +74,13 @@ def _panel_belief_after(
     planes = []
     for own, belief in each:
         priors = dict(zip(own, belief.priors, strict=True))
-        clauses = renumbered(belief.clauses, {k: places[sample] for k, sample in enumerate(own)})
+        moved = [places[sample] for sample in own]
+        clauses = renumbered(belief.clauses, dict(enumerate(moved)))
+        clusters = tuple(Cluster(tuple(sorted(moved[k] for k in c)), e) for c, e in belief.clusters)
         cleared = tuple(places[sample] for sample in unsettled if sample not in priors)
-        planes.append(Plane(tuple(priors.get(i, 0.0) for i in unsettled), clauses, cleared))
+        planes.append(
+            Plane(tuple(priors.get(i, 0.0) for i in unsettled), clauses, clusters, cleared)
+        )
     whole = belief_before(question, unsettled)
     uses = tuple(0 if i in alone else most for i, most in zip(unsettled, whole.uses, strict=True))
     return unsettled, whole._replace(uses=uses, panel=tuple(planes))

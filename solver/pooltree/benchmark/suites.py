@@ -212,12 +212,7 @@ def rounds(settings: Settings) -> Iterator[Record]:
             yield measured(about | {"options": {"max_rounds": limit}}, case.priors)
 
 
-def dilution(settings: Settings) -> Iterator[Record]:
-    if settings.selection.file:
-        yield from against(settings.selection.file, settings.data)
-
-
-def panels(settings: Settings) -> Iterator[Record]:
+def of_file(settings: Settings) -> Iterator[Record]:
     if settings.selection.file:
         yield from against(settings.selection.file, settings.data)
 
@@ -257,10 +252,8 @@ SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
         savings,
         batches,
         rounds,
-        dilution,
-        panels,
         commands,
         baseline,
         reach,
     )
-}
+} | dict.fromkeys(("dilution", "panels", "clusters"), of_file)

@@ -220,6 +220,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "rounds": _yardsticks,
     "dilution": _yardsticks,
     "panels": _yardsticks,
+    "clusters": _yardsticks,
     "commands": _commands,
     "baseline": _baseline,
 }

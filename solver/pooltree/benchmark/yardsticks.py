@@ -15,7 +15,7 @@ from ..files.disk import PathLike, read_bytes
 from ..files.sheets import read_samples
 from ..model.errors import InputError, notify
 from ..model.population import holds_any
-from ..model.samples import Priors
+from ..model.samples import Priors, Sample, parse_prior
 from .measure import Record
 
 _SHARING_RUNS = 400
@@ -50,9 +50,16 @@ def _saved_by_sharing(best: Plan) -> float | None:
     return sum(saved) / _SHARING_RUNS
 
 
+def _in_clusters(prior: float, counts: dict[str, int]) -> list[Sample]:
+    sizes = [int(size) for size, count in counts.items() for _ in range(count)]
+    names = [str(cluster) for cluster, size in enumerate(sizes) for _ in range(size)]
+    return [Sample(str(k), parse_prior(prior), cluster=name) for k, name in enumerate(names)]
+
+
 def against(path: PathLike, data: PathLike | None) -> Iterator[Record]:
     """A case has its `priors`, so many `samples` of one `prior`, or a `sheet`.
 
+    `clusters` counts those of each size, in the place of `samples`.
     It may have the `cts` of an assay too. Those files are in the folder `data`.
     """
     try:
@@ -65,6 +72,8 @@ def against(path: PathLike, data: PathLike | None) -> Iterator[Record]:
                 case["options"]["assay"] = assay(folder / case["cts"], ct_cutoff=case["ct_cutoff"])
             if "sheet" in case:
                 yield measured(case, read_samples(folder / case["sheet"]))
+            elif "clusters" in case:
+                yield measured(case, _in_clusters(case["prior"], case["clusters"]))
             else:
                 yield measured(case, case.get("priors") or [case["prior"]] * case["samples"])
     except InputError:

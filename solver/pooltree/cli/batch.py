@@ -10,18 +10,20 @@ import pooltree
 
 from ..api.planning import DEFAULT_MAX_POOL
 from ..batch.plan import Plan
-from ..drawing.papers import protocol_line
+from ..drawing.papers import handling_rows, protocol_line
 from ..drawing.text import columns
 from ..files.protocols import read_protocol
 from ..files.words import read_truth
 from ..files.writing import check_writable, keep_apart
 from ..model.errors import InputError, notify
+from ..model.wording import counted
 from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import progress_bar, show, show_json
 
 if TYPE_CHECKING:
+    from ..evaluation.handling import Handling
     from ..evaluation.simulation import Simulation
 
 
@@ -85,6 +87,7 @@ def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
 
     Example: pooltree plan examples/plate.csv --max-rounds 3 -o monday.json
     """
+    from ..evaluation.handling import handling
     from ..evaluation.simulation import spread_of
 
     read = [*request["inputs"], *filter(None, [request["assay"], request["protocol"]])]
@@ -107,10 +110,12 @@ def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
         pooltree.save_plan(best, output, force=force)
     with progress_bar("Simulating") as progress:
         spread = spread_of(best, int(seed), progress)
+    work = handling(best, spread)
     if json:
-        show_json(_as_json(best, spread, bool(tradeoff)) | accuracy_json(best.accuracy))
+        compared = {"handling": {name: each._asdict() for name, each in work.items()}}
+        show_json(_as_json(best, spread, bool(tradeoff)) | compared | accuracy_json(best.accuracy))
     else:
-        show([*_describe(best, spread, bool(tradeoff)), *describe_accuracy(best.accuracy)])
+        show([*_describe(best, spread, work, bool(tradeoff)), *describe_accuracy(best.accuracy)])
     return 130 if best.stopped == "interrupt" else 0
 
 
@@ -177,7 +182,9 @@ def _as_json(plan: Plan, spread: "Simulation", is_searched: bool) -> dict[str, A
     }
 
 
-def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[str]:
+def _describe(
+    plan: Plan, spread: "Simulation", work: "dict[str, Handling]", is_searched: bool
+) -> Iterator[str]:
     tests, names = plan.expected_tests, {"individual": "one by one", "dorfman": "Dorfman"}
     savings = [
         f"{1 - tests / cost:.1%} against {names[key]} ({cost:.6g})"
@@ -196,6 +203,11 @@ def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[s
     yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples{terms} ({how})"
     if plan.question.population.is_panel:
         yield f"Diseases        {', '.join(plan.question.population.diseases)}"
+    if (within := plan.question.population.within) is not None:
+        clusters = len({sample.cluster for sample in plan.samples} - {None})
+        yield f"Clusters        {clusters}, with a chance of {float(within):g} within each"
+    if plan.question.limits.never_mix:
+        yield f"Never mixed     {counted(len(plan.question.groups), 'group')}"
     if not plan.question.costs.is_a_count:
         yield f"Expected cost   {plan.figures.cost:.2f}, which is what the plan minimises"
     yield f"Lower bound     {plan.lower_bound:.2f}{terms}, {gap}"
@@ -205,6 +217,8 @@ def _describe(plan: Plan, spread: "Simulation", is_searched: bool) -> Iterator[s
     yield f"Kits            {kits} ({runs})"
     if plan.protocol:
         yield f"Protocol        {protocol_line(plan.protocol.title, plan.protocol.overrides)}"
+    yield ""
+    yield from columns(handling_rows(work, has_prices=not plan.question.costs.is_a_count))
     yield ""
     yield from columns(
         [

@@ -22,11 +22,12 @@ _SUITES = (
     "rounds",
     "dilution",
     "panels",
+    "clusters",
     "commands",
     "baseline",
     "reach",
 )
-_OF_BATCHES = ("rounds", "dilution", "panels")
+_OF_BATCHES = ("rounds", "dilution", "panels", "clusters")
 
 
 @command()

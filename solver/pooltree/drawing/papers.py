@@ -1,7 +1,8 @@
 """A run's worklist and report as rows. Each row says which plan it is of, and when it was made."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from ..lab.events import Cts
 from ..lab.reports import Finding, Report
@@ -9,6 +10,9 @@ from ..lab.run import Run
 from ..lab.transfers import transfers
 from ..model.samples import Sample
 from ..tables.writing import Rows
+
+if TYPE_CHECKING:
+    from ..evaluation.handling import Handling
 
 _STAMP = ("plan", "tag", "printed")
 
@@ -83,3 +87,12 @@ def protocol_line(title: str | None, overrides: Sequence[str]) -> str:
     if overrides:
         return f"{title}, but planned with {'; '.join(overrides)}"
     return title or ""
+
+
+def handling_rows(work: "Mapping[str, Handling]", has_prices: bool) -> list[list[str]]:
+    names = {"plan": "This plan", "dorfman": "Dorfman's"}
+    rows = [["", "Tests", "Transfers", "Most rounds", "Cost"]]
+    for name, own in work.items():
+        figures = f"{own.tests:.1f}", f"{own.transfers:.0f}", str(own.rounds), f"{own.cost:.2f}"
+        rows.append([names[name], *figures])
+    return rows if has_prices else [row[:-1] for row in rows]

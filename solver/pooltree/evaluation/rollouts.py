@@ -36,14 +36,13 @@ _DECIMALS = 9  # machines differ in later ones
 
 class Rollout(NamedTuple):
     weight: float
-    tests: int
-    rounds: int
-    cost: float  # the tests, with the last round at its mean
+    counts: tuple[int, int, int]  # its tests, rounds and transfers
+    cost: float  # with the last round at its mean
     controls: tuple[float, ...]  # each has a mean of 0
 
 
 class Rollouts:
-    """For one block of independent samples, with perfect tests."""
+    """For one block, with perfect tests."""
 
     def __init__(self, question: Question, policy: Policy, seed: int) -> None:
         self.question, self.policy, self.seed = question, policy, seed
@@ -58,7 +57,8 @@ class Rollouts:
         found = []
         for chance, truth in every_outcome(self.question.population):
             trial = run(self.question, self.policy, dict.fromkeys(truth, 1.0), Random())
-            found.append(Rollout(chance, trial.tests, trial.rounds, trial.tests, ()))
+            counts = trial.tests, trial.rounds, trial.transfers
+            found.append(Rollout(chance, counts, trial.cost, ()))
         return found
 
     def on(self, outcome: Drawn, number: int) -> Rollout:
@@ -74,16 +74,19 @@ class Rollouts:
         )
         # For each round: how many more samples it left undecided than it does on average.
         excess = [0.0] * self.policy.most_rounds
-        panel, tests = Panel.at_start(self.question, self.policy), 0
+        panel, sizes = Panel.at_start(self.question, self.policy), list[int]()
+        # Otherwise what a later round leaves has no known mean.
+        is_plain = population.is_independent and not population.is_panel
         for pools in panel.rounds([partial(holds_any, truth) for truth in truths]):
-            round, tests = panel.round, tests + len(pools)
+            round = panel.round
+            sizes += map(len, pools)
             if round == 1:
                 excess[1] -= self._left_by_first_round.value
                 continue
-            if round > 2 and population.is_panel:  # what its later rounds leave has no known mean
+            if round > 2 and not is_plain:
                 continue
             excess[round - 1] += len(panel.undecided())
-            if round < self.policy.most_rounds and not population.is_panel:
+            if round < self.policy.most_rounds and is_plain:
                 left, surprise_left = self._expected(
                     panel.interpreters[0], pools, truths[0], number
                 )
@@ -91,7 +94,9 @@ class Rollouts:
                 # The last round's mean knows nothing of what is still unknown before it.
                 surprise -= surprise_left if round == self.policy.most_rounds - 1 else 0.0
         controls = (excess[1], sum(excess[2:-1]), surprise, positive_pools)
-        return Rollout(outcome.weight, tests, panel.round - 1, tests - excess[-1], controls)
+        price = self.question.costs.of_test
+        cost = sum(map(price, sizes)) - excess[-1] * price(1)
+        return Rollout(outcome.weight, (len(sizes), panel.round - 1, sum(sizes)), cost, controls)
 
     def estimate(self, rollouts: Sequence[Rollout]) -> Estimate:
         weights = np.array([each.weight for each in rollouts])

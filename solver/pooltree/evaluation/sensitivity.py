@@ -105,9 +105,10 @@ def _kinds(parts: Sequence[Part], weights: Sequence[float]) -> list[list[_Subjec
             subject = _Subject(part, sample, weights[part.members[sample]], guess, reach)
             size = opening[-1].size if opening else largest[sample]
             risk = floor(log2(prior + _LEAST_PRIOR))
-            kinds[risk, ceil(2 * log2(size)), len(opening), sample in part.policy.twice].append(
-                subject
-            )
+            cluster = question.population.cluster_of.get(sample)
+            company = ceil(log2(len(cluster.members))) if cluster else 0
+            place = ceil(2 * log2(size)), len(opening), sample in part.policy.twice
+            kinds[risk, company, place].append(subject)
     return list(kinds.values())
 
 

@@ -38,6 +38,7 @@ class Simulation:
     tests_deviation: float
     kits_95: int  # enough tests for 95 batches in 100
     kits_99: int
+    transfers: float = 0.0  # of a sample into a test, in all rounds
 
 
 def simulate(
@@ -65,8 +66,8 @@ def simulate(
         progress: Is called now and then with the share of the work that is done.
 
     Returns:
-        The means `tests`, `rounds` and `misclassified`; `tests_deviation`; and the tests that
-        suffice for 95 and for 99 batches in 100, `kits_95` and `kits_99`.
+        The means `tests`, `rounds`, `transfers` and `misclassified`; `tests_deviation`; and the
+        tests that suffice for 95 and for 99 batches in 100, `kits_95` and `kits_99`.
 
     Raises:
         InputError: An argument is unusable, or `truth` lacks a sample.
@@ -94,10 +95,11 @@ def simulate(
 def spread_of(plan: Plan, seed: int, progress: Callable[[float], None] | None = None) -> Simulation:
     """Under the plan's whole question. A plan that was just searched for has been run already."""
     question, search = plan.question, plan.search
-    if not (question.assay.is_perfect and search and search.trials):
+    is_run = search and search.trials and question.assay.is_perfect
+    if not (search and is_run and (len(search.blocks) == 1 or question.population.is_independent)):
         outcomes = stratified(question.population, usual_runs(question, plan.policy), seed)
         return _summary(weighted_trials(question, plan.policy, outcomes, seed, progress))
-    trials = [(weight, Trial(tests, rounds, 0)) for weight, tests, rounds in search.trials]
+    trials = [(w, Trial(tests, rounds, 0, transfers=t)) for w, tests, rounds, t in search.trials]
     if len(search.blocks) > 1:
         trials = _whole_batches(trials, len(search.blocks), Random(seed))
     return replace(_summary(trials), runs=len(search.trials), tests=plan.expected_tests)
@@ -159,6 +161,7 @@ def _summary(trials: Sequence[tuple[float, Trial]]) -> Simulation:
         sqrt(variance * len(trials) / max(1, len(trials) - 1)),
         kits(zip(weights, tests, strict=True), 0.05),
         kits(zip(weights, tests, strict=True), 0.01),
+        _mean([trial.transfers for _, trial in trials], weights),
     )
 
 
@@ -180,5 +183,6 @@ def _whole_batches(
     for _ in range(_BATCHES_OF_BLOCKS):
         chosen = random.choices(runs, weights, k=blocks)
         tests = sum(run.tests for run in chosen) + round(blocks * random.gauss(0, error))
-        batches.append(Trial(tests, max(run.rounds for run in chosen), 0))
+        transfers = sum(run.transfers for run in chosen)
+        batches.append(Trial(tests, max(run.rounds for run in chosen), 0, transfers=transfers))
     return [(1 / len(batches), batch) for batch in batches]

@@ -13,6 +13,8 @@ from math import log2
 from random import Random
 from typing import NamedTuple, TypeVar
 
+from pooltree_encodings.outcomes import members
+
 from ..batch.panel import Panel
 from ..batch.policy import Policy
 from ..model.population import Members, Outcome, Population
@@ -38,6 +40,7 @@ class Trial(NamedTuple):
     rounds: int
     cost: float
     wrong: Set[int] = frozenset()  # the cases with a wrong verdict
+    transfers: int = 0
 
 
 def draws_for(population: Population, runs: int) -> int:
@@ -66,11 +69,16 @@ def stratified(population: Population, runs: int, seed: int) -> list[Drawn]:
 
 
 def every_outcome(population: Population) -> list[Drawn]:
-    """Of a few independent cases."""
+    """Of a few cases."""
     found = [Drawn(1.0, set())]
-    for case, prior in enumerate(population.case_priors):
-        negative = [Drawn(weight * (1 - prior), own) for weight, own in found]
-        found = negative + [Drawn(weight * prior, own | {case}) for weight, own in found]
+    for disease, own in enumerate(population.by_disease):
+        weights, start = own.weights(), disease * len(own)
+        total = sum(weights)
+        found = [
+            Drawn(chance * (weight / total), cases | {start + i for i in members(mask)})
+            for mask, weight in enumerate(weights)
+            for chance, cases in found
+        ]
     return [outcome for outcome in found if outcome.weight]
 
 
@@ -113,12 +121,14 @@ def run(question: Question, policy: Policy, loads: dict[int, float], random: Ran
         for own, own_loads in zip(question.by_disease, by_disease, strict=True)
     ]
     panel, tests, cost = Panel.at_start(question, policy), 0, 0.0
+    transfers = 0
     for pools in panel.rounds(testers):
         for pool in pools:
             copies = policy.copies(pool)
             tests += copies
+            transfers += copies * len(pool)
             cost += copies * question.costs.of_test(len(pool))
-    return Trial(tests, panel.round - 1, cost, panel.positives() ^ loads.keys())
+    return Trial(tests, panel.round - 1, cost, panel.positives() ^ loads.keys(), transfers)
 
 
 def seeded(seed: int, number: int) -> Random:

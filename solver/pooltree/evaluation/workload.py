@@ -16,7 +16,7 @@ from .simulation import usual_runs, weighted_trials
 from .trials import Trial, draws_for, every_outcome, stratified
 
 _NODES = 5000  # to enumerate
-_MOST_CASES = 10  # of a panel whose every outcome is run
+_MOST_CASES = 10  # of a batch whose every outcome is run
 
 
 def with_perfect_tests(
@@ -30,7 +30,7 @@ def with_perfect_tests(
         if all(known):
             tests, cost = np.sum([figures[:2] for figures in known if figures], axis=0).tolist()
             return Estimate(tests), Estimate(cost)
-    elif len(population.case_priors) <= _MOST_CASES:
+    if len(population.case_priors) <= _MOST_CASES:
         trials = weighted_trials(question, policy, every_outcome(population), seed)
         tests = sum(weight * trial.tests for weight, trial in trials)
         return Estimate(tests), Estimate(sum(weight * trial.cost for weight, trial in trials))

@@ -88,7 +88,9 @@ def sample_list(samples: Iterable[Sample]) -> list[Document]:
 
 def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
     def sample(entry: Document) -> Sample:
-        texts: Document = {name: typed(entry[name], str) or None for name in _TEXTS if name in entry}
+        texts: Document = {
+            name: typed(entry[name], str) or None for name in _TEXTS if name in entry
+        }
         return with_prior(Sample(typed(entry["id"], str), Fraction(), **texts), entry["prior"])
 
     return as_samples(map(sample, entries))
@@ -101,10 +103,10 @@ def read_plan(data: Document) -> Plan:
 
 
 def _question(data: Document) -> Question:
-    floors = [parse_probability(data.get(name), name, default=0.0) for name in _FLOORS]
+    of_batch, of_sample = (parse_probability(data.get(name), name, 0.0) for name in _FLOORS)
+    floors, is_apart = (of_batch, of_sample), typed(data.get("never_mix", False), bool)
     confirms, uses = typed(data["confirm_positives"], bool), data.get("max_uses")
-    limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors)
-    limits = replace(limits, never_mix=typed(data.get("never_mix", False), bool))
+    limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors, is_apart)
     costs = Costs(**{name: typed(price, float) for name, price in data.get("costs", {}).items()})
     samples, within, assay = read_sample_list(data["samples"]), data.get("within"), _assay(data)
     population = Population(samples) if within is None else population_of(samples, within)
@@ -153,7 +155,7 @@ def _figures(data: Document) -> Figures:
 
 def _search(data: Document, samples: int) -> Search:
     blocks = tuple(_positions(block, samples) for block in typed(data["blocks"], list))
-    dealt = list(sample for block in blocks for sample in block)
+    dealt = [sample for block in blocks for sample in block]
     rounds, effort = typed(data["rounds"], int), typed(data["effort"], float)
     is_modest = all(0 < len(block) <= _LARGEST_BLOCK for block in blocks) and 0 <= effort <= 10
     if not 0 < len(set(dealt)) == len(dealt) or not is_modest or not 1 < rounds < 100:

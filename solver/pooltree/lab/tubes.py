@@ -51,6 +51,8 @@ def interpret_tubes(
     ignored = [test for test in every_test if _is_ignored(test, criteria)]
     tests = [test for test in every_test if not _is_ignored(test, criteria)]
     by_pool, strays = _matched([test for test in tests if test.fingerprint not in known], ledger)
+    if not every_test:
+        raise InputError(f"{source} holds no finished test.")
     ours = [r for own in by_pool.values() for test in own for r in test.readings]
     if not (ours or strays or any(test.fingerprint in known for test in every_test)):
         raise InputError(
@@ -59,7 +61,8 @@ def interpret_tubes(
         )
     results, failures, controls = {}, [], []
     if ours:
-        criteria = _with_targets(source, ours, criteria)
+        named = [reading for reading in ours if not _is_bare_error(reading)]
+        criteria = _with_targets(source, named, criteria)
         controls = _checked_controls(tests, criteria, ledger.positions)
     for pool, own in by_pool.items():
         if result := _result(pool, own, ledger, criteria):
@@ -176,6 +179,8 @@ def _with_targets(source: str, ours: list[Reading], criteria: Criteria) -> Crite
         return tuple(spellings.get(name.casefold(), name) for name in names)
 
     def targets_of(disease: Disease) -> tuple[str, ...]:
+        if not ours:
+            return disease.targets
         is_only = len(criteria.diseases) == len(spellings) == 1
         if is_only and ("" in spellings or not (disease.targets or criteria.protocol)):
             return tuple(spellings.values())
@@ -241,7 +246,7 @@ def _checked_controls(
 
 def _calls(tests: Sequence[TubeTest], disease: Disease, criteria: Criteria) -> Call | None:
     """Tests that failed count only if none succeeded. Those that succeeded must agree."""
-    found: dict[str, set[Call]] = {name: set() for name in disease.targets}
+    found: dict[str, set[Call]] = {name: set() for name in disease.targets or [""]}
     control = criteria.internal_control
     for test in tests:
         calls = {reading.target: reading.call for reading in test.readings}
@@ -271,7 +276,13 @@ def _result(
 
 def _of_diseases(tests: Iterable[TubeTest], criteria: Criteria) -> list[Reading]:
     targets = {name for disease in criteria.diseases for name in disease.targets}
-    return [reading for test in tests for reading in test.readings if reading.target in targets]
+    readings = (reading for test in tests for reading in test.readings)
+    return [reading for reading in readings if reading.target in targets or _is_bare_error(reading)]
+
+
+def _is_bare_error(reading: Reading) -> bool:
+    """A test that fails may name no target."""
+    return reading.call == "invalid" and not reading.target
 
 
 def _failures(pool: str, tests: Sequence[TubeTest], criteria: Criteria) -> list[Failed]:

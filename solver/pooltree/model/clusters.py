@@ -16,8 +16,6 @@ from math import lcm, log1p, prod
 from random import Random
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from pooltree_encodings.outcomes import mask_of, outcome_weights
-
 from .errors import InputError
 from .population import ALL_BUT_CERTAIN, Cluster, Members, Outcome, Population
 from .samples import Probability, Sample, parse_prior

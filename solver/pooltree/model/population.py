@@ -5,7 +5,7 @@ for each disease before its own. With one disease, the cases are just the sample
 """
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -86,6 +86,12 @@ class Population:
     def cluster_of(self) -> Mapping[int, Cluster]:
         """For one disease, and for the samples that are not independent of all others."""
         return {}
+
+    @property
+    def kind(self) -> Hashable:
+        """Two populations of one kind differ only in their samples' names."""
+        clusters = tuple(tuple(own.cluster_of.items()) for own in self.by_disease)
+        return tuple(self.case_priors), clusters
 
     def weights(self) -> list[int]:
         """For a few samples and one disease: in proportion to each outcome's chance, by mask."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..batch.plan import Plan, with_figures
 from ..model.accuracy import Accuracy
+from ..model.assay import PERFECT
 from .budget import Budget
 from .floors import SHORT, accuracy_of, at_price, roughly_within_floors, within_floors
 from .planner import bound_of, choose, measured
@@ -16,14 +17,18 @@ _CURVE_PRICES = (0.25, *(2 * 1.6**k for k in range(14)))
 
 def answer(request: Request, strategy: str) -> Plan:
     plan = _best(request, strategy)
+    dorfman = None
     if plan.strategy == "dorfman":
-        dorfman = plan.expected_tests
-    elif request.limits.max_uses == 1:  # it could not retest
-        dorfman = request.batch.size
-    else:
-        dorfman = _quick_tests(request.within(max_rounds=2), "dorfman")
-    baselines = {"individual": request.batch.size, "dorfman": dorfman}
-    return with_figures(plan, lower_bound=bound_of(plan, request), baselines=baselines)
+        dorfman = plan
+    elif request.limits.max_uses != 1:  # or it could not retest
+        dorfman = _quick_plan(request.within(max_rounds=2), "dorfman")
+    size = len(request.question.population)
+    return with_figures(
+        plan,
+        lower_bound=bound_of(plan, request),
+        baselines={"individual": size, "dorfman": dorfman.expected_tests if dorfman else size},
+        dorfman=(dorfman.policy, dorfman.figures) if dorfman else None,
+    )
 
 
 def with_table(plan: Plan, request: Request, strategy: str, is_searched: bool) -> Plan:
@@ -34,11 +39,9 @@ def with_table(plan: Plan, request: Request, strategy: str, is_searched: bool) -
         if (strategy, request.limits.max_rounds) == (AUTO, rounds):
             table[rounds] = plan.expected_tests
             continue
-        if is_searched:
-            tests = _best(other, AUTO).expected_tests
-        else:
-            tests = _quick_tests(other, AUTO, is_rough=True)
-        table[rounds] = min([tests, *table.values()])
+        tests = _best(other, AUTO).expected_tests if is_searched else _rough_tests(other)
+        # With prices, a cheaper plan may well need more tests.
+        table[rounds] = min([tests, *table.values()]) if plan.question.costs.is_a_count else tests
     return with_figures(plan, tests_by_rounds=table)
 
 
@@ -62,14 +65,22 @@ def _best(request: Request, strategy: str) -> Plan:
     return measured(request, choose(request, strategy))
 
 
-def _quick_tests(request: Request, strategy: str, is_rough: bool = False) -> float:
-    """Without a search, and on the same terms as a plan's `expected_tests`."""
+def _quick_plan(request: Request, strategy: str) -> Plan:
+    """Without a search, and with its figures on the same terms as a plan's."""
     request, question = replace(request, budget=Budget.quick()), request.question
     if question.limits.highest_floor:
-        return roughly_within_floors(request, strategy).expected_tests
-    proposal = choose(request, strategy)
-    # Without confirmation a panel shares tests, which the formulas do not know.
-    has_formula = is_rough or question.limits.confirm_positives or not question.population.is_panel
-    if has_formula and question.costs.is_a_count and not question.assay.dilutes:
-        return proposal.cost
-    return measured(request, proposal, SHORT).expected_tests
+        return roughly_within_floors(request, strategy)
+    if not question.assay.dilutes:  # the tests are stated for perfect ones
+        request = replace(request, question=replace(question, assay=PERFECT))
+    return measured(request, choose(request, strategy), SHORT)
+
+
+def _rough_tests(request: Request) -> float:
+    """Of `auto`; by its formula, where there is one."""
+    question = request.question
+    if question.limits.highest_floor or question.assay.dilutes or not question.costs.is_a_count:
+        return _quick_plan(request, AUTO).expected_tests
+    proposal = choose(replace(request, budget=Budget.quick()), AUTO)
+    if proposal.is_estimate and not question.population.is_independent:
+        return _quick_plan(request, AUTO).expected_tests  # a formula could be far too low
+    return proposal.cost

@@ -1,8 +1,9 @@
 """How much a search may do, and doing it on every core until it has to stop."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from math import inf
 from time import monotonic
 from typing import TypeVar
@@ -41,6 +42,13 @@ class Budget:
     def scaled(self, usual: float, least: int = 1, power: float = 0.5) -> int:
         """Most work is a product of two counts, so each grows as the effort's root."""
         return max(least, round(usual * float(self.effort**power)))
+
+    @contextmanager
+    def shared_out(self, share: float) -> Iterator["Budget"]:
+        """For each of several searches in a row. A stop of one stops them all."""
+        part = replace(self, effort=self.effort * share)
+        yield part
+        self.stopped = part.stopped or self.stopped
 
     def is_over(self) -> bool:
         if not self.stopped and monotonic() >= self.deadline:

@@ -50,7 +50,7 @@ def within_floors(request: Request, strategy: str) -> Plan:
     for search in sorted(_price_searches(request, strategy), key=lambda s: tests_of(s.rough)):
         if tests_of(search.rough) < _RIVAL * tests_of(best):
             best = min(best, search.verified(request) or best, key=tests_of)
-    if strategy == AUTO or not STRATEGIES[strategy].heeds_costs:
+    if strategy == AUTO or not STRATEGIES[strategy].heeds_misses:
         best = min(best, *_capped(request, strategy, tests_of(best)), alone, key=tests_of)
     if best is alone and strategy not in (AUTO, "dorfman"):
         notify(f"the strategy {strategy} cannot reach the floor, so each sample is tested alone.")
@@ -149,7 +149,7 @@ def _price_searches(request: Request, strategy: str) -> list[_PriceSearch]:
     """Each stage can miss, so `auto` tries fewer rounds too."""
     rounds = request.limits.max_rounds
     if strategy != AUTO:
-        is_priced = STRATEGIES[strategy].heeds_costs
+        is_priced = STRATEGIES[strategy].heeds_misses
         return [request.shared(_PriceSearch, strategy, rounds)] if is_priced else []
     most = min(rounds or _USUAL_ROUNDS, _USUAL_ROUNDS)
     kinds = [("dorfman", 2), *(("priced", fewer) for fewer in range(2, most + 1))]

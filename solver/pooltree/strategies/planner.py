@@ -11,6 +11,7 @@ from ..evaluation.imperfect import assess
 from ..evaluation.workload import with_perfect_tests
 from ..model.errors import InfeasibleError, checked_bound
 from ..model.estimate import Estimate
+from .groups import apart
 from .proposal import Proposal, Request, cheapest
 from .table import AUTO, STRATEGIES
 
@@ -21,6 +22,8 @@ _ERRORS = 5  # standard errors by which an estimate may fall short of a true bou
 
 def choose(request: Request, strategy: str) -> Proposal:
     """Its lower bound is the greatest that came with any proposal."""
+    if request.limits.never_mix:
+        return apart(request, lambda own: choose(own, strategy))
     if strategy != AUTO:
         return _by_name(request, strategy)
     if 1 in (request.limits.max_rounds, request.limits.max_uses):
@@ -41,10 +44,12 @@ def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
     """With its figures, but for the lower bound. Simulations get this `share` of their runs."""
     question, policy = request.question, proposal.policy
     tests = cost = Estimate(proposal.cost, proposal.standard_error)
-    if question.population.is_panel and not _holds_for_panel(proposal, request):
-        tests, cost = with_perfect_tests(question, policy, request.seed + 1)  # afresh
+    if proposal.is_estimate:  # on other outcomes than it was chosen by
+        tests, cost = with_perfect_tests(
+            question, policy, request.seed + 1, max(share, _SHARE_TO_COMPARE)
+        )
     elif not question.costs.is_a_count:
-        tests, _ = with_perfect_tests(question, policy, request.seed)
+        tests = _tests_at_cost(request, policy, cost)
     accuracy = None
     if not question.assay.is_perfect:
         effort = share * min(max(request.budget.effort, _LEAST_EFFORT), _MOST_EFFORT)
@@ -60,23 +65,28 @@ def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
     return plan_of(question, policy, figures)
 
 
-def _holds_for_panel(proposal: Proposal, request: Request) -> bool:
-    """Whether its cost was measured by whole runs, or its diseases can share no tests."""
-    rounds = proposal.policy.most_rounds
-    shares_none = rounds == 2 and request.limits.confirm_positives
-    is_exact = shares_none and proposal.strategy in ("dorfman", "searched")
-    return bool(proposal.search) or rounds == 1 or is_exact
+def _tests_at_cost(request: Request, policy: Policy, cost: Estimate) -> Estimate:
+    """If later rounds have single tests only, their number follows from their cost."""
+    question, first = request.question, policy.first_round
+    if not policy.retests_alone:
+        return with_perfect_tests(question, policy, request.seed)[0]
+    price = question.costs.of_test
+    retests = (cost.value - sum(price(len(pool)) for pool in first)) / price(1)
+    return Estimate(len(first) + retests, cost.error / price(1))
 
 
 def _comparable(request: Request, proposal: Proposal) -> Proposal:
-    """A formula for "any disease" overstates a panel's cost, for some plans more than others."""
+    """A strategy that has answered a simpler question may be far off in its cost."""
     question = request.question
-    if not (question.population.is_panel and request.budget.effort) or question.costs.miss:
-        return proposal
-    if _holds_for_panel(proposal, request):
+    is_rough_enough = question.costs.miss or (
+        question.costs.is_a_count and not request.budget.effort
+    )
+    if not proposal.is_estimate or is_rough_enough or not proposal.fits(request.limits.max_rounds):
         return proposal
     _, cost = request.shared(_roughly_measured, proposal.policy)
-    return replace(proposal, cost=cost.value)
+    # With prices, no plan is to beat Dorfman's by noise alone.
+    error = 0.0 if question.costs.is_a_count else cost.error
+    return replace(proposal, cost=cost.value, standard_error=error)
 
 
 def _roughly_measured(request: Request, policy: Policy) -> tuple[Estimate, Estimate]:
@@ -124,22 +134,29 @@ def _suits(request: Request, strategy: str) -> bool:
 
 
 def _ask(request: Request, strategy: str, to_beat: float | None = None) -> list[Proposal]:
-    """Its proposals; or with a cost to beat, its contenders. All get their cost in the question."""
-    question, entry = request.question, STRATEGIES[strategy]
+    """Its proposals; or with a cost to beat, its contenders."""
+    entry = STRATEGIES[strategy]
     module = import_module(f".{entry.module}", __package__)
     if to_beat is not None and hasattr(module, "contenders"):
         proposals: list[Proposal] = list(module.contenders(request, to_beat))
     else:
         proposals = list(module.proposals(request))
-    if question.population.is_independent and (entry.heeds_costs or question.costs.is_a_count):
-        return proposals
-    return [
-        _costed(request, p) for p in proposals if p.fits(request.limits.max_rounds) or not to_beat
-    ]
+    return [p if _is_true(request, strategy, p) else _as_estimate(p) for p in proposals]
 
 
-def _costed(request: Request, proposal: Proposal) -> Proposal:
-    """For a strategy that has answered a simpler question: independent samples, equal prices."""
-    _, (cost, error) = with_perfect_tests(request.question, proposal.policy, request.seed)
-    search = proposal.search and replace(proposal.search, trials=())
-    return replace(proposal, cost=cost, standard_error=error, lower_bound=0.0, search=search)
+def _is_true(request: Request, strategy: str, proposal: Proposal) -> bool:
+    """Whether its cost holds for this question, and not just for a simpler one."""
+    question, entry = request.question, STRATEGIES[strategy]
+    if not (entry.heeds_costs or question.costs.is_a_count):
+        return False
+    if not (entry.knows_clusters or question.population.is_independent):
+        return False
+    if not question.population.is_panel or proposal.search or proposal.most_rounds == 1:
+        return True
+    # A formula for "any disease" holds only if the diseases can neither share tests nor spare them.
+    shares_none = proposal.most_rounds == 2 and request.limits.confirm_positives
+    return shares_none and strategy in ("dorfman", "searched")
+
+
+def _as_estimate(proposal: Proposal) -> Proposal:
+    return replace(proposal, is_estimate=True, lower_bound=0.0)

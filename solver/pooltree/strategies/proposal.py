@@ -71,6 +71,7 @@ class Proposal:
     search: Search | None = None  # if the steps are only the first round
     twice: frozenset[int] = frozenset()
     missed: float = 0.0  # about how many positives it misses, if a miss has a price
+    is_estimate: bool = False  # its cost is good enough to choose by, but not to be stated
 
     @cached_property
     def policy(self) -> Policy:

@@ -17,13 +17,14 @@ class Strategy(NamedTuple):
     in_auto: bool = True
     # How many more tests than rounds a sample may be in. None if it heeds `max_uses` by itself.
     extra_uses: int | None = 0
-    # Whether it minimises the question's costs, that of a miss too. Any other counts its tests.
-    heeds_costs: bool = False
+    heeds_costs: bool = False  # it minimises the prices of tests. Any other counts them.
+    heeds_misses: bool = False  # and the price of a miss
     # Whether it keeps its shape for samples that come late, or leaves those to `auto`.
     serves_late: bool = True
     # Whether its cost holds for a panel, and its limit on uses. In the others each disease goes its
     # own way, so `auto` leaves them out.
     suits_panels: bool = False
+    knows_clusters: bool = False  # its cost holds for them. The others take samples as independent.
 
     def rounds_within(self, max_rounds: int | None, max_uses: int | None) -> int | None:
         """The limit on rounds that also keeps it to the limit on uses."""
@@ -35,18 +36,38 @@ class Strategy(NamedTuple):
 # `auto` asks them in this order, and of equal costs takes the first. So simple plans lead.
 STRATEGIES = {
     "individual": Strategy(
-        "classical.individual", in_auto=False, heeds_costs=True, suits_panels=True
+        "classical.individual",
+        in_auto=False,
+        heeds_costs=True,
+        heeds_misses=True,
+        suits_panels=True,
+        knows_clusters=True,
     ),
-    "dorfman": Strategy("classical.dorfman", heeds_costs=True, suits_panels=True),
-    "hierarchical": Strategy("classical.hierarchical", heeds_costs=True, suits_panels=True),
-    "array": Strategy("classical.array", heeds_costs=True, suits_panels=True),
-    "mixed": Strategy("classical.mixed", by_name=False, extra_uses=1, heeds_costs=True),
+    "dorfman": Strategy(
+        "classical.dorfman",
+        heeds_costs=True,
+        heeds_misses=True,
+        suits_panels=True,
+        knows_clusters=True,
+    ),
+    "hierarchical": Strategy(
+        "classical.hierarchical",
+        heeds_costs=True,
+        heeds_misses=True,
+        suits_panels=True,
+        knows_clusters=True,
+    ),
+    "array": Strategy("classical.array", heeds_costs=True, heeds_misses=True, suits_panels=True),
+    "mixed": Strategy(
+        "classical.mixed", by_name=False, extra_uses=1, heeds_costs=True, heeds_misses=True
+    ),
     "priced": Strategy(
         "classical.priced",
         by_name=False,
         in_auto=False,
         extra_uses=None,
         heeds_costs=True,
+        heeds_misses=True,
         suits_panels=True,
     ),
     "tree": Strategy("pairing.tree", by_name=False, extra_uses=None),
@@ -57,7 +78,12 @@ STRATEGIES = {
     "pairing": Strategy("pairing.at_random"),
     # Last, so that Ctrl-C loses no other.
     "searched": Strategy(
-        "searched.strategy", extra_uses=None, serves_late=False, suits_panels=True
+        "searched.strategy",
+        extra_uses=None,
+        serves_late=False,
+        heeds_costs=True,
+        suits_panels=True,
+        knows_clusters=True,
     ),
 }
 NAMES = (AUTO, *(name for name, strategy in STRATEGIES.items() if strategy.by_name))

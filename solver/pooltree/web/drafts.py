@@ -14,9 +14,12 @@ from werkzeug.wrappers import Response
 import pooltree
 
 from ..api.planning import DEFAULT_MAX_POOL
+from ..drawing.papers import handling_rows
+from ..evaluation.handling import handling
 from ..files.history import fill_priors
 from ..files.sheets import ID_HEADINGS
 from ..files.sources import read_table
+from ..model.costs import PRICES
 from ..model.errors import InputError
 from ..model.samples import parse_prior
 from ..tables.writing import as_text
@@ -33,6 +36,7 @@ from .forms import (
     number,
     picture,
     plate_size,
+    prices,
     text,
     upload,
     whole,
@@ -40,7 +44,9 @@ from .forms import (
 
 pages = Blueprint("drafts", __name__)
 _OF_EXAMPLE = {"max_rounds": "3", "max_pool": "16", "confirm_positives": "on"}
-_CHOICES = ("max_rounds", "max_pool", "confirm_positives", "assay", "min_sensitivity")
+_CHOICES = ("max_rounds", "max_pool", "confirm_positives", "assay", "min_sensitivity", "within")
+_OF_PRICES = tuple(f"cost_{name}" for name in PRICES)
+_OF_SHEETS = ("id_column", "prior_column", "default_prior", "cluster_column", "never_mix")
 _OF_PLATES = ("reserve", "plate", "fill")
 
 
@@ -55,6 +61,7 @@ class Planning:
     plan: pooltree.Plan | None = None
     picture: io.BytesIO = field(default_factory=io.BytesIO)
     said: list[Message] = field(default_factory=list)
+    handling: list[list[str]] = field(default_factory=list)
 
     def tick(self, share: float) -> None:
         if not self.is_running:
@@ -90,9 +97,7 @@ class Draft:
             "encoding": encoding,
             "skip_unread": "skip_unread" in fields,
         }
-        given |= {
-            name: text(fields, name) for name in ("id_column", "prior_column", "default_prior")
-        }
+        given |= {name: text(fields, name) for name in _OF_SHEETS}
         given = {name: value for name, value in given.items() if value}
         return pooltree.read_samples(sheet.open(), protocol=self.protocol_file, **given)
 
@@ -123,8 +128,11 @@ def _usual_choices() -> Fields:
     usual, protocol = Fields({"max_pool": str(DEFAULT_MAX_POOL)}), folder().protocol()
     if not protocol:
         kept = folder().remembered()
-        return Fields({name: kept[name] for name in _CHOICES if kept.get(name)}) or usual
+        return (
+            Fields({name: kept[name] for name in _CHOICES + _OF_PRICES if kept.get(name)}) or usual
+        )
     settings = {name: protocol.plan[name] for name in _CHOICES if protocol.plan.get(name)}
+    settings |= {f"cost_{name}": price for name, price in protocol.costs.items()}
     if "assay" in settings:
         settings["assay"] = str(settings["assay"]).removesuffix(".json")
     if "min_sensitivity" in settings:
@@ -144,6 +152,8 @@ def _arguments(fields: Fields) -> dict[str, Any]:
         "confirm_positives": "confirm_positives" in fields,
         "assay": text(fields, "assay"),
         "min_sensitivity": None if floor is None else f"{floor:g}%",
+        "within": text(fields, "within"),
+        "costs": prices(fields),
     }
 
 
@@ -194,6 +204,7 @@ def choose(key: str) -> str:
         name=name,
         said=said,
         kept=folder().remembered(),
+        has_clusters=bool(text(draft.reading, "cluster_column") or draft.choices.get("within")),
     )
 
 
@@ -210,13 +221,17 @@ def work_out(key: str) -> Outcome:
         given = {name: value for name, value in given.items() if value != usual[name]}
     elif given["min_sensitivity"] and not given["assay"]:
         raise InputError("a floor needs an assay. Describe yours below, and then choose it.")
+    if not any(sample.cluster for sample in samples):
+        given.pop("within", None)  # it may be remembered from another day
     if given.get("assay"):
         given["assay"] = folder().existing(given["assay"])
 
     def plan() -> pooltree.Plan:
-        return pooltree.plan(
+        found = pooltree.plan(
             samples, protocol=protocol, plot=planning.picture, progress=planning.tick, **given
         )
+        planning.handling = handling_rows(handling(found), not found.question.costs.is_a_count)
+        return found
 
     def work() -> None:
         with context:
@@ -279,6 +294,6 @@ def save(key: str) -> Outcome:
         run.use_plate(reserve=form.get("reserve"), fill="columns" if fill == "columns" else "rows")
     pooltree.save_plan(run, folder().new(name))
     if not (run.protocol or draft.is_example):
-        folder().remember({field: draft.choices.getlist(field) for field in _CHOICES})
+        folder().remember({field: draft.choices.getlist(field) for field in _CHOICES + _OF_PRICES})
         folder().remember({field: form.getlist(field) for field in _OF_PLATES})
     return Outcome(url_for("runs.pool", name=name))

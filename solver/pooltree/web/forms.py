@@ -13,6 +13,7 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import Gone
 from werkzeug.wrappers import Response
 
+from ..model.costs import PRICES
 from ..model.errors import InfeasibleError, InputError, collected_notices
 from ..model.protocol import TUBES, PlateSize
 from .folder import Folder
@@ -34,6 +35,9 @@ _LABELS = {
     "sheet": "Sheet of the workbook",
     "encoding": "Code page",
     "min_sensitivity": "Floor",
+    "cluster_column": "Column of households",
+    "never_mix": "Column never to mix",
+    "within": "Chance within a household",
     "reserve": "Wells for controls",
     "ignore_wells": "Wells to set aside",
     "protocol": "Use the folder's protocol as it is now",
@@ -159,6 +163,11 @@ def uploads(name: str) -> tuple[Upload, ...]:
     if not files:
         raise InputError("choose a file first.")
     return tuple(Upload(str(file.filename)[:200], file.read()) for file in files)
+
+
+def prices(fields: Fields) -> dict[str, float]:
+    given = {name: number(fields, f"cost_{name}") for name in PRICES}
+    return {name: price for name, price in given.items() if price is not None}
 
 
 def plate_size(fields: Fields) -> PlateSize:

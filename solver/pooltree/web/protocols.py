@@ -12,6 +12,7 @@ from ..files.protocol_text import Changes, draft_text, edited
 from ..files.protocols import COLUMNS, WORDS, parse_protocol
 from ..lab.drafting import USUAL_CUTOFF
 from ..lab.explaining import explanation
+from ..model.costs import PRICES
 from ..model.errors import InputError
 from ..model.protocol import Controls, Disease, Protocol
 from .forms import (
@@ -23,6 +24,7 @@ from .forms import (
     folder,
     number,
     plate_size,
+    prices,
     text,
     upload,
     whole,
@@ -90,6 +92,7 @@ def _fields(protocol: Protocol) -> dict[str, Any]:
     return {
         "name": protocol.name,
         **protocol.plan,
+        **{f"cost_{name}": f"{price:g}" for name, price in protocol.costs.items()},
         "diseases": list(map(_disease_fields, protocol.diseases)),
         "control": control and control.target,
         "control_cutoff": control and control.ct_cutoff and f"{control.ct_cutoff:g}",
@@ -137,6 +140,7 @@ def _changes(form: Fields, diseases: list[str | None]) -> Changes:
         "confirm_positives": "confirm_positives" in form,
         "assay": text(form, "assay"),
         "min_sensitivity": text(form, "min_sensitivity"),
+        **{key: text(form, key) for key in ("cluster_column", "within", "never_mix")},
     }
     bench = {
         "plate": plate_size(form),
@@ -155,6 +159,7 @@ def _changes(form: Fields, diseases: list[str | None]) -> Changes:
             "ct_cutoff": control and number(form, "control_cutoff"),
         },
         ("bench",): bench,
+        ("costs",): dict.fromkeys(PRICES) | prices(form),
         ("columns",): {key: text(form, f"column_{key}") for key in COLUMNS},
         ("words",): {key: _words(form, key) or None for key in WORDS},
     }

@@ -1,14 +1,14 @@
 """What a searched plan of three or more rounds costs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...batch.belief import Pools, entropy
 from ...batch.policy import Policy, Search, Step
 from ...evaluation.rollouts import FEWEST_RUNS, Rollout, Rollouts
 from ...evaluation.trials import stratified
+from ...model.assay import PERFECT
 from ...model.estimate import Estimate
-from ...model.population import Population
-from ...model.question import Question
 from ...model.samples import Sample
 from ..proposal import Request
 
@@ -33,13 +33,13 @@ def rolled_out(
     runs: int,
     is_needed: bool = False,
 ) -> tuple[Estimate, list[Rollout]] | None:
-    """The tests of one block, and the runs behind them. None if it was stopped too soon."""
-    question = Question(Population(tuple(samples)), limits=request.limits)
+    """The cost of one block, and the runs behind them. None if it was stopped too soon."""
+    question = replace(request.question.for_samples(samples), assay=PERFECT)
     policy = Policy(tuple(map(Step, pools)), tuple(range(len(pools))), search)
     rollouts = Rollouts(question, policy, seed)
     if len(question.population.case_priors) <= _MOST_TO_ENUMERATE:
         every = rollouts.every_outcome()
-        return Estimate(sum(run.weight * run.tests for run in every)), every
+        return Estimate(sum(run.weight * run.cost for run in every)), every
 
     def attempt(runs: int, least: int) -> list[Rollout] | None:
         outcomes = stratified(question.population, runs, seed)

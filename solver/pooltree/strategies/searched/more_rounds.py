@@ -11,7 +11,7 @@ from ...batch.belief import Belief, Pools, entropy
 from ...batch.design import aim_at_later_rounds, improved
 from ...evaluation.rollouts import FEWEST_RUNS
 from ..budget import Budget
-from .regular import ALONE, Shape, regular
+from .regular import ALONE, Shape, regular, unit_sizes
 
 # These were tuned on drawn batches, by the tests that whole runs then took.
 _POOLS_PER_BIT = {3: 0.79, 4: 0.66, 5: 0.57, 6: 0.5}  # by the rounds
@@ -97,7 +97,8 @@ def _first_rounds(belief: Belief, shares: list[float], budget: Budget, seed: int
         task.uses = (0,) * alone + belief.uses[alone:]
         return improved(outcomes, task, start[alone:])
 
-    starts = budget.map(lambda share: regular(belief, Shape(_LOAD, share), seed), shares, least=1)
+    shapes = [Shape(_LOAD, share, unit=unit_sizes(belief)[0]) for share in shares]
+    starts = budget.map(lambda shape: regular(belief, shape, seed), shapes, least=1)
     by_count = {len(pools): pools for pools in starts}
     return budget.map(improve, by_count.values(), least=1)
 

@@ -1,7 +1,8 @@
 """Pools that are searched for, for each sample's own prior, in two to six rounds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from math import hypot
 
 from ...batch.belief import Belief, Opening, Pools, renumbered
@@ -10,12 +11,14 @@ from ...batch.search import belief_before
 from ...evaluation.bounds import lower_bound
 from ...evaluation.rollouts import FEWEST_RUNS
 from ...model.population import Members
+from ..budget import Budget
 from ..classical.individual import one_by_one
 from ..proposal import Proposal, Request
 from . import more_rounds, two_rounds
 from .estimate import rolled_out, usual_runs
 
 _BLOCK = 512  # samples; a larger one saves little more, and its search is much slower
+_MOST_CLUSTERED = 20_000  # samples that `auto` searches for, as each block needs its own search
 _USUAL_ROUNDS, _MOST_ROUNDS = 4, 6
 _MOST_BLOCKS_TO_RUN = 4
 _ALWAYS_PROVEN = 6  # samples, in two rounds
@@ -36,6 +39,8 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
     batch, limits, most = request.batch, request.limits, _most_rounds(request)
     if not (limits.max_rounds or limits.max_uses or batch.population.is_panel):
         return  # one pool at a time is better still
+    if not batch.population.is_independent and batch.size > _MOST_CLUSTERED:
+        return
     is_promising = sum(request.shared(_beliefs)[0].priors) >= _FEWEST_POSITIVES
     if batch.size < _FEWEST_FOR_MORE_ROUNDS or not is_promising:
         most = min(most, 2)
@@ -43,7 +48,8 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
         is_needed = rounds == 2 and batch.size <= _ALWAYS_PROVEN
         if not (is_needed or request.budget.effort):
             continue
-        if rounds < most and to_beat < lower_bound(request.question.in_rounds(rounds)):
+        cheapest = min(request.question.costs.of_test(size) for size in (1, 2))
+        if rounds < most and to_beat < cheapest * lower_bound(request.question.in_rounds(rounds)):
             return
         found = _in_rounds(request, rounds, is_needed)
         if found:
@@ -55,7 +61,9 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
 
 def _has_room(request: Request) -> bool:
     """Whether a further round is sure to be of use, as there is much left to find after one."""
-    return not request.limits.max_uses and sum(request.shared(_beliefs)[0].priors) >= 1
+    if request.limits.max_uses or not request.question.costs.is_a_count:
+        return False  # only two rounds heed prices in full
+    return sum(request.shared(_beliefs)[0].priors) >= 1
 
 
 def _most_rounds(request: Request) -> int:
@@ -75,9 +83,20 @@ def _in_rounds(request: Request, rounds: int, is_needed: bool) -> Proposal | Non
 
 
 def _blocks(request: Request) -> tuple[Members, ...]:
-    """The samples are dealt out, riskiest first, so that all blocks can share one first round."""
-    order, count = request.batch.order[::-1], -(-request.batch.size // _BLOCK)
-    return tuple(order[k::count] for k in range(count))
+    """Each with its riskiest first. Independent samples are dealt out so that all blocks are alike.
+
+    Clusters are not parted, unless one alone is more than a block.
+    """
+    batch, count = request.batch, -(-request.batch.size // _BLOCK)
+    if batch.population.is_independent:
+        return tuple(batch.order[::-1][k::count] for k in range(count))
+    samples, priors = batch.population.samples, batch.population.priors
+    blocks: list[list[int]] = [[] for _ in range(count)]
+    for _, cluster in groupby(batch.order[::-1], lambda i: samples[i].cluster or i):
+        members = list(cluster)
+        for start in range(0, len(members), _BLOCK // 2):
+            min(blocks, key=len).extend(members[start : start + _BLOCK // 2])
+    return tuple(tuple(sorted(block, key=lambda i: -priors[i])) for block in blocks if block)
 
 
 def _beliefs(request: Request) -> list[Belief]:
@@ -90,18 +109,33 @@ def _typical(request: Request) -> int:
     return sum(len(block) == len(blocks[0]) for block in blocks) // 2
 
 
-def _openings(request: Request, pools: Pools) -> list[Opening]:
-    beliefs = request.shared(_beliefs)
-    sizes = {len(belief.priors) for belief in beliefs}
-    fitted = {size: renumbered(pools, {k: k for k in range(size)}) for size in sizes}
-    return [Opening(belief, fitted[len(belief.priors)]) for belief in beliefs]
+def _openings(request: Request, search: Callable[[int, Budget], Pools]) -> list[Opening]:
+    """From a search for one block's first round, which blocks that are alike can share."""
+    beliefs, budget = request.shared(_beliefs), request.budget
+    if request.batch.population.is_independent:
+        pools = search(_typical(request), budget)
+        sizes = {len(belief.priors) for belief in beliefs}
+        fitted = {size: renumbered(pools, {k: k for k in range(size)}) for size in sizes}
+        return [Opening(belief, fitted[len(belief.priors)]) for belief in beliefs]
+    distinct = {belief: k for k, belief in enumerate(beliefs)}
+    with budget.shared_out(1 / len(distinct)) as share:
+        found = {belief: search(k, share) for belief, k in distinct.items()}
+    return [Opening(belief, found[belief]) for belief in beliefs]
 
 
 def _in_two(request: Request, rounds: int, is_needed: bool, effort: float) -> Proposal | None:
-    typical = request.shared(_beliefs)[_typical(request)]
-    pools, is_optimal = two_rounds.search(typical, request.budget, request.seed)
-    left_out = set(range(len(typical.priors))).difference(*pools)
-    openings = _openings(request, pools + tuple((k,) for k in left_out))  # at the same cost
+    proofs = []
+
+    def search(block: int, budget: Budget) -> Pools:
+        belief = request.shared(_beliefs)[block]
+        pools, is_optimal = two_rounds.search(belief, budget, request.seed)
+        proofs.append(is_optimal)
+        request.tick()
+        left_out = set(range(len(belief.priors))).difference(*pools)
+        return pools + tuple((k,) for k in left_out)  # at the same cost
+
+    openings = _openings(request, search)
+    is_optimal = all(proofs)
     cost, error = two_rounds.cost_of(openings, request.budget, request.seed)
     request.tick()
 
@@ -119,24 +153,27 @@ def _in_two(request: Request, rounds: int, is_needed: bool, effort: float) -> Pr
 
 def _in_more(request: Request, rounds: int, is_needed: bool, effort: float) -> Proposal | None:
     blocks, seed = request.shared(_blocks), request.seed
-    belief, samples = request.shared(_beliefs)[_typical(request)], request.batch.population.samples
-    typical = [samples[i] for i in blocks[_typical(request)]]
+    beliefs, samples = request.shared(_beliefs), request.batch.population.samples
+    belief = beliefs[_typical(request)]
 
     def later_rounds(size: int, effort: float) -> Search:
         return Search((tuple(range(size)),), rounds, effort)
 
-    def rehearse(pools: Pools, effort: float, runs: int) -> float | None:
-        search = later_rounds(len(typical), effort)
-        found = rolled_out(request, typical, pools, search, seed + 1, runs)
-        return found[0].value if found else None
+    def first_round(block: int, budget: Budget) -> Pools:
+        def rehearse(pools: Pools, effort: float, runs: int) -> float | None:
+            own = [samples[i] for i in blocks[block]]
+            found = rolled_out(request, own, pools, later_rounds(len(own), effort), seed + 1, runs)
+            return found[0].value if found else None
 
-    openings = _openings(
-        request, more_rounds.search(belief, rounds, request.budget, seed, rehearse)
-    )
-    request.tick()
+        pools = more_rounds.search(beliefs[block], rounds, budget, seed, rehearse)
+        request.tick()
+        return pools
+
+    openings = _openings(request, first_round)
     effort = round(min(effort**0.25, _MOST_EFFORT), 2)
-    # The blocks are dealt alike from the sorted batch, so a few stand for all.
-    chosen = _representatives(len(blocks))
+    # Blocks that are dealt alike from the sorted batch can stand for each other.
+    is_alike = request.batch.population.is_independent
+    chosen = _representatives(len(blocks)) if is_alike else list(range(len(blocks)))
     runs = max(FEWEST_RUNS, usual_runs(request, belief.priors, rounds) // len(chosen))
     costs, trials = [], []
     for k in chosen:
@@ -145,7 +182,7 @@ def _in_more(request: Request, rounds: int, is_needed: bool, effort: float) -> P
         if not found:
             return None
         costs.append(found[0])
-        trials += [(run.weight / len(chosen), run.tests, run.rounds) for run in found[1]]
+        trials += [(run.weight / len(chosen), *run.counts) for run in found[1]]
     request.tick()
 
     def build(steps: StepList) -> Starts:

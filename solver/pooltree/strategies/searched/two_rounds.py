@@ -16,12 +16,13 @@ import numpy as np
 
 from pooltree_encodings.outcomes import mask_of, members
 
-from ...batch.belief import Belief, Opening, Pools
+from ...batch.belief import Belief, Opening, Pools, renumbered
 from ...batch.design import improved
 from ...batch.kernel import kernel
 from ...model.estimate import Estimate
+from ...model.population import Members
 from ..budget import Budget
-from .regular import Shape, regular
+from .regular import Shape, regular, unit_sizes, units_of
 
 # Regular designs: equal degrees suit equal priors, and degrees by entropy suit the others.
 _LOADS = (0.2, 0.3, 0.4, 0.48, 0.54, 0.6, 0.66, 0.74)
@@ -94,7 +95,7 @@ def search(belief: Belief, budget: Budget, seed: int) -> Found:
     refined = work.run_stage(_REFINING, finalists)
     candidates = [*refined, *finalists[: _REFINING.designs]]
     best = work.ranked(candidates, draw(_FINAL_CHUNKS, seed + 2))[0]
-    may_prove = size <= _MOST_TO_PROVE and not belief.panel
+    may_prove = size <= _MOST_TO_PROVE and belief.is_plain
     return _proven(belief, best, budget) if may_prove else Found(best)
 
 
@@ -117,7 +118,9 @@ class _Search:
         """A shortlist, from a grid of shapes and then from those near the best."""
         stride = self.budget.scaled(1, power=-0.5) if self.budget.effort else _WIDEST_STRIDE
         rough = self.belief.draw(round(_ROUGH_CHUNKS * self.scale), self.seed + 1)
-        shape_of = self.laid_out(_SHAPES[::stride])
+        units = unit_sizes(self.belief)
+        shapes = [shape._replace(unit=unit) for unit in units for shape in _SHAPES]
+        shape_of = self.laid_out(shapes[::stride])
         best = self.ranked(list(shape_of), rough)[:_SHAPES_TO_VARY]
         size = len(self.belief.priors)
         near = self.laid_out([other for pools in best for other in _near(shape_of[pools], size)])
@@ -133,8 +136,8 @@ class _Search:
 
         def cost(pools: Pools) -> float:
             undecided = fmean(kernel.undecided([outcomes], pools, self.belief.infers))
-            retests = self.belief.weight * undecided
-            return len(pools) + retests + kernel.TRANSFER_COST * sum(map(len, pools))
+            tie_break = kernel.TRANSFER_COST * self.belief.costs.of_test(1) * sum(map(len, pools))
+            return self.belief.cost_of(pools, self.belief.weight * undecided) + tie_break
 
         distinct = list(dict.fromkeys(designs))
         costs = self.budget.map(cost, distinct, least=min(len(distinct), _SHORTLIST))
@@ -147,14 +150,39 @@ class _Search:
         sweeps = self.budget.scaled(breadth * stage.sweeps, power=0.75)
         windows = round(stage.first_window * self.scale), round(stage.last_window * self.scale)
 
-        def improve(k: int) -> Pools:
+        def improve(job: tuple[int, list[Members] | None]) -> Pools:
+            k, units = job
             task = self.belief.task(sweeps, windows, self.seed + k)
             task.exchanges = True
             if not starts[k]:
                 task.add_above = _ADD_ABOVE_FROM_NOTHING * task.pool_cost
+            if units:
+                return _improved_as_units(self.outcomes, task, starts[k], units)
             return improved(self.outcomes, task, starts[k])
 
-        return self.budget.map(improve, range(count))
+        jobs: list[tuple[int, list[Members] | None]] = [(k, None) for k in range(count)]
+        jobs += [(k, units) for k in range(count) if (units := self.units_in(starts[k]))]
+        return self.budget.map(improve, jobs)
+
+    def units_in(self, pools: Pools) -> list[Members] | None:
+        """The largest pieces of clusters that these pools keep whole, if there are any."""
+        holding = [set(pool) for pool in pools]
+        for size in unit_sizes(self.belief)[:-1]:
+            units = units_of(self.belief, size)
+            if all(pool.isdisjoint(u) or pool.issuperset(u) for pool in holding for u in units):
+                return units
+        return None
+
+
+def _improved_as_units(
+    outcomes: kernel.Outcomes, task: kernel.Task, start: Pools, units: Sequence[Members]
+) -> Pools:
+    """One member at a time, a cluster could hardly move: the first brings most of its risk."""
+    task.uses = [task.uses[0]] * len(units)
+    task.infers = False
+    firsts = {unit[0]: k for k, unit in enumerate(units)}
+    found = improved(outcomes.merged(units), task, renumbered(start, firsts))
+    return tuple(tuple(sorted(sample for k in pool for sample in units[k])) for pool in found)
 
 
 def _near(shape: Shape, size: int) -> list[Shape]:
@@ -173,7 +201,7 @@ def cost_of(openings: Sequence[Opening], budget: Budget, seed: int) -> Estimate:
     If a panel's last round can share tests, it only serves to choose the plan that is measured.
     """
     size = len(openings[0].belief.priors)
-    if size <= _MOST_TO_ENUMERATE and not openings[0].belief.panel:
+    if all(belief.is_plain and len(belief.priors) <= _MOST_TO_ENUMERATE for belief, _ in openings):
         return Estimate(sum(map(_exact_cost, openings)), 0.0)
     in_all = min(_ESTIMATE_CHUNKS_PER_SAMPLE * size, _ESTIMATE_WORK // size)
     chunks = max(_FEWEST_ESTIMATE_CHUNKS, in_all // len(openings))
@@ -188,7 +216,7 @@ def cost_of(openings: Sequence[Opening], budget: Budget, seed: int) -> Estimate:
             undecided = kernel.undecided(planes, pools, belief.infers)
         # A cost that was never met may still have a chance of one in all the draws.
         error = max(stdev(undecided) / chunks**0.5, 1 / (kernel.CHUNK * chunks))
-        return Estimate(len(pools) + fmean(undecided), error)
+        return Estimate(belief.cost_of(pools, fmean(undecided)), error * belief.costs.of_test(1))
 
     blocks = budget.map(of_block, range(len(openings)), least=len(openings))
     costs, errors = zip(*blocks, strict=True)
