@@ -22,6 +22,12 @@ class Vertex(NamedTuple):
     situation: Situation
     positives: int
 
+    def after(self, move: Move) -> tuple["Vertex", "Vertex"]:
+        """Where a negative result leads, and where a positive one does."""
+        negative = Vertex(move.negative.situation, self.positives | move.negative.found)
+        positive = Vertex(move.positive.situation, self.positives | move.positive.found)
+        return negative, positive
+
 
 State = Vertex  # its released name
 
@@ -66,8 +72,15 @@ def costs_of(arcs: Iterable[Arc]) -> list[int]:
 def build_graph(
     root: Situation, scenarios: Sequence[Ratios], moves_of: Callable[[Situation], Iterable[Move]]
 ) -> Graph:
-    graph = Graph([], [])
     weights = [outcome_weights(scenario) for scenario in scenarios]
+    return weighted_graph(root, weights, lambda state: moves_of(state.situation))
+
+
+def weighted_graph(
+    root: Situation, weights: Sequence[Sequence[int]], moves_of: Callable[[Vertex], Iterable[Move]]
+) -> Graph:
+    """Each scenario has a weight for each outcome, so the samples need not be independent."""
+    graph = Graph([], [])
     units = [Fraction(SCALE, sum(column)) for column in weights]
 
     @cache
@@ -77,8 +90,7 @@ def build_graph(
         return [s * u.numerator // u.denominator for s, u in zip(sums, units, strict=True)]
 
     def arc(state: Vertex, move: Move) -> Arc:
-        negative = Vertex(move.negative.situation, state.positives | move.negative.found)
-        positive = Vertex(move.positive.situation, state.positives | move.positive.found)
+        negative, positive = state.after(move)
         costs = masses(state)
         if owed := move.confirmations:
             costs = [a + owed * b for a, b in zip(costs, masses(negative), strict=True)]
@@ -88,7 +100,7 @@ def build_graph(
     def number(state: Vertex) -> int:
         if not state.situation.knowledge.undecided:
             return ~state.positives
-        graph.arcs.append([arc(state, move) for move in moves_of(state.situation)])
+        graph.arcs.append([arc(state, move) for move in moves_of(state)])
         graph.states.append(state)
         return graph.root
 

@@ -1,5 +1,7 @@
 import csv
+import re
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
@@ -73,3 +75,55 @@ def test_a_history_with_a_row_for_each_member_of_a_pool_is_refused():
 def test_the_size_of_a_pool_has_many_headings(size):
     rows = "".join(f"{k},marsh,25,{'neg' if k else 'pos'}\n" for k in range(4))
     assert fill_priors(f"pool,site,{size},result\n{rows}".encode(), TODAY, ["site"])[1][2] < 0.02
+
+
+def drawn_homes(within, rates, diseases=("",)):
+    """Each member is of one of the ages that `rates` has."""
+    random = Random(1)
+    lines = ["home,age," + ",".join(f"result {disease}".strip() for disease in diseases)]
+    for home in range(4000):
+        ages = random.choices(list(rates), k=random.randint(1, 6))
+        priors = [rates[age] for age in ages]
+        exposure = min(1, max(sum(priors) / len(priors) / within, *priors))
+        exposed = [random.random() < exposure for _ in diseases]
+        for age, prior in zip(ages, priors, strict=True):
+            results = (str(int(e and random.random() < prior / exposure)) for e in exposed)
+            lines.append(f"H{home},{age},{','.join(results)}")
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("within", "rates", "diseases"),
+    [
+        (0.4, {"any": 0.08}, [""]),
+        (0.7, {"young": 0.03, "old": 0.2}, [""]),
+        (0.25, {"any": 0.05}, ["FluA", "RSV"]),
+    ],
+)
+def test_within_from_a_drawn_history(cli, within, rates, diseases):
+    Path("past.csv").write_text(drawn_homes(within, rates, diseases))
+    Path("today.csv").write_text(f"id,age\nA,{next(iter(rates))}\n")
+    by = ["--by", "age"] * (len(rates) > 1)
+    result = cli("priors", "past.csv", "today.csv", "--cluster-column", "home", *by)
+    estimate = re.search(r"--within (\d\.\d+)", result.err)[1]
+    assert float(estimate) == pytest.approx(within, abs=0.05)
+    assert result.out == cli("priors", "past.csv", "today.csv", "--by", "age").out
+
+
+@pytest.mark.parametrize(
+    ("history", "status", "said"),
+    [
+        ("home,result\nx,1\nx,1\ny,1\ny,0\ny,0\n,1\n,1\n" + "z,0\n" * 30, 0, "--within 0.5. "),
+        ("home,tested,positive\nx,2,2\ny,3,1\nz,30,0\n", 0, "on 2 clusters"),
+        ("home,result\nx,1\nx,0\n", 0, "without clusters"),
+        ("home,result\nx,0\nx,0\ny,1\n", 2, "cannot tell"),
+        ("home,result,pool size\nx,1,5\nx,1,1\n", 2, "tests of pools"),
+        ("ward,result\nx,1\n", 2, "no column 'home'"),
+    ],
+)
+def test_what_a_history_says_of_within(cli, history, status, said):
+    Path("past.csv").write_text(history)
+    Path("today.csv").write_bytes(TODAY)
+    result = cli("priors", "past.csv", "today.csv", "--cluster-column", "home", status=status)
+    assert said in " ".join(result.err.split())
+    assert "--by" in cli("priors", "past.csv", "today.csv", status=2).err

@@ -9,7 +9,7 @@ from ..files.writing import write_file
 from ..model.errors import InputError
 from ..model.limits import TreeLimits
 from ..model.problem import Effort, Problem
-from ..model.samples import Priors, one_disease
+from ..model.samples import Priors, Probability, one_disease
 from .solving import engine_for, pose
 
 
@@ -22,6 +22,7 @@ def export(
     max_uses: int | None = None,
     confirm_positives: bool = False,
     scenarios: Iterable[Priors] = (),
+    within: Probability | None = None,
 ) -> None:
     """Writes the search for the best tree as a file for another solver.
 
@@ -34,6 +35,8 @@ def export(
         max_uses: The most tests that one sample takes part in.
         confirm_positives: Makes every positive appear in a test of its own.
         scenarios: Other priors for the same samples. The worst expectation is then minimised.
+        within: For up to 5 samples that have a `cluster`: the chance that another member of a
+            positive's cluster is positive too.
 
     Raises:
         InputError: The ending is unknown, the problem is too large, or the file cannot be written.
@@ -43,7 +46,7 @@ def export(
         >>> pooltree.export([0.1, 0.2], "formula.wcnf")
     """
     limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
-    problem = pose(one_disease(priors), limits, scenarios)
+    problem = pose(one_disease(priors), limits, scenarios, within)
     suffix = Path(path).suffix.lower()
     if suffix == ".wcnf":
         from ..exact.maxsat import formula_of

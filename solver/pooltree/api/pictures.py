@@ -38,14 +38,18 @@ def draw(source: Plan | Solution, path: PathLike) -> None:
     if suffix == ".dot" and plan.strategy != "tree":
         return write_file(path, steps_dot(plan).encode())
     tree = source.procedure.root if isinstance(source, Solution) else tree_of(plan)
-    if suffix in (".dot", ".html"):
-        text = (tree_dot if suffix == ".dot" else tree_page)(tree, plan.samples)
-        return write_file(path, text.encode())
+    if suffix == ".html":
+        return write_file(path, tree_page(tree, plan.samples).encode())
+    population = plan.question.population
+    if population.is_panel and not population.is_independent:
+        raise InputError("a picture has no chances for a panel with clusters; end it in .dot.")
+    if suffix == ".dot":
+        return write_file(path, tree_dot(tree, plan.samples, population.within).encode())
     from ..drawing.diagram import tree_figure
     from ..drawing.figures import save_figure
 
     title = f"{plan.expected_tests:.6g} tests on average for {len(plan.samples)} samples"
-    return save_figure(tree_figure(tree, plan.samples, title), path)
+    return save_figure(tree_figure(tree, plan.samples, title, population.within), path)
 
 
 def draw_zones(

@@ -10,7 +10,8 @@ from ..certificates import writer
 from ..checker import MAX_COUNT
 from ..exact import bnb
 from ..model.assay import ErrorRates
-from ..model.errors import InfeasibleError, InputError, checked_bound
+from ..model.clusters import population_of
+from ..model.errors import InfeasibleError, InputError, checked_bound, notify
 from ..model.limits import Limits, TreeLimits, without_counts_above
 from ..model.population import Population
 from ..model.problem import (
@@ -21,12 +22,13 @@ from ..model.problem import (
     Problem,
     Progress,
 )
-from ..model.procedure import MAX_SAMPLES, Procedure, keeps_counts, require_tree_size
+from ..model.procedure import MAX_SAMPLES, Procedure, keeps_counts, mean_tests, require_tree_size
 from ..model.question import Question
 from ..model.samples import Priors, Probability, Sample, one_disease
 from ..model.solution import OPTIMAL_GAP, Scenario, Solution
 
 MAX_SCENARIOS = 32
+MAX_CLUSTERED = 5  # samples
 _COMPARISON_SECONDS = 5
 _LAB_LIMITS = ("max_pool", "max_tests", "max_uses", "confirm_positives")
 
@@ -36,6 +38,7 @@ class Engine:
     module: str  # imported on first use, as some are slow to load
     max_samples: int
     honours: tuple[str, ...]
+    takes_clusters: bool = False
 
     def solve(self, problem: Problem, effort: Effort) -> Answer:
         # Each test rules out an outcome or confirms a sample, so no path is longer than this.
@@ -48,9 +51,10 @@ class Engine:
 
 ENGINES = {
     "bnb": Engine("..exact.bnb", MAX_SAMPLES, _LAB_LIMITS),
-    "dp": Engine("..exact.reference", 5, ("max_pool",)),  # six samples have 7.9 million states
-    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenarios")),
-    "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS),
+    # Six samples have 7.9 million states.
+    "dp": Engine("..exact.reference", 5, ("max_pool",), takes_clusters=True),
+    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenarios"), takes_clusters=True),
+    "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS, takes_clusters=True),
     "greedy": Engine("..heuristics.greedy", 14, ("max_pool",)),
     "zones": Engine(".zoning", 4, ()),
 }
@@ -65,6 +69,7 @@ def solve(
     max_uses: int | None = None,
     confirm_positives: bool = False,
     scenarios: Iterable[Priors] = (),
+    within: Probability | None = None,
     and_test: bool = False,
     sensitivity: Probability | None = None,
     specificity: Probability | None = None,
@@ -83,12 +88,14 @@ def solve(
         priors: Each sample's chance of being positive: a sequence, whose samples are named "1",
             "2" and so on; a mapping from identifier to prior; or what `read_samples` gives.
         method: "bnb", "cpsat", "maxsat", "dp", "greedy" or "zones". The default is "bnb", or
-            "cpsat" with scenarios.
+            "cpsat" with scenarios. With clusters it is "dp", or "cpsat" if the limits need that.
         max_pool: The most samples in one pool.
         max_tests: The most tests in the worst case.
         max_uses: The most tests that one sample takes part in.
         confirm_positives: Makes every positive appear in a test of its own.
         scenarios: Other priors for the same samples. The worst expectation is then minimised.
+        within: For up to 5 samples that have a `cluster`: the chance that another member of a
+            positive's cluster is positive too.
         and_test: Reads each value as the chance that its sample is negative.
         sensitivity: With this or `specificity`, `accuracy` says how the tree does with a test that
             finds a positive pool only so often.
@@ -114,12 +121,16 @@ def solve(
     effort = Effort(time_limit, threads, memory_limit, progress)
     ErrorRates.of(sensitivity, specificity)
     samples = one_disease(priors)
-    problem = pose(samples, TreeLimits(max_pool, max_tests, max_uses, confirm_positives), scenarios)
+    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
+    problem = pose(samples, limits, scenarios, within)
+    if certificate:
+        require_independent(samples, "`certificate`")
     if and_test:
+        require_independent(samples, "`and_test`")
         first, *others = (tuple(1 - p for p in values) for values in problem.all_priors)
         samples = tuple(replace(s, prior=p) for s, p in zip(samples, first, strict=True))
         problem = Problem(first, problem.limits, tuple(others))
-    method = method or ("cpsat" if problem.scenarios else "bnb")
+    method = method or _default_method(problem)
     engine = engine_for(method, problem)
     if certificate and problem.scenarios:
         raise InputError("a certificate does not cover `scenarios`; leave out one of them.")
@@ -130,7 +141,7 @@ def solve(
     answer = search.answer() if search and has_tree else engine.solve(problem, effort)
     if answer.stopped and method == "bnb":
         answer = _at_least_nested(samples, problem, answer)
-    best = _solution(samples, problem, method, answer, effort)
+    best = _solution(samples, problem, method, answer, effort, within)
     if search:
         proof = writer.certificate(
             search, samples, best.tree, best.exact_expected_tests, problem.limits
@@ -143,12 +154,51 @@ def solve(
     return replace(best, accuracy=accuracy(best, sensitivity=sensitivity, specificity=specificity))
 
 
-def pose(samples: Sequence[Sample], limits: TreeLimits, scenarios: Iterable[Priors]) -> Problem:
+def pose(
+    samples: Sequence[Sample],
+    limits: TreeLimits,
+    scenarios: Iterable[Priors],
+    within: Probability | None = None,
+) -> Problem:
     require_tree_size(len(samples))
+    if any(sample.group for sample in samples):
+        raise InputError(
+            "a tree may mix any samples, and these have groups (`never_mix`). Solve each group's "
+            "samples without their `group`, or use `pooltree plan`."
+        )
+    population = population_of(tuple(samples), within)
+    if within is not None and not _share_a_cluster(samples):
+        notify("no two samples share a cluster, so `within` changes nothing; see `cluster_column`.")
     matched = tuple(_match(samples, other, k + 1) for k, other in enumerate(scenarios))
     if len(matched) > MAX_SCENARIOS:
         raise InputError(f"there can be at most {MAX_SCENARIOS} scenarios, not {len(matched)}.")
-    return Problem(tuple(sample.prior for sample in samples), limits, matched)
+    if matched:
+        require_independent(samples, "`scenarios`")
+    priors = tuple(sample.prior for sample in samples)
+    if not _share_a_cluster(samples):
+        return Problem(priors, limits, matched)
+    if len(samples) > MAX_CLUSTERED:
+        raise InputError(
+            f"with clusters a tree takes at most {MAX_CLUSTERED} samples, not {len(samples)}; use "
+            "`pooltree plan` for more."
+        )
+    return Problem(priors, limits, joint=tuple(population.weights()))
+
+
+def require_independent(samples: Sequence[Sample], what: str) -> None:
+    if _share_a_cluster(samples):
+        raise InputError(f"{what} is for independent samples, and these have clusters.")
+
+
+def _share_a_cluster(samples: Sequence[Sample]) -> bool:
+    names = [sample.cluster for sample in samples if sample.cluster]
+    return len(set(names)) < len(names)
+
+
+def _default_method(problem: Problem) -> str:
+    if problem.joint:
+        return "dp" if set(problem.demands) <= set(ENGINES["dp"].honours) else "cpsat"
+    return "cpsat" if problem.scenarios else "bnb"
 
 
 def _match(samples: Sequence[Sample], scenario: Priors, number: int) -> tuple[Fraction, ...]:
@@ -164,9 +214,11 @@ def _match(samples: Sequence[Sample], scenario: Priors, number: int) -> tuple[Fr
                 )
             scenario = {sample.id: value for sample, value in zip(samples, scenario, strict=True)}
     try:
-        priors = {sample.id: sample.prior for sample in one_disease(scenario)}
+        given = one_disease(scenario)
     except InputError as error:
         raise InputError(f"scenario {number}: {error}") from None
+    require_independent(given, "`scenarios`")
+    priors = {sample.id: sample.prior for sample in given}
     if odd := sorted(priors.keys() ^ {sample.id for sample in samples}):
         raise InputError(
             f"scenario {number} and the input differ in the samples {odd}; match them."
@@ -178,12 +230,22 @@ def engine_for(method: str, problem: Problem) -> Engine:
     if method not in ENGINES:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(ENGINES)}.")
     engine = ENGINES[method]
+    fit = {
+        key: other for key, other in ENGINES.items() if other.takes_clusters or not problem.joint
+    }
+    if method not in fit:
+        raise InputError(
+            f"the method {method} is for independent samples, and these have clusters; use "
+            f"{' or '.join(fit)}."
+        )
     for name in problem.demands:
         if name not in engine.honours:
-            able = " or ".join(key for key, other in ENGINES.items() if name in other.honours)
+            able = " or ".join(key for key, other in fit.items() if name in other.honours)
             raise InputError(f"the method {method} cannot honour `{name}`; use {able}.")
     if problem.size > engine.max_samples:
         remedy = "only it takes scenarios" if problem.scenarios else f"bnb takes {MAX_SAMPLES}"
+        if problem.joint:
+            remedy = f"cpsat takes {MAX_CLUSTERED} with clusters"
         raise InputError(
             f"the method {method} takes at most {engine.max_samples} samples, not {problem.size}; "
             f"{remedy}."
@@ -203,7 +265,7 @@ def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer
     from ..strategies.intervals import Batch
 
     proposal = nested(Batch(Question(Population(tuple(samples)), limits=Limits(**vars(limits)))))
-    if proposal.cost >= answer.procedure.expected_tests(samples):
+    if proposal.cost >= answer.procedure.expected_tests(problem.priors):
         return answer
     policy = proposal.policy
     procedure = Procedure(problem.size, as_tree(policy.steps, policy.first, problem.size))
@@ -211,18 +273,24 @@ def _at_least_nested(samples: Sequence[Sample], problem: Problem, answer: Answer
 
 
 def _solution(
-    samples: tuple[Sample, ...], problem: Problem, method: str, answer: Answer, effort: Effort
+    samples: tuple[Sample, ...],
+    problem: Problem,
+    method: str,
+    answer: Answer,
+    effort: Effort,
+    within: Probability | None,
 ) -> Solution:
-    costs = [answer.procedure.expected_tests(priors) for priors in problem.all_priors]
+    costs = [mean_tests(answer.procedure, weights) for weights in problem.all_weights]
 
     def optimum(simpler: Problem, cost: Fraction) -> float | None:
         """For comparison only, so it gets a few seconds at most, or as long as the answer took."""
         if answer.stopped:
             return None
         seconds = min(effort.remaining, max(_COMPARISON_SECONDS, effort.elapsed))
-        best = ENGINES["bnb"].solve(simpler, Effort(seconds, effort.threads, effort.memory_limit))
+        engine = ENGINES[_default_method(simpler)]
+        best = engine.solve(simpler, Effort(seconds, effort.threads, effort.memory_limit))
         bound = checked_bound(best.lower_bound, float(cost))
-        least = float(best.procedure.expected_tests(simpler.priors))
+        least = float(mean_tests(best.procedure, simpler.all_weights[0]))
         return least if not best.stopped and least - bound <= OPTIMAL_GAP else None
 
     scenarios: tuple[Scenario, ...] = ()
@@ -232,6 +300,7 @@ def _solution(
             for priors, cost in zip(problem.all_priors, costs, strict=True)
         )
     is_limited = problem.limits.in_force and not problem.scenarios
+    has_clusters = any(sample.cluster for sample in samples)
     return Solution(
         samples,
         problem.limits,
@@ -243,5 +312,6 @@ def _solution(
         answer.states,
         answer.stopped,
         scenarios,
-        optimum(Problem(problem.priors), costs[0]) if is_limited else None,
+        optimum(replace(problem, limits=TreeLimits()), costs[0]) if is_limited else None,
+        within=population_of(samples, within).within if has_clusters else None,
     )

@@ -21,6 +21,7 @@ from ..model.problem import DEFAULT_TIME_LIMIT, Effort, Problem
 from ..model.procedure import NamedTree, Procedure, require_tree_size
 from ..model.samples import Priors, one_disease
 from ..model.solution import Certificate
+from .solving import require_independent
 
 
 def verify(
@@ -76,7 +77,7 @@ def check_tree(
         A `Verdict`, which is not `valid` if the tree gets an outcome wrong.
 
     Raises:
-        InputError: The tree is unreadable, or there are more than 16 samples.
+        InputError: The tree is unreadable, there are more than 16 samples, or they have clusters.
 
     Examples:
         >>> verdict = pooltree.check_tree(pooltree.solve([0.1, 0.2]).tree, [0.5, 0.5])
@@ -85,6 +86,7 @@ def check_tree(
     """
     samples = one_disease(priors)
     require_tree_size(len(samples))
+    require_independent(samples, "the check of a tree")
     problem = Problem(tuple(sample.prior for sample in samples), TreeLimits(max_pool))
     named = {sample.id: sample.prior for sample in samples}
     try:

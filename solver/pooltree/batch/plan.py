@@ -7,11 +7,12 @@ from math import log2
 from typing import Any, Generic, TypeVar, cast
 
 from ..model.assay import PERFECT
+from ..model.clusters import population_of
 from ..model.dilution import Dilution
 from ..model.errors import InputError
 from ..model.estimate import Estimate
 from ..model.limits import Limits
-from ..model.population import Members, Population
+from ..model.population import Members
 from ..model.protocol import Protocol
 from ..model.question import Question
 from ..model.solution import OPTIMAL_GAP, Solution
@@ -191,7 +192,7 @@ def as_plan(source: Plan | Solution) -> Plan:
     # With scenarios the solution's figures are for the worst of them, and a plan's are not.
     tests = source.scenarios[0].expected_tests if source.scenarios else source.expected_tests
     bound = 1.0 if source.scenarios else source.lower_bound
-    question = Question(Population(source.samples), limits=limits)
+    question = Question(population_of(source.samples, source.within), limits=limits)
     return plan_of(
         question, Policy(tuple(steps), first), Figures("tree", Estimate(tests), bound, tests)
     )

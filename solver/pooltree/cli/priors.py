@@ -8,6 +8,7 @@ from click import argument, command, option
 from ..drawing.text import columns
 from ..files.history import DEFAULT_SMOOTHING, fill_priors
 from ..files.writing import keep_apart, write_file
+from ..model.errors import InputError
 from ..tables.writing import as_text, table_bytes
 from . import options
 from .display import show, show_file
@@ -19,9 +20,11 @@ from .display import show, show_file
 @option(
     "--by",
     multiple=True,
-    required=True,
     metavar="COLUMN",
-    help="A column that both tables have. Repeatable.",
+    help="A column that both tables have. Repeatable. Optional with --cluster-column.",
+)
+@option(
+    "--cluster-column", metavar="NAME", help="The HISTORY's households or herds: estimate --within."
 )
 @option("--result-column", metavar="NAME", help="The column of past results.")
 @option(
@@ -51,6 +54,8 @@ def priors(
 
     Example: pooltree priors examples/history.csv examples/today.csv --by ward -o sheet.csv
     """
+    if not (request["by"] or request["cluster_column"]):
+        raise InputError("give --by, with a column that both tables have; or --cluster-column.")
     keep_apart([output], [request["history"], request["today"]])
     rows = fill_priors(sheets=(history_sheet, sheet), **request)
     if output:

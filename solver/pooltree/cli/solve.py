@@ -18,7 +18,11 @@ from .display import search_progress, show, show_json
 
 
 @command(context_settings=options.TAKES_PRIORS)
-@option("--method", metavar="|".join(solving.ENGINES), help="[default: bnb; cpsat with scenarios]")
+@option(
+    "--method",
+    metavar="|".join(solving.ENGINES),
+    help="[default: bnb; cpsat with scenarios; dp or cpsat with clusters]",
+)
 @options.limits
 @option("--and-test", is_flag=True, help="Read each value as the probability of a negative.")
 @options.time_limit
@@ -28,6 +32,8 @@ from .display import search_progress, show, show_json
 @options.assay
 @options.plan_file
 @options.samples
+@options.cluster_column
+@options.within
 @options.json
 def solve(
     certificate: str | None, output: str | None, force: bool, json: bool, **request: Any
@@ -60,6 +66,8 @@ def solve(
 @option("-o", "--output", required=True, metavar="FILE", help="Ends in .wcnf, .pb or .pbtxt.")
 @options.limits
 @options.samples
+@options.cluster_column
+@options.within
 def export(output: str, **request: Any) -> None:
     """Write the MaxSAT formula or the CP-SAT model.
 
@@ -86,6 +94,7 @@ def _as_json(best: Solution) -> dict[str, Any]:
             }
             for scenario in best.scenarios
         ],
+        "within": None if best.within is None else float(best.within),
         "method": best.method,
         "stopped": best.stopped,
         "states": best.states,
@@ -108,6 +117,8 @@ def _describe(best: Solution) -> Iterator[str]:
         gap = best.expected_tests / best.lower_bound - 1
         yield f"Status          not proven ({why}, {best.seconds:.2f} s)"
         yield f"Lower bound     {best.lower_bound:.10g}, a gap of {100 * gap:.3g}%"
+    if best.within is not None:
+        yield f"Clusters        within {float(best.within):.4g}"
     if best.cost_of_limits is not None:
         free = best.optimum_without_limits
         yield f"Limits cost     {best.cost_of_limits:.6f} tests over the {free:.10g} without them"
@@ -125,4 +136,4 @@ def _describe(best: Solution) -> Iterator[str]:
         ]
         yield from columns([("Scenario", "Expected tests", "Regret"), *rows])
     yield ""
-    yield from tree_lines(root, best.samples)
+    yield from tree_lines(root, best.samples, best.within)

@@ -6,6 +6,7 @@ long the chains of positives are.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import accumulate
 from textwrap import wrap
 
@@ -44,9 +45,11 @@ class _Box:
         return len(self.lines) * _LINE + _PAD
 
 
-def tree_figure(tree: Tree, samples: Sequence[Sample], title: str) -> Figure:
+def tree_figure(
+    tree: Tree, samples: Sequence[Sample], title: str, within: Fraction | None = None
+) -> Figure:
     boxes: list[_Box] = []
-    chances = fold(tree, samples, _MOST_TESTS)
+    chances = fold(tree, samples, _MOST_TESTS, within)
 
     def place(node: Tree, path: str, row: int, x: float, parent: _Box | None) -> None:
         sides = open_sides(node, path, chances)

@@ -1,6 +1,7 @@
 """Trees and plans in Graphviz's language."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import count
 
 from pooltree_encodings.tree import Tree
@@ -20,8 +21,8 @@ def _graph(lines: Iterator[str]) -> str:
     return "digraph pooltree {\n  node [shape=box];\n" + "".join(f"  {x}\n" for x in lines) + "}\n"
 
 
-def tree_dot(tree: Tree, samples: Sequence[Sample]) -> str:
-    chances, numbers = fold(tree, samples, most_tests=1 << 20), count(1)
+def tree_dot(tree: Tree, samples: Sequence[Sample], within: Fraction | None = None) -> str:
+    chances, numbers = fold(tree, samples, most_tests=1 << 20, within=within), count(1)
 
     def lines(node: Tree, path: str, number: int) -> Iterator[str]:
         sides = open_sides(node, path, chances)

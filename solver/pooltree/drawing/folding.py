@@ -1,21 +1,26 @@
 """Which part of a tree to show, and the chance of each result in it."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import count
 
 from pooltree_encodings.tree import Tree
 
-from ..model.procedure import weights_of
+from ..model.clusters import Clustered
+from ..model.population import Population
 from ..model.samples import Sample
 
 
-def fold(tree: Tree, samples: Sequence[Sample], most_tests: int) -> dict[str, float]:
+def fold(
+    tree: Tree, samples: Sequence[Sample], most_tests: int, within: Fraction | None = None
+) -> dict[str, float]:
     """Opens the likeliest tests, and gives the chance of each result given those before it.
 
     A key is the results on the way, as in "+-". A test is folded if its results are no keys.
     """
-    weights = weights_of([sample.prior for sample in samples])
+    population = Population(tuple(samples)) if within is None else Clustered(tuple(samples), within)
+    weights = population.weights()
     chances, ties = {"": 1.0}, count()
     waiting = [(-sum(weights), next(ties), tree, "", list(range(len(weights))))]
     while waiting and most_tests:

@@ -1,6 +1,7 @@
 """Text for a terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 
 from pooltree_encodings.outcomes import members
 from pooltree_encodings.tree import Tree
@@ -41,9 +42,11 @@ def label(node: Tree, samples: Sequence[Sample], is_open: bool) -> str:
     return f"test {', '.join(names_of(node.pool, samples))}" + ("" if is_open else " ... (folded)")
 
 
-def tree_lines(tree: Tree, samples: Sequence[Sample]) -> Iterator[str]:
+def tree_lines(
+    tree: Tree, samples: Sequence[Sample], within: Fraction | None = None
+) -> Iterator[str]:
     """The likeliest tests of a tree, with the chance of each result."""
-    chances = fold(tree, samples, _MOST_TESTS_SHOWN)
+    chances = fold(tree, samples, _MOST_TESTS_SHOWN, within)
 
     def lines(node: Tree, path: str, first: str, indent: str) -> Iterator[str]:
         sides = open_sides(node, path, chances)

@@ -4,7 +4,8 @@ from ortools.sat.python import cp_model
 
 from pooltree_encodings.cpsat import TreeModel
 from pooltree_encodings.cuts import Cuts
-from pooltree_encodings.graph import SCALE, Graph, build_graph
+from pooltree_encodings.graph import SCALE, Graph, Vertex, build_graph, weighted_graph
+from pooltree_encodings.joint_cuts import JointCuts
 from pooltree_encodings.mixtures import cut_by_mixtures
 from pooltree_encodings.situations import Move, Situation, start
 
@@ -37,6 +38,8 @@ def solve(problem: Problem, effort: Effort) -> Answer:
 def cut_graph(search: Anytime) -> Graph:
     """The part of the graph that bounds cannot rule out. Heuristic trees go to `search`."""
     problem = search.problem
+    if problem.joint:
+        return _cut_graph_of_clusters(search)
     root = start(problem.size, problem.limits)
     cuts = Cuts(problem.ratios, problem.limits, search.tick)
     dive = build_graph(root, problem.ratios, lambda situation: [cuts.ranked(situation)[0][1]])
@@ -53,6 +56,21 @@ def cut_graph(search: Anytime) -> Graph:
         search.offer(graph.tree(chosen))
         search.bound = max(search.bound, bound / SCALE)
     return graph
+
+
+def _cut_graph_of_clusters(search: Anytime) -> Graph:
+    problem = search.problem
+    root = start(problem.size, problem.limits)
+    cuts = JointCuts(problem.joint, problem.limits, search.tick)
+    dive = weighted_graph(root, [problem.joint], lambda vertex: [cuts.ranked(vertex)[0][1]])
+    search.offer(dive.tree(dive.reached(lambda state: dive.arcs[state][0])))
+
+    def promising(vertex: Vertex) -> list[Move]:
+        search.tick()
+        search.states += 1
+        return cuts.promising(vertex)
+
+    return weighted_graph(root, [problem.joint], promising)
 
 
 def _solver(effort: Effort) -> cp_model.CpSolver:

@@ -58,6 +58,39 @@ def find_optimal(
     return best(everyone, frozenset(range(everyone + 1)))
 
 
+def find_optimal_jointly(
+    weights: Sequence[int],
+    max_pool: int | None = None,
+    tick: Callable[[], None] = lambda: None,
+) -> tuple[Fraction, Tree]:
+    """The same for any weights of the outcomes, by mask.
+
+    A decided sample still says something about the others, so it stays in the state.
+    """
+    everything = range(len(weights))
+    allowed = (pool for pool in everything if pool.bit_count() <= (max_pool or len(weights)))
+    pools = sorted(allowed, key=int.bit_count)  # so that ties go to the smaller pool
+    cleared = {pool: frozenset(o for o in everything if not o & pool) for pool in pools}
+
+    @cache
+    def best(outcomes: frozenset[int]) -> tuple[int, Tree]:
+        if len(outcomes) == 1:
+            return 0, min(outcomes)
+        tick()
+        candidates = []
+        for pool in pools:
+            negative = outcomes & cleared[pool]
+            if 0 < len(negative) < len(outcomes):
+                left_cost, left = best(negative)
+                right_cost, right = best(outcomes - negative)
+                candidates.append((left_cost + right_cost, Split(pool, left, right)))
+        cost, tree = min(candidates, key=lambda candidate: candidate[0])
+        return sum(weights[o] for o in outcomes) + cost, tree
+
+    cost, tree = best(frozenset(everything))
+    return Fraction(cost, sum(weights)), tree
+
+
 def _with_positives(tree: Tree, positives: int) -> Tree:
     if isinstance(tree, int):
         return tree | positives

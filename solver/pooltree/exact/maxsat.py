@@ -2,7 +2,7 @@
 
 from pysat.examples.rc2 import RC2Stratified
 
-from pooltree_encodings.graph import SCALE, build_graph
+from pooltree_encodings.graph import SCALE, weighted_graph
 from pooltree_encodings.maxsat import TreeFormula
 from pooltree_encodings.situations import moves, start
 
@@ -12,7 +12,8 @@ from ..model.problem import Answer, Effort, Problem
 
 def formula_of(problem: Problem) -> TreeFormula:
     root = start(problem.size, problem.limits)
-    return TreeFormula(build_graph(root, problem.ratios, lambda s: moves(s, problem.limits)))
+    graph = weighted_graph(root, problem.all_weights, lambda s: moves(s.situation, problem.limits))
+    return TreeFormula(graph)
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:

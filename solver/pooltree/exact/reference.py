@@ -2,7 +2,7 @@
 
 from ..heuristics.anytime import Anytime
 from ..model.problem import Answer, Effort, Problem
-from .dp import find_optimal
+from .dp import find_optimal, find_optimal_jointly
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:
@@ -12,7 +12,10 @@ def solve(problem: Problem, effort: Effort) -> Answer:
             search.states += 1
             search.tick()
 
-        cost, tree = find_optimal(problem.priors, problem.max_pool, tick)
+        if problem.joint:
+            cost, tree = find_optimal_jointly(problem.joint, problem.max_pool, tick)
+        else:
+            cost, tree = find_optimal(problem.priors, problem.max_pool, tick)
         search.offer(tree)
         search.bound = float(cost)
     return search.answer()

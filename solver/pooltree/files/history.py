@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..model.diseases import folded, require_disease_names
 from ..model.errors import InputError, notify
 from ..model.prevalence import Tally, likeliest_rate
+from ..model.within import Evidence, estimate_within, evidence_of
 from ..tables.cells import whole_number
 from ..tables.headings import heading
 from ..tables.table import HEAD, Row, Table, listed
@@ -34,10 +35,12 @@ _COUNTING = re.compile(
     re.IGNORECASE,
 )
 _LARGEST_POOL = 10_000
+_FEW_CLUSTERS = 30
 _RESULTS = RESULT_HEADINGS | {"truth"}
 _KINDS_OF_RESULT = ("result", "truth", "call")
 
 Group = tuple[str, ...]
+Tallies = dict[Group, dict[int, Tally]]  # for each group and size of pool
 
 
 def fill_priors(
@@ -50,20 +53,32 @@ def fill_priors(
     encoding: str | None = None,
     pool_size_column: str | None = None,
     diseases: Sequence[str] = (),
+    cluster_column: str | None = None,
 ) -> Rows:
     """Today's table, with a prior in each row that had none; in a panel, one for each disease.
 
     A group's rate is taken as if it had `smoothing` more results at the overall rate.
+    With the history's `cluster_column`, a note gives an estimate of `within`.
     """
     if not 0 <= smoothing < 1e12:
         raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
     known = {*map(heading, by)}
-    past = read_table(history, known | _RESULTS | _TESTED, sheets[0], encoding)
-    results = _result_columns(past, by, result_column, tuple(diseases))
-    rates = {
-        disease: _rates(_tallies(past, by, column, pool_size_column), smoothing)
+    if cluster_column and heading(cluster_column) in known:
+        raise InputError(
+            f"priors by {cluster_column!r} would hide how its members go together; give it as "
+            "`by` or as `cluster_column`, not both."
+        )
+    keys = [*by, cluster_column] if cluster_column else by
+    past = read_table(history, {*map(heading, keys)} | _RESULTS | _TESTED, sheets[0], encoding)
+    results = _result_columns(past, keys, result_column, tuple(diseases))
+    tallies = {
+        disease: _tallies(past, keys, column, pool_size_column)
         for disease, column in results.items()
     }
+    rates = {disease: _rates(_merged(own, len(by)), smoothing) for disease, own in tallies.items()}
+    if cluster_column:
+        found = [_evidence(past, tallies[disease], rates[disease]) for disease in results]
+        _note_within(past, cluster_column, found)
 
     table = read_table(today, known | PRIOR_HEADINGS, sheets[1], encoding)
     header, rows, groups = _grouped(table, by)
@@ -91,13 +106,50 @@ class _Rates(NamedTuple):
     by_group: dict[Group, float]
 
 
-def _rates(tallies: dict[Group, dict[int, Tally]], smoothing: float) -> _Rates:
-    everyone: dict[int, Tally] = defaultdict(Tally)
-    for size, (positive, tested) in (pair for sizes in tallies.values() for pair in sizes.items()):
-        everyone[size] = Tally(everyone[size].positive + positive, everyone[size].tested + tested)
-    overall = likeliest_rate(everyone, Tally(0.5, 1))
+def _merged(tallies: Tallies, columns: int) -> Tallies:
+    """Grouped by only the first so many columns."""
+    merged: Tallies = defaultdict(lambda: defaultdict(Tally))
+    for group, sizes in tallies.items():
+        own = merged[group[:columns]]
+        for size, (positive, tested) in sizes.items():
+            own[size] = Tally(own[size].positive + positive, own[size].tested + tested)
+    return merged
+
+
+def _rates(tallies: Tallies, smoothing: float) -> _Rates:
+    overall = likeliest_rate(_merged(tallies, 0)[()], Tally(0.5, 1))
     pretend = Tally(smoothing * overall, smoothing)
     return _Rates(overall, {group: likeliest_rate(own, pretend) for group, own in tallies.items()})
+
+
+def _evidence(table: Table, tallies: Tallies, rates: _Rates) -> dict[str, Evidence]:
+    """Of each cluster that has any. Its name is the last label of a group."""
+    clusters = defaultdict(list)
+    for labels, sizes in tallies.items():
+        if sizes.keys() != {1}:
+            raise InputError(
+                f"{table.name} holds tests of pools, which cannot tell `within`; give each "
+                "sample's own result."
+            )
+        if not is_blank(labels[-1]):
+            clusters[labels[-1]].append((rates.by_group[labels[:-1]], sizes[1]))
+    return {name: found for name, own in clusters.items() if (found := evidence_of(own))}
+
+
+def _note_within(table: Table, column: str, by_disease: list[dict[str, Evidence]]) -> None:
+    count = len({name for own in by_disease for name in own})
+    if not count:
+        raise InputError(
+            f"{table.name} cannot tell `within`: no positive shares its {column!r} with another "
+            "result."
+        )
+    within = estimate_within(found for own in by_disease for found in own.values())
+    basis = f"This rests on {count:,} cluster{'s' * (count > 1)} with a positive and a fellow"
+    basis += ", so it is rough." if count < _FEW_CLUSTERS else "."
+    if within:
+        notify(f"positives go together by {column!r}: plan with --within {within:.2g}. {basis}")
+    else:
+        notify(f"positives do not go together by {column!r}: plan without clusters. {basis}")
 
 
 def _result_columns(
@@ -147,11 +199,12 @@ def _priors(title: str, given: list[str], groups: list[Group], rates: _Rates) ->
 def _grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Group]]:
     if not table.rows:
         raise InputError(f"{table.name} is empty.")
-    header = table.header(*({heading(name)} for name in by)) or table.rows[0]
+    wanted = [{heading(name)} for name in by] or [ID_HEADINGS | PRIOR_HEADINGS]
+    header = table.header(*wanted) or table.rows[0]
     columns = [table.column(header, (), name) or 0 for name in by]
     rows = table.below(header)
     labels = [map(_label, table.values(rows, column)) for column in columns]
-    return header, rows, list(zip(*labels, strict=True))
+    return header, rows, list(zip(*labels, strict=True)) if by else [()] * len(rows)
 
 
 def _label(text: str) -> str:
@@ -161,8 +214,8 @@ def _label(text: str) -> str:
 
 def _tallies(
     table: Table, by: Sequence[str], result_column: str | None, pool_size_column: str | None
-) -> dict[Group, dict[int, Tally]]:
-    """For each group and size of pool; from a row for each test, or from counts."""
+) -> Tallies:
+    """From a row for each test, or from counts."""
     header, rows, groups = _grouped(table, by)
     table.note_hidden(rows)
     result = table.column(header, _RESULTS, result_column, "`result_column`")
@@ -179,7 +232,7 @@ def _tallies(
             _require_no_counts(table, header, rows, by)
     if sizes is not None:
         _require_a_row_for_each_pool(table, header, rows)
-    tallies: dict[Group, dict[int, Tally]] = defaultdict(lambda: defaultdict(Tally))
+    tallies: Tallies = defaultdict(lambda: defaultdict(Tally))
     skipped = 0
     for row, group in zip(rows, groups, strict=True):
         cells = [row.at(column or 0) for column in totals or [result]]

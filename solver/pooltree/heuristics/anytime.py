@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 from pooltree_encodings.tree import Tree
 
 from ..model.problem import Answer, Effort, Problem, Progress, Stop
-from ..model.procedure import Procedure, with_confirmations
+from ..model.procedure import Procedure, mean_tests, with_confirmations
 from .baselines import huffman_bound, one_by_one
 
 T = TypeVar("T")
@@ -63,7 +63,7 @@ class Anytime:
         if self.problem.limits.confirm_positives:
             tree = with_confirmations(tree)
         procedure = Procedure(self.problem.size, tree)
-        cost = float(max(map(procedure.expected_tests, self.problem.all_priors)))
+        cost = float(max(mean_tests(procedure, weights) for weights in self.problem.all_weights))
         if cost <= self.cost or even_if_worse:
             self.procedure, self.cost = procedure, cost
 

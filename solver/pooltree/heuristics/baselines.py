@@ -4,7 +4,7 @@ from pooltree_encodings.outcomes import huffman_cost
 from pooltree_encodings.tree import Split, Tree
 
 from ..model.problem import Problem
-from ..model.procedure import Procedure, weights_of
+from ..model.procedure import Procedure
 
 
 def one_by_one(size: int) -> Procedure:
@@ -18,4 +18,4 @@ def one_by_one(size: int) -> Procedure:
 
 
 def huffman_bound(problem: Problem) -> float:
-    return max(huffman_cost(w) / sum(w) for w in map(weights_of, problem.all_priors))
+    return max(huffman_cost(w) / sum(w) for w in problem.all_weights)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Real
@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 
 from .errors import InputError, require_whole
 from .limits import TreeLimits
-from .procedure import Procedure
+from .procedure import Procedure, weights_of
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_MEMORY_LIMIT = 3.5
@@ -25,6 +25,7 @@ class Problem:
     priors: tuple[Fraction, ...]
     limits: TreeLimits = field(default_factory=TreeLimits)
     scenarios: tuple[tuple[Fraction, ...], ...] = ()  # further priors for the same samples
+    joint: tuple[int, ...] = ()  # with clusters: the weight of each outcome, by its mask
 
     @property
     def size(self) -> int:
@@ -40,8 +41,13 @@ class Problem:
 
     @property
     def ratios(self) -> list[list[tuple[int, int]]]:
-        """All the priors as the encodings take them."""
+        """All the priors as the encodings take them, for independent samples."""
         return [[prior.as_integer_ratio() for prior in priors] for priors in self.all_priors]
+
+    @property
+    def all_weights(self) -> list[Sequence[int]]:
+        """Those of the outcomes, for the input and for each scenario."""
+        return [self.joint] if self.joint else [weights_of(priors) for priors in self.all_priors]
 
     @property
     def demands(self) -> list[str]:

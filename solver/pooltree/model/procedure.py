@@ -11,9 +11,10 @@ from typing import TypeAlias, TypedDict
 from pooltree_encodings.outcomes import members, outcome_weights, renamed
 from pooltree_encodings.tree import Split, Tree, map_tree, paths
 
+from .clusters import population_of
 from .errors import InputError
 from .limits import TreeLimits
-from .samples import Priors, one_disease
+from .samples import Priors, Probability, one_disease
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
 
@@ -81,14 +82,15 @@ class Procedure:
         """The most tests that any outcome takes."""
         return max(self.lengths)
 
-    def expected_tests(self, priors: Priors) -> Fraction:
-        """The exact mean number of tests, at these `priors`."""
-        weights = self._weights(priors)
-        return Fraction(sum(map(mul, weights, self.lengths)), sum(weights))
+    def expected_tests(self, priors: Priors, *, within: Probability | None = None) -> Fraction:
+        """The exact mean number of tests, at these `priors`, and `within` if they have clusters."""
+        return mean_tests(self, self._weights(priors, within))
 
-    def distribution(self, priors: Priors) -> dict[int, Fraction]:
-        """The probability of each number of tests, at these `priors`."""
-        weights = self._weights(priors)
+    def distribution(
+        self, priors: Priors, *, within: Probability | None = None
+    ) -> dict[int, Fraction]:
+        """The probability of each number of tests, at these `priors` and this `within`."""
+        weights = self._weights(priors, within)
         shares: dict[int, int] = defaultdict(int)
         for length, weight in zip(self.lengths, weights, strict=True):
             shares[length] += weight
@@ -118,11 +120,15 @@ class Procedure:
 
         return convert(self.root)
 
-    def _weights(self, priors: Priors) -> list[int]:
+    def _weights(self, priors: Priors, within: Probability | None) -> list[int]:
         samples = one_disease(priors)
         if len(samples) != self.size:
             raise InputError(f"the procedure is for {self.size} samples, not {len(samples)}")
-        return weights_of([sample.prior for sample in samples])
+        return population_of(samples, within).weights()
+
+
+def mean_tests(procedure: Procedure, weights: Sequence[int]) -> Fraction:
+    return Fraction(sum(map(mul, weights, procedure.lengths)), sum(weights))
 
 
 def keeps_counts(procedure: Procedure, limits: TreeLimits) -> bool:

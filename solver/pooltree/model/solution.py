@@ -60,6 +60,7 @@ class Solution:
         optimum_without_limits: The cost of the best tree with no limits, if it was found in time.
         accuracy: The figures for an imperfect test, if one was given.
         certificate: The proof, if it was asked for.
+        within: The chance that a positive's fellow is positive, if the samples have clusters.
 
     Examples:
         >>> best = pooltree.solve([0.1, 0.2])
@@ -80,6 +81,7 @@ class Solution:
     optimum_without_limits: float | None = None
     accuracy: Accuracy | None = None
     certificate: Certificate | None = field(default=None, repr=False)
+    within: Fraction | None = field(default=None, repr=False)
 
     @property
     def expected_tests(self) -> float:
@@ -105,7 +107,7 @@ class Solution:
     @property
     def distribution(self) -> dict[int, Fraction]:
         """The probability of each number of tests."""
-        return self.procedure.distribution(self.samples)
+        return self.procedure.distribution(self.samples, within=self.within)
 
     @cached_property
     def tree(self) -> NamedTree:
