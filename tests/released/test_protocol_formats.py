@@ -1,6 +1,6 @@
 """The stored protocol, a plan that was made under it, and that plan's refused plates open whole.
 
-Commit efdcdad wrote them; the protocol is its draft, completed. Edit none of them.
+The protocol is a draft, completed. Edit none of them.
 """
 
 import json
@@ -86,3 +86,15 @@ def test_refused_plates_join_the_log_once_each(cli, report):
     for change, refusal in zip(refused, stored, strict=True):
         assert (change["time"], change["user"]) == (refusal["time"], refusal["user"])
         assert refusal["message"].rstrip(".") in change["what"]
+
+
+def test_a_clustered_panel_in_tubes_opens_whole():
+    run = pooltree.load_run(STORED / "plan-3-panel-in-tubes.json")
+    question = run.plan.question
+    assert (run.diseases, run.plate, run.results) == (("A", "B"), "tubes", {"P1": "A"})
+    assert (question.population.within, len(question.groups)) == (Fraction(2, 5), 2)
+    assert [assay.sensitivity for assay in question.assay.assays] == [0.99, 0.98]
+    assert (run.samples[0].rack, run.samples[0].cluster) == ("R7", "h0")
+    assert pooltree.report(run).tests == 2
+    known = b"Sample ID,Test,Result\nP2,A,Error\nP2,B,Error\nS7,A,Not Detected"
+    assert not pooltree.record(run, known).failed
