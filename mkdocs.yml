@@ -43,6 +43,7 @@ nav:
       - docs/panels.md
       - docs/tubes.md
       - docs/households.md
+      - docs/season.md
       - docs/lims.md
       - docs/dilution.md
       - docs/robots.md

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from .api.planning import plan
     from .api.protocols import protocol
     from .api.recording import inspect, record, undo
+    from .api.replaying import replay
     from .api.routine import hand_out, save_report
+    from .api.seasons import prevalence, priors
     from .api.verifying import check_tree, save_certificate, verify
     from .api.zoning import find_zones, zones
     from .evaluation.imperfect import accuracy
@@ -69,9 +71,12 @@ __all__ = [
     "open_run",
     "plan",
     "plan_from_pools",
+    "prevalence",
+    "priors",
     "protocol",
     "read_samples",
     "record",
+    "replay",
     "report",
     "save_assay",
     "save_certificate",
@@ -93,6 +98,8 @@ _ON_FIRST_USE = {
     ".api.pictures": ("draw", "draw_zones"),
     ".api.planning": ("plan",),
     ".api.routine": ("hand_out", "save_report"),
+    ".api.replaying": ("replay",),
+    ".api.seasons": ("prevalence", "priors"),
     ".api.recording": ("inspect", "record", "undo"),
     ".api.protocols": ("protocol",),
     ".api.verifying": ("check_tree", "save_certificate", "verify"),

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import pooltree
 from pooltree.files.assays import read_pools
-from pooltree.files.history import fill_priors
 from pooltree.files.protocols import read_protocol
 from pooltree.files.words import read_truth
 from pooltree.files.zone_tables import load_census
@@ -47,11 +46,14 @@ READERS = {
     "grid": (b"R1,1,2,3,4,5,6\nA,T1,,T2\nprior,1,2,3,4,5,6\nA,0.1,,0.2", read_tubes),
     "pools": (
         b"ward,pool size,result\nICU,5,pos\nICU,9,-",
-        lambda d: fill_priors(d, TODAY, ["ward"]),
+        lambda d: pooltree.priors(d, TODAY, by="ward"),
     ),
-    "history": (b"ward,result\nICU,pos\nER,neg\n", lambda d: fill_priors(d, TODAY, ["ward"])),
-    "counts": (b"ward,n_tested,n_positive\nICU,9,1\n", lambda d: fill_priors(d, TODAY, ["ward"])),
-    "today": (TODAY, lambda data: fill_priors(b"ward,result\nICU,pos\n", data, ["ward"])),
+    "history": (b"ward,result\nICU,pos\nER,neg\n", lambda d: pooltree.priors(d, TODAY, by="ward")),
+    "counts": (
+        b"ward,n_tested,n_positive\nICU,9,1\n",
+        lambda d: pooltree.priors(d, TODAY, by="ward"),
+    ),
+    "today": (TODAY, lambda data: pooltree.priors(b"ward,result\nICU,pos\n", data, by="ward")),
     "truth": (b"id,truth\nA,yes\nB,0\n", lambda data: read_truth(data, None, None, None)),
     "results": (b"pool,sample,result\nP1,1,pos\nP2,2,not detected\n", record),
     "export": (

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.files.history import fill_priors
 from pooltree.model.prevalence import Tally, likeliest_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::pooltree.Notice")
@@ -62,19 +61,24 @@ def test_no_rate_is_likelier_than_the_estimate(counts):
     ],
 )
 def test_a_history_of_pools_gives_the_rate_of_one_sample(history):
-    rate = fill_priors(history.encode(), TODAY, ["site"], smoothing=0)[1][-1]
+    rate = pooltree.priors(history.encode(), TODAY, by=["site"], smoothing=0)[1][-1]
     assert rate == pytest.approx(1 - 0.75 ** (1 / 25), rel=1e-5)
 
 
 def test_a_history_with_a_row_for_each_member_of_a_pool_is_refused():
     with pytest.raises(pooltree.InputError, match="could be either's"):
-        fill_priors(b"id,pool,pool_size,site,result\nA,K1,2,x,pos\nB,K1,2,x,pos", TODAY, ["site"])
+        pooltree.priors(
+            b"id,pool,pool_size,site,result\nA,K1,2,x,pos\nB,K1,2,x,pos", TODAY, by=["site"]
+        )
 
 
 @pytest.mark.parametrize("size", ["size", "n_samples", "Number of samples"])
 def test_the_size_of_a_pool_has_many_headings(size):
     rows = "".join(f"{k},marsh,25,{'neg' if k else 'pos'}\n" for k in range(4))
-    assert fill_priors(f"pool,site,{size},result\n{rows}".encode(), TODAY, ["site"])[1][2] < 0.02
+    assert (
+        pooltree.priors(f"pool,site,{size},result\n{rows}".encode(), TODAY, by=["site"])[1][2]
+        < 0.02
+    )
 
 
 def drawn_homes(within, rates, diseases=("",)):

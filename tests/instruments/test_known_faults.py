@@ -9,7 +9,6 @@ from openpyxl import Workbook
 
 import pooltree
 from exports import CURVE, REACT, rdml, text
-from pooltree.files.history import fill_priors
 from pooltree.tables.archives import pack, unpack
 from support import ROOT
 
@@ -160,8 +159,8 @@ def test_a_sheets_controls_are_left_out_and_its_locations_are_kept():
 def test_a_history_that_counts_individuals_is_not_read_as_single_tests(heading):
     history, today = text(f"trap|{heading}|result", "T|40|pos", "T|35|neg"), text("id|trap", "M|T")
     with pytest.raises(pooltree.InputError, match="pool_size_column"):
-        fill_priors(history, today, ["trap"])
-    assert fill_priors(history, today, ["trap"], pool_size_column=heading)[1][-1] < 0.2
+        pooltree.priors(history, today, by="trap")
+    assert pooltree.priors(history, today, by="trap", pool_size_column=heading)[1][-1] < 0.2
 
 
 @pytest.mark.parametrize("style", [50, 58])

@@ -125,7 +125,7 @@ def test_what_an_export_leaves_in_doubt_is_noted(cli):
     notes = cli("record", "p.json", "e.csv", "--target", "N1", "--ct-cutoff", 3.8).err
     assert "A1 at Ct 24.5 amplified" in notes
     assert "by position" in notes
-    assert "one file" in cli("record", "p.json", "e.csv", "e.csv", status=2).err
+    assert "not both" in cli("record", "p.json", "e.csv", "P1=negative", status=2).err
 
 
 def test_the_worklist_of_another_plan_is_refused(record):

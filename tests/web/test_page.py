@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from http.client import HTTPConnection
+from io import BytesIO
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,6 +15,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import pooltree
+from pooltree.web.server import make_app
 from support import ROOT
 
 MARKUP = "<img src=x onerror=document.title='owned'></script>"
@@ -22,7 +24,6 @@ NAMES = [MARKUP, *(f"S{k}" for k in range(1, 32))]
 
 @pytest.fixture
 def address(cli):
-    Path("runs").mkdir()
     command = [sys.executable, "-m", "pooltree", "serve", "runs", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield server.stdout.readline().strip()
@@ -101,6 +102,8 @@ def test_a_whole_day(page, address):
     page.keyboard.press("Enter")
     wells = {p.well for p in pooltree.load_run("runs/day.json").pending() if MARKUP in p.samples}
     assert {cell.get_attribute("data-well") for cell in page.locator(".lit").all()} == wells
+    page.locator("#scan[data-unsaved='0']").wait_for()
+    page.evaluate("sessionStorage.clear()")
     page.reload()
     assert page.locator(".tube.ticked").all_text_contents() == [MARKUP] * len(wells)
     assert_is_sound(page)
@@ -307,6 +310,59 @@ def test_a_day_of_tuberculosis_in_tubes(page, address):
     assert Path(download.value.path()).read_bytes().count(b"ORU^R01") == 40
 
 
+def test_three_days_in_a_row(page, address):
+    def assert_is_in_sight(name):
+        button = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name))
+        box = button.bounding_box()
+        assert box["y"] + box["height"] <= 768
+
+    page.set_viewport_size({"width": 1366, "height": 768})
+    Path("runs/protocol.toml").write_text(
+        'format = "pooltree-protocol/1"\n[diseases.X]\nprior = 0.01\nct_cutoff = 38\n'
+        '[plan]\nstrategy = "dorfman"\nmax_pool = 6\nkeep_columns = ["ward"]'
+    )
+    for day in ("one", "two", "three"):
+        page.goto(address)
+        rows = (f"{day}{k},{'icu' if k < 6 else 'clinic'}" for k in range(30))
+        drop(page, "Drop a sheet", "\n".join(["id,ward", *rows]))
+        assert_is_in_sight("go on")
+        press(page, "go on")
+        assert_is_in_sight("Work out the plan")
+        press(page, "Work out the plan")
+        says(page, "tests for 30 samples")
+        assert_is_in_sight("Start this run")
+        page.get_by_label("Name of the run").fill(day)
+        press(page, "Start this run")
+        assert_is_in_sight("Go on to record")
+        with pooltree.open_run(f"runs/{day}.json") as run:
+            while day != "three" and (pools := run.pending()):
+                for pool in pools:
+                    run.record(pool.id, any(name[3:] in "012" for name in pool.samples))
+    assert run.samples[0].prior > 0.2 > 0.1 > run.samples[-1].prior
+
+    press(page, "4. Record")
+    drop(page, "Drop the export", "Sample,Ct\nP1,38.4")
+    assert_is_in_sight("Confirm and record")
+    press(page, "Confirm and record")
+    press(page, "5. Report")
+    assert "after the cut-off" in page.inner_text(".warning")
+    assert not re.search(r"\dT\d\d:", page.inner_text("main"))
+    page.get_by_label("Show").select_option("negative")
+    press(page, "Find")
+    assert page.locator("#verdicts tr").count() == 1 + len(run.pools["P1"].samples)
+    press(page, "Overview")
+    says(page, "10.0% of the last week's 60 samples were positive")
+    says(page, "samples in 2 finished runs")
+    assert_is_sound(page)
+
+
+def test_an_upload_never_reaches_the_disk(cli, monkeypatch):
+    monkeypatch.setattr("werkzeug.formparser.SpooledTemporaryFile", None)
+    sheet = (BytesIO(b"id,prior\n" + b"x" * 600_000), "sheet.csv")
+    answer = make_app(Path()).test_client().post("/drafts", data={"sheet": sheet})
+    assert "/drafts/" in answer.location
+
+
 def test_a_rack_scan_can_be_added_for_a_robot(page, address):
     def ask():
         page.get_by_text("A file for a robot").click()
@@ -362,6 +418,10 @@ def test_a_small_group_and_its_certificate(page, address):
     press(page, "Find the best tree")
     says(page, "1.8891 tests on average, proven optimal")
     assert_is_sound(page)
+    press(page, "It is positive")
+    says(page, "Test the pool of samples 1, 2")
+    press(page, "It is negative")
+    says(page, "positive: 3")
     with page.expect_download() as download:
         press(page, "Download the certificate")
     proof = Path(download.value.path()).read_text("utf-8")

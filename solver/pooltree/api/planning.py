@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from io import BytesIO
 from itertools import count
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from ..batch.plan import Plan, plan_of, with_figures
 from ..files.disk import PathLike
@@ -38,6 +38,27 @@ _Assay: TypeAlias = Dilution | PathLike
 
 _SHARE_LEFT = 0.94  # of the work, after each stage; their number is not known, but forty are usual
 DEFAULT_MAX_POOL = 32
+
+
+class PlanOptions(TypedDict, total=False):
+    """Those arguments of `plan` that hold for every day."""
+
+    max_pool: int | None
+    max_rounds: int | None
+    max_uses: int | None
+    confirm_positives: bool
+    strategy: str
+    tuple_size: int
+    sensitivity: Prior | None
+    specificity: Prior | None
+    seed: int
+    time_limit: float | None
+    assay: _Assay | Mapping[str, _Assay] | None
+    min_sensitivity: Probability | None
+    min_sample_sensitivity: Probability | None
+    costs: Mapping[str, float] | None
+    protocol: PathLike | Protocol | None
+    within: Probability | None
 
 
 @with_protocol(plan_settings)

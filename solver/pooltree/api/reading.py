@@ -149,6 +149,7 @@ def _together(found: list[Interpretation]) -> Interpretation:
         source=" and ".join(each.source for each in found),
         readings={pool: own for each in found for pool, own in each.readings.items()},
         controls=[control for each in found for control in each.controls],
+        warnings=tuple(warning for each in found for warning in each.warnings),
         signature=tuple(sorted(mark for each in found for mark in each.signature)),
     )
 

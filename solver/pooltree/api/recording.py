@@ -133,6 +133,7 @@ def record(
             reason=reason,
             signature=found.signature,
             tests=found.tests,
+            warnings=found.warnings,
         )
         for failure in found.failures:
             run.ledger.append(failure)

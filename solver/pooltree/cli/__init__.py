@@ -21,7 +21,7 @@ _MODULES = {
         "solve": "solve export",
         "verify": "verify check-tree",
         "batch": "plan simulate",
-        "priors": "priors",
+        "season": "priors replay prevalence",
         "assay": "assay",
         "protocol": "protocol",
         "serve": "serve",

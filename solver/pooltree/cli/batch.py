@@ -1,23 +1,21 @@
 """`pooltree plan` and `pooltree simulate`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from click import Choice, argument, command, option
+from click import argument, command, option
 
 import pooltree
 
-from ..api.planning import DEFAULT_MAX_POOL
 from ..batch.plan import Plan
 from ..drawing.papers import handling_rows, protocol_line
 from ..drawing.text import columns
 from ..files.protocols import read_protocol
 from ..files.words import read_truth
 from ..files.writing import check_writable, keep_apart
-from ..model.errors import InputError, notify
+from ..model.errors import notify
 from ..model.wording import counted
-from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 from . import options
 from .accuracy import accuracy_json, describe_accuracy
 from .display import progress_bar, show, show_json
@@ -28,56 +26,12 @@ if TYPE_CHECKING:
 
 
 @command(context_settings=options.TAKES_PRIORS)
-@option("--protocol", metavar="FILE", help="The lab's protocol. Other options override its [plan].")
-@option(
-    "--max-pool",
-    default=DEFAULT_MAX_POOL,
-    show_default=True,
-    metavar="K",
-    help="The most samples in one pool.",
-)
-@option("--max-rounds", type=int, metavar="R", help="The most rounds.  [default: no limit]")
-@option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in.")
-@options.confirm_positives
-@option(
-    "--strategy",
-    type=Choice(NAMES),
-    default="auto",
-    metavar="NAME",
-    help=", ".join(NAMES) + ".",
-)
-@option(
-    "--tuple-size",
-    default=DEFAULT_TUPLE_SIZE,
-    show_default=True,
-    metavar="K",
-    help="For the pairing strategies.",
-)
-@option(
-    "--time-limit",
-    type=float,
-    metavar="S",
-    help="For the search.  [default: a fixed amount of work]",
-)
-@option("--assay", metavar="FILE", help="Plan for this assay, which `pooltree assay` makes.")
-@options.assay
-@option("--min-sensitivity", metavar="S", help="The least share of the positives to find.")
-@option("--min-sample-sensitivity", metavar="S", help="The same, for each sample.")
-@option(
-    "--cost",
-    "costs",
-    multiple=True,
-    metavar="WHAT=PRICE",
-    help="Of a pool, single or transfer. Repeatable.",
-)
+@options.planning
 @option("--tradeoff", is_flag=True, help="Search under every limit in the table of rounds.")
-@options.seed
 @options.plan_file
 @option("--plot", metavar="FILE", help="Draw tests against rounds or sensitivity, as .svg or .png.")
 @options.diseases
-@options.cluster_column
-@options.within
-@options.never_mix
+@options.keep_columns
 @options.samples
 @options.json
 def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
@@ -93,10 +47,12 @@ def plan(output: str | None, force: bool, json: bool, **request: Any) -> int:
     read = [*request["inputs"], *filter(None, [request["assay"], request["protocol"]])]
     keep_apart([output, request["plot"]], read)
     request = options.typed(request)
-    settings = dict(read_protocol(request["protocol"]).plan) if "protocol" in request else {}
+    settings: dict[str, Any] = (
+        dict(read_protocol(request["protocol"]).plan) if "protocol" in request else {}
+    )
     tradeoff, seed = ((settings | request).get(name, 0) for name in ("tradeoff", "seed"))
     if "costs" in request:
-        request["costs"] = _prices(request["costs"])
+        request["costs"] = options.prices(request["costs"])
     samples = options.take_samples(request)
     options.check_plan_output(output, force)
     if "plot" in request:
@@ -148,13 +104,6 @@ def simulate(plan: str, truth: str | None, json: bool, **request: Any) -> None:
         ("Misclassified", f"{result.misclassified:g}"),
     ]
     return show(columns(rows))
-
-
-def _prices(words: Sequence[str]) -> dict[str, float]:
-    try:
-        return {name: float(price) for name, price in options.pairs(words, "pool=65").items()}
-    except ValueError as error:
-        raise InputError(f"a cost is written as in pool=65; {error}") from None
 
 
 def _as_json(plan: Plan, spread: "Simulation", is_searched: bool) -> dict[str, Any]:

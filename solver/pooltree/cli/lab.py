@@ -117,6 +117,7 @@ def withdraw(plan: str, ids: Sequence[str], reason: str, json: bool) -> None:
 @options.diseases
 @options.cluster_column
 @options.never_mix
+@options.keep_columns
 @options.sheet
 @options.json
 def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
@@ -223,6 +224,7 @@ def _summary(run: Run, found: Report) -> Iterator[str]:
         if change.samples:
             were = (f"{name} (was {old})" for name, old in change.samples.items())
             yield f"  This CHANGED the verdict of {', '.join(were)}."
+    yield from (f"Warning: {warning}" for warning in found.warnings)
     if found.caution:
         yield f"Caution: {found.caution}"
     for pool in found.strong_pools:

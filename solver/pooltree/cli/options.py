@@ -5,15 +5,17 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
-from click import argument, get_current_context, option
+from click import Choice, argument, get_current_context, option
 from click.core import ParameterSource
 
 import pooltree
 
+from ..api.planning import DEFAULT_MAX_POOL
 from ..files.settings import OF_SHEETS
 from ..model.errors import InputError
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from ..model.samples import Priors, Sample, as_samples
+from ..strategies.table import DEFAULT_TUPLE_SIZE, NAMES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -78,7 +80,64 @@ cluster_column = option(
 )
 within = option("--within", metavar="P", help="The chance that a positive's fellow is positive.")
 never_mix = option("--never-mix", metavar="NAME", help="Samples that differ here share no pool.")
+keep_columns = option(
+    "--keep-column",
+    "keep_columns",
+    multiple=True,
+    metavar="NAME",
+    help="Store this column with the run, to learn priors from. Repeatable.",
+)
 samples = together(argument("inputs", nargs=-1, metavar="INPUT"), sheet)
+planning = together(
+    option(
+        "--protocol", metavar="FILE", help="The lab's protocol. Other options override its [plan]."
+    ),
+    option(
+        "--max-pool",
+        default=DEFAULT_MAX_POOL,
+        show_default=True,
+        metavar="K",
+        help="The most samples in one pool.",
+    ),
+    option("--max-rounds", type=int, metavar="R", help="The most rounds.  [default: no limit]"),
+    option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in."),
+    confirm_positives,
+    option(
+        "--strategy",
+        type=Choice(NAMES),
+        default="auto",
+        metavar="NAME",
+        help=", ".join(NAMES) + ".",
+    ),
+    option(
+        "--tuple-size",
+        default=DEFAULT_TUPLE_SIZE,
+        show_default=True,
+        metavar="K",
+        help="For the pairing strategies.",
+    ),
+    option(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="For the search.  [default: a fixed amount of work]",
+    ),
+    option("--assay", metavar="FILE", help="Plan for this assay, which `pooltree assay` makes."),
+    assay,
+    option("--min-sensitivity", metavar="S", help="The least share of the positives to find."),
+    option("--min-sample-sensitivity", metavar="S", help="The same, for each sample."),
+    option(
+        "--cost",
+        "costs",
+        multiple=True,
+        metavar="WHAT=PRICE",
+        help="Of a pool, single or transfer. Repeatable.",
+    ),
+    seed,
+    cluster_column,
+    within,
+    never_mix,
+)
 limits = together(
     max_pool,
     option("--max-tests", type=int, metavar="D", help="The most tests in the worst case."),
@@ -110,6 +169,13 @@ def pairs(words: Sequence[str], example: str) -> dict[str, str]:
             raise InputError(f"{word!r} must be like {example}, and each name be given once.")
         found[name] = value
     return found
+
+
+def prices(words: Sequence[str]) -> dict[str, float]:
+    try:
+        return {name: float(price) for name, price in pairs(words, "pool=65").items()}
+    except ValueError as error:
+        raise InputError(f"a cost is written as in pool=65; {error}") from None
 
 
 def take_samples(options: dict[str, Any]) -> tuple[Sample, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -9,6 +10,7 @@ from ..batch.plan import Plan
 from ..model.accuracy import Accuracy
 from ..model.calibration import PastPool
 from ..model.dilution import Dilution
+from ..season.replays import Replay
 
 
 def tradeoff_chart(plan: Plan) -> Figure:
@@ -72,4 +74,29 @@ def assay_chart(assay: Dilution, pools: Sequence[PastPool]) -> Figure:
         each.grid(alpha=0.25)
         each.spines[["top", "right"]].set_visible(False)
         each.legend(frameon=False)
+    return figure
+
+
+def replay_chart(replay: Replay) -> Figure:
+    figure = Figure(figsize=(9, 6.2), layout="constrained")
+    tests, positives = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
+    dates = date2num([day.date for day in replay.days])  # type: ignore[no-untyped-call]
+    lines = (("individual", "one by one", "#bbb"), ("dorfman", "Dorfman", "#e08a1e"))
+    for name, label, colour in (*lines, ("pooltree", "pooltree", "#1b6ca8")):
+        counts = [day.work[name].tests for day in replay.days]
+        tests.plot(dates, counts, color=colour, label=f"{label}: {sum(counts):,}")
+    tests.set(ylabel="tests in a day", ylim=0, title=f"{replay.samples:,} samples")
+    found = [day.positives / day.samples for day in replay.days]
+    expected = [day.expected_positives / day.samples for day in replay.days]
+    positives.plot(dates, found, "o", color="#b3261e", markersize=3, label="found")
+    positives.plot(dates, expected, color="#1b6ca8", label="expected by that day's priors")
+    positives.set(ylabel="positive samples", ylim=0)
+    positives.yaxis.set_major_formatter(PercentFormatter(1))
+    positives.xaxis_date()
+    figure.autofmt_xdate()
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False, ncols=3, loc="upper left")
+        axes.set_ylim(top=axes.get_ylim()[1] * 1.15)
     return figure

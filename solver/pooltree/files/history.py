@@ -1,28 +1,31 @@
-"""Priors for today's sheet, from the rates in past results."""
+"""A lab's past results, from a table or from a folder of runs."""
 
+import os
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from pathlib import Path
 
-from ..model.diseases import folded, require_disease_names
+from ..instruments.words import ct_of
+from ..lab.overview import past_tests
+from ..model.diseases import require_disease_names
 from ..model.errors import InputError, notify
-from ..model.prevalence import Tally, likeliest_rate
-from ..model.within import Evidence, estimate_within, evidence_of
+from ..season.history import History, Labels, PastTest
 from ..tables.cells import whole_number
+from ..tables.dates import read_dates
 from ..tables.headings import heading
 from ..tables.table import HEAD, Row, Table, listed
-from ..tables.writing import Rows
-from .disease_columns import KINDS_OF_PRIOR, columns_of_diseases, diseases_named
+from .disease_columns import columns_of_diseases, diseases_named
 from .headings import POOL_HEADINGS, PRIOR_HEADINGS, RESULT_HEADINGS
+from .neighbours import runs_in
 from .sheets import ID_HEADINGS, is_blank
 from .sources import Source, read_table
 from .words import parse_result
 
-DEFAULT_SMOOTHING = 10.0
-_MOST_CELLS = 12_000_000
 _TESTED, _POSITIVE = {"ntested", "tested"}, {"npositive", "positives", "positive"}
 _POOL_SIZES = {
     *("poolsize", "groupsize", "npooled", "pooledsamples", "numberpooled", "samplesperpool"),
@@ -35,128 +38,155 @@ _COUNTING = re.compile(
     re.IGNORECASE,
 )
 _LARGEST_POOL = 10_000
-_FEW_CLUSTERS = 30
-_RESULTS = RESULT_HEADINGS | {"truth"}
+_RESULTS = RESULT_HEADINGS | {"truth", "poolresult"}
 _KINDS_OF_RESULT = ("result", "truth", "call")
-
-Group = tuple[str, ...]
-Tallies = dict[Group, dict[int, Tally]]  # for each group and size of pool
+_POOL_CTS = {"poolct", "poolcq"}
 
 
-def fill_priors(
-    history: Source,
-    today: Source,
-    by: Sequence[str],
-    result_column: str | None = None,
-    smoothing: float = DEFAULT_SMOOTHING,
-    sheets: tuple[str | None, str | None] = (None, None),
-    encoding: str | None = None,
-    pool_size_column: str | None = None,
-    diseases: Sequence[str] = (),
-    cluster_column: str | None = None,
-) -> Rows:
-    """Today's table, with a prior in each row that had none; in a panel, one for each disease.
+@dataclass(frozen=True)
+class HistoryLayout:
+    """Which column is which, as far as the user has said."""
 
-    A group's rate is taken as if it had `smoothing` more results at the overall rate.
-    With the history's `cluster_column`, a note gives an estimate of `within`.
-    """
-    if not 0 <= smoothing < 1e12:
-        raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
-    known = {*map(heading, by)}
-    if cluster_column and heading(cluster_column) in known:
+    by: tuple[str, ...] = ()
+    date_column: str | None = None
+    date_order: str | None = None
+    result_column: str | None = None
+    pool_size_column: str | None = None
+    diseases: tuple[str, ...] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+def is_folder(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isdir(source)  # noqa: PTH112
+
+
+def read_history(source: Source, layout: HistoryLayout) -> History:
+    """A sample's labels are those of the columns `by`."""
+    if is_folder(source):
+        return _from_runs(Path(str(source)), layout.by)
+    keys = [*layout.by, *filter(None, [layout.date_column])]
+    known = {*map(heading, keys)} | _RESULTS | _TESTED | _POOL_CTS
+    return _from_table(read_table(source, known, layout.sheet, layout.encoding), keys, layout)
+
+
+@lru_cache(maxsize=1 << 16)
+def label_of(text: str) -> str:
+    """Case, spacing and a closing full stop do not make another group."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+
+
+def grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Labels]]:
+    """The header, the rows below it, and their cells in these columns."""
+    if not table.rows:
+        raise InputError(f"{table.name} is empty.")
+    usual = ID_HEADINGS | PRIOR_HEADINGS | POOL_HEADINGS | _RESULTS | _TESTED
+    header = table.header(*([{heading(name)} for name in by] or [usual])) or table.rows[0]
+    rows = table.below(header)
+    columns = [table.values(rows, table.column(header, (), name)) for name in by]
+    return header, rows, list(zip(*columns, strict=True)) if by else [()] * len(rows)
+
+
+def _from_runs(folder: Path, by: Sequence[str]) -> History:
+    runs = [run for run in runs_in(folder) if run.results]
+    if not runs:
+        raise InputError(f"{folder} holds no run with results.")
+    diseases = max(runs, key=lambda run: run.ledger.events[0].time).diseases
+    is_alike = [run.diseases == diseases or len(run.diseases) == 1 == len(diseases) for run in runs]
+    if others := [run.name for run, alike in zip(runs, is_alike, strict=True) if not alike]:
+        notify(f"the runs {listed(others)} are of other diseases than the last, and are left out.")
+    runs = [run for run, alike in zip(runs, is_alike, strict=True) if alike]
+    kept = {heading(name) for run in runs for name, _ in run.samples[0].columns}
+    for name in (name for name in by if heading(name) not in kept):
         raise InputError(
-            f"priors by {cluster_column!r} would hide how its members go together; give it as "
-            "`by` or as `cluster_column`, not both."
+            f"no run of {folder} has kept the column {name!r}. List it in the protocol, as in "
+            f'keep_columns = ["{name}"] under [plan].'
         )
-    keys = [*by, cluster_column] if cluster_column else by
-    past = read_table(history, {*map(heading, keys)} | _RESULTS | _TESTED, sheets[0], encoding)
-    results = _result_columns(past, keys, result_column, tuple(diseases))
-    tallies = {
-        disease: _tallies(past, keys, column, pool_size_column)
-        for disease, column in results.items()
-    }
-    rates = {disease: _rates(_merged(own, len(by)), smoothing) for disease, own in tallies.items()}
-    if cluster_column:
-        found = [_evidence(past, tallies[disease], rates[disease]) for disease in results]
-        _note_within(past, cluster_column, found)
 
-    table = read_table(today, known | PRIOR_HEADINGS, sheets[1], encoding)
-    header, rows, groups = _grouped(table, by)
-    if len(rows) * len(header.cells) > _MOST_CELLS:
-        raise InputError(f"{table.name} spans more than {_MOST_CELLS:,} cells; split it.")
-    for k in range(len(header.cells) if table.legacy else 0):  # all are written out again
-        table.check_spelling(rows, k)
+    def cells(columns: Sequence[tuple[str, str]]) -> Labels:
+        own = {heading(title): text for title, text in columns}
+        return tuple(own.get(heading(name), "") for name in by)
+
+    tests = Counter(test for run in runs for test in past_tests(run, cells))
+    return _history(str(folder), diseases if len(diseases) > 1 else ("",), tests)
+
+
+def _history(name: str, diseases: tuple[str, ...], written: Counter[PastTest]) -> History:
+    tests: Counter[PastTest] = Counter()
+    spellings: dict[str, str] = {}
+    skipped = 0
+    for test, count in written.items():
+        skipped += count * (None in test.results)
+        labels = tuple(map(label_of, test.labels))
+        for label, text in zip(labels, test.labels, strict=True):
+            spellings.setdefault(label, text)
+        if test.results.count(None) < len(test.results):
+            tests[test._replace(labels=labels)] += count
+    for k, disease in enumerate(diseases):
+        if all(test.results[k] is None for test in tests):
+            which = f" of {disease}" if disease else ""
+            raise InputError(f"{name} holds no positive or negative results{which}.")
+    if skipped:
+        notify(f"{skipped} past results were blank, NA or invalid, and were left out.")
+    return History(name, diseases, tests, spellings)
+
+
+def _from_table(table: Table, keys: Sequence[str], layout: HistoryLayout) -> History:
+    header, rows, groups = grouped(table, keys)
     table.note_hidden(rows)
-    filled: list[list[str | float]] = [list(header.cells)]
-    filled += [[row.at(k) for k in range(len(header.cells))] for row in rows]
-    for disease, own in rates.items():
-        column = _prior_column(table, header, disease)
-        title = f"prior {disease}".strip() if column is None else header.at(column)
-        cells = [title, *_priors(title, table.values(rows, column), groups, own)]
-        for row, cell in zip(filled, cells, strict=True):
-            if column is None:
-                row.append(cell)
-            else:
-                row[column] = cell
-    return filled
-
-
-class _Rates(NamedTuple):
-    overall: float
-    by_group: dict[Group, float]
-
-
-def _merged(tallies: Tallies, columns: int) -> Tallies:
-    """Grouped by only the first so many columns."""
-    merged: Tallies = defaultdict(lambda: defaultdict(Tally))
-    for group, sizes in tallies.items():
-        own = merged[group[:columns]]
-        for size, (positive, tested) in sizes.items():
-            own[size] = Tally(own[size].positive + positive, own[size].tested + tested)
-    return merged
-
-
-def _rates(tallies: Tallies, smoothing: float) -> _Rates:
-    overall = likeliest_rate(_merged(tallies, 0)[()], Tally(0.5, 1))
-    pretend = Tally(smoothing * overall, smoothing)
-    return _Rates(overall, {group: likeliest_rate(own, pretend) for group, own in tallies.items()})
-
-
-def _evidence(table: Table, tallies: Tallies, rates: _Rates) -> dict[str, Evidence]:
-    """Of each cluster that has any. Its name is the last label of a group."""
-    clusters = defaultdict(list)
-    for labels, sizes in tallies.items():
-        if sizes.keys() != {1}:
-            raise InputError(
-                f"{table.name} holds tests of pools, which cannot tell `within`; give each "
-                "sample's own result."
-            )
-        if not is_blank(labels[-1]):
-            clusters[labels[-1]].append((rates.by_group[labels[:-1]], sizes[1]))
-    return {name: found for name, own in clusters.items() if (found := evidence_of(own))}
-
-
-def _note_within(table: Table, column: str, by_disease: list[dict[str, Evidence]]) -> None:
-    count = len({name for own in by_disease for name in own})
-    if not count:
-        raise InputError(
-            f"{table.name} cannot tell `within`: no positive shares its {column!r} with another "
-            "result."
+    diseases, results = _result_columns(table, header, layout)
+    has_results = bool(results)
+    cts = None if has_results else table.column(header, _POOL_CTS)
+    totals = [table.column(header, names) for names in (_POSITIVE, _TESTED)]
+    columns = results or ([cts] if cts is not None else [k for k in totals if k is not None])
+    is_counted = not has_results and cts is None
+    if is_counted and len(columns) < 2:
+        raise table.error(
+            header, f"none of {listed(header.cells)} holds results; use `result_column`."
         )
-    within = estimate_within(found for own in by_disease for found in own.values())
-    basis = f"This rests on {count:,} cluster{'s' * (count > 1)} with a positive and a fellow"
-    basis += ", so it is rough." if count < _FEW_CLUSTERS else "."
-    if within:
-        notify(f"positives go together by {column!r}: plan with --within {within:.2g}. {basis}")
+    sizes = _size_column(table, header, rows, keys, layout.pool_size_column, is_counted)
+    if cts is not None or (sizes is not None and "pool" in heading(header.at(columns[0]))):
+        rows, groups, own_sizes = _one_row_a_pool(table, header, rows, groups, columns[0], sizes)
     else:
-        notify(f"positives do not go together by {column!r}: plan without clusters. {basis}")
+        if sizes is not None:
+            _require_a_row_for_each_pool(table, header, rows)
+        own_sizes = ["1"] * len(rows) if sizes is None else [row.at(sizes) for row in rows]
+
+    # Most rows repeat another, and each distinct one is read once.
+    lines = [
+        (group, size, tuple(map(row.at, columns)))
+        for row, group, size in zip(rows, groups, own_sizes, strict=True)
+    ]
+    first_rows = dict(zip(reversed(lines), reversed(rows), strict=True))
+    texts = (group[-1] for group in groups if layout.date_column and not is_blank(group[-1]))
+    try:
+        dates = read_dates(texts, layout.date_order)
+    except InputError as error:
+        raise InputError(f"{table.name}, column {layout.date_column!r}: {error}") from None
+    read = _counts if is_counted else _words if has_results else _by_ct
+    tests: Counter[PastTest] = Counter()
+    for line, repeats in Counter(lines).items():
+        group, size, cells = line
+        day = dates.get(group[-1]) if layout.date_column else None
+        with table.blaming(first_rows[line]):
+            for found, count in read(cells):
+                is_known = not is_blank(size) and (day or not layout.date_column)
+                known = found if is_known else (None,) * len(found)
+                samples = _pool_size(size) if known.count(None) < len(known) else 1
+                tests[PastTest(day, group[: len(layout.by)], samples, known)] += count * repeats
+    history = _history(table.name, diseases, +tests)
+    if cts is not None:
+        notify(f"{table.name}: a pool with a Ct is taken as positive, and any other as negative.")
+    elif sizes is not None:
+        notify(f"{table.name} was read as tests of pools, of the sizes in {header.at(sizes)!r}.")
+    return history
 
 
 def _result_columns(
-    table: Table, by: Sequence[str], chosen: str | None, diseases: tuple[str, ...]
-) -> dict[str, str | None]:
-    """The heading of each disease's results. One with no name may have any usual heading."""
-    header = _grouped(table, by)[0]
+    table: Table, header: Row, layout: HistoryLayout
+) -> tuple[tuple[str, ...], list[int]]:
+    """The diseases, and the column of each; or none, if there are only counts."""
+    chosen, diseases = layout.result_column, layout.diseases
     if diseases:
         require_disease_names(diseases)
         columns = columns_of_diseases(table, header, _KINDS_OF_RESULT, diseases)
@@ -164,110 +194,85 @@ def _result_columns(
             raise table.error(
                 header, f'head a column for each disease, as in "result {diseases[0]}".'
             )
-        return dict(zip(diseases, map(header.at, columns), strict=True))
+        return diseases, columns
+    plain = table.column(header, _RESULTS, chosen, "`result_column`")
     named = diseases_named(header, _KINDS_OF_RESULT)
-    if chosen or len(named) < 2 or not _RESULTS.isdisjoint(map(heading, header.cells)):
-        return {"": chosen}
+    if plain is not None or len(named) < 2:
+        return ("",), [] if plain is None else [plain]
     require_disease_names(tuple(named.values()))
-    return {disease: header.at(column) for column, disease in named.items()}
+    return tuple(named.values()), list(named)
 
 
-def _prior_column(table: Table, header: Row, disease: str) -> int | None:
-    if not disease:
-        return table.column(header, PRIOR_HEADINGS)
-    named = diseases_named(header, KINDS_OF_PRIOR).items()
-    return next((column for column, name in named if folded(name) == folded(disease)), None)
-
-
-def _priors(title: str, given: list[str], groups: list[Group], rates: _Rates) -> list[str | float]:
-    is_percent = "%" in title or heading(title).endswith(("percent", "pct"))
-
-    def prior(group: Group) -> str | float:
-        rate = rates.by_group.get(group, rates.overall)
-        return f"{100 * rate:.6g}%" if is_percent else float(f"{rate:.6g}")
-
-    pairs = list(zip(given, groups, strict=True))
-    unseen = {group for cell, group in pairs if is_blank(cell)} - rates.by_group.keys()
-    if unseen:
-        names = sorted(" / ".join(group) or "(blank)" for group in unseen)
-        notify(f"no history for {listed(names)}: they get the overall rate, {rates.overall:.4g}.")
-    if kept := sum(not is_blank(cell) for cell in given):
-        notify(f"{kept} samples already had a prior, and keep it.")
-    return [prior(group) if is_blank(cell) else cell for cell, group in pairs]
-
-
-def _grouped(table: Table, by: Sequence[str]) -> tuple[Row, list[Row], list[Group]]:
-    if not table.rows:
-        raise InputError(f"{table.name} is empty.")
-    wanted = [{heading(name)} for name in by] or [ID_HEADINGS | PRIOR_HEADINGS]
-    header = table.header(*wanted) or table.rows[0]
-    columns = [table.column(header, (), name) or 0 for name in by]
-    rows = table.below(header)
-    labels = [map(_label, table.values(rows, column)) for column in columns]
-    return header, rows, list(zip(*labels, strict=True)) if by else [()] * len(rows)
-
-
-def _label(text: str) -> str:
-    """Case, spacing and a closing full stop do not make another group."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
-
-
-def _tallies(
-    table: Table, by: Sequence[str], result_column: str | None, pool_size_column: str | None
-) -> Tallies:
-    """From a row for each test, or from counts."""
-    header, rows, groups = _grouped(table, by)
-    table.note_hidden(rows)
-    result = table.column(header, _RESULTS, result_column, "`result_column`")
-    totals = [] if result is not None else [table.column(header, n) for n in (_POSITIVE, _TESTED)]
-    if None in totals:
-        raise table.error(
-            header, f"none of {listed(header.cells)} holds results; use `result_column`."
-        )
-    sizes = table.column(header, _POOL_SIZES, pool_size_column, "`pool_size_column`")
-    if sizes is None and result is not None:  # one result for several samples is a pool's
+def _size_column(
+    table: Table,
+    header: Row,
+    rows: list[Row],
+    by: Sequence[str],
+    chosen: str | None,
+    is_counted: bool,
+) -> int | None:
+    sizes = table.column(header, _POOL_SIZES, chosen, "`pool_size_column`")
+    if sizes is None and not is_counted:  # one result for several samples is a pool's
         has_pools = not POOL_HEADINGS.isdisjoint(map(heading, header.cells))
         sizes = table.column(header, _COUNTS | ({"size", "n"} if has_pools else set()))
         if sizes is None:
             _require_no_counts(table, header, rows, by)
-    if sizes is not None:
-        _require_a_row_for_each_pool(table, header, rows)
-    tallies: Tallies = defaultdict(lambda: defaultdict(Tally))
-    skipped = 0
-    for row, group in zip(rows, groups, strict=True):
-        cells = [row.at(column or 0) for column in totals or [result]]
-        size = "1" if sizes is None else row.at(sizes)
-        with table.blaming(row):
-            if any(is_blank(cell) and cell != "-" for cell in [*cells, size]):  # - is negative
-                tally = Tally()
-            elif result is not None:
-                word = parse_result(cells[0])
-                tally = Tally(word == "positive", word != "invalid")
-            elif (tally := Tally(*map(_count, cells))).positive > tally.tested:
-                raise InputError(f"{cells[0]!r} positive of {cells[1]!r} tested are not counts.")
-            if not tally.tested:
-                skipped += 1
-            elif 0 < (samples := _count(size)) <= _LARGEST_POOL:
-                old = tallies[group][samples]
-                tallies[group][samples] = Tally(
-                    old.positive + tally.positive, old.tested + tally.tested
-                )
-            else:
-                raise InputError(f"a pool has from 1 to {_LARGEST_POOL} samples, not {size}.")
-    if not tallies:
-        raise InputError(f"{table.name} holds no positive or negative results.")
-    if skipped:
-        notify(f"{skipped} past results were blank, NA or invalid, and were left out.")
-    if sizes is not None:
-        notify(f"{table.name} was read as tests of pools, of the sizes in {header.at(sizes)!r}.")
-    return tallies
+    return sizes
+
+
+def _one_row_a_pool(
+    table: Table, header: Row, rows: list[Row], groups: list[Labels], result: int, sizes: int | None
+) -> tuple[list[Row], list[Labels], list[str]]:
+    """A result that is headed as a pool's may be repeated for each member. Gives the sizes too."""
+    names = table.values(rows, table.column(header, POOL_HEADINGS))
+    has_members = not ID_HEADINGS.isdisjoint(map(heading, header.cells))
+    if sizes is None and not (has_members and all(names)):
+        raise table.error(header, "the pools have no sizes; name them with `pool_size_column`.")
+    first: dict[object, tuple[Row, Labels]] = {}
+    members: Counter[object] = Counter()
+    for row, group, name in zip(rows, groups, names, strict=True):
+        key = name if name and has_members else row.line
+        other, own = first.setdefault(key, (row, group))
+        if (other.at(result), own) != (row.at(result), group):
+            raise table.error(row, f"the pool {name!r} differs here from line {other.line}.")
+        members[key] += 1
+    counted = [str(members[k]) if sizes is None else row.at(sizes) for k, (row, _) in first.items()]
+    return [row for row, _ in first.values()], [group for _, group in first.values()], counted
+
+
+_Read = Iterator[tuple[tuple[bool | None, ...], int]]  # results, each with its number of tests
+
+
+def _words(cells: Sequence[str]) -> _Read:
+    calls = ("invalid" if is_blank(cell) and cell != "-" else parse_result(cell) for cell in cells)
+    yield tuple(None if call == "invalid" else call == "positive" for call in calls), 1
+
+
+def _by_ct(cells: Sequence[str]) -> _Read:
+    yield (bool(cells[0] and ct_of(cells[0])),), 1
+
+
+def _counts(cells: Sequence[str]) -> _Read:
+    if any(map(is_blank, cells)):
+        yield (None,), 1
+        return
+    positive, tested = map(_count, cells)
+    if positive > tested:
+        raise InputError(f"{cells[0]!r} positive of {cells[1]!r} tested are not counts.")
+    yield from [((True,), positive), ((False,), tested - positive), ((None,), int(not tested))]
+
+
+def _pool_size(text: str) -> int:
+    if not 0 < (size := _count(text)) <= _LARGEST_POOL:
+        raise InputError(f"a pool has from 1 to {_LARGEST_POOL} samples, not {text}.")
+    return size
 
 
 def _require_no_counts(table: Table, header: Row, rows: list[Row], by: Sequence[str]) -> None:
     """If a result is that of many, to take it for one's would give a prior that is far too high."""
-    grouped = set(map(heading, by))
+    known = set(map(heading, by))
     for column, title in enumerate(header.cells):
-        if heading(title) in grouped or not _COUNTING.search(title[:80]):
+        if heading(title) in known or not _COUNTING.search(title[:80]):
             continue
         cells = [cell for cell in table.values(rows[:HEAD], column) if not is_blank(cell)]
         counts = [whole_number(cell) or 0 for cell in cells]

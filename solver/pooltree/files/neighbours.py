@@ -1,14 +1,29 @@
-"""The other runs in a plan file's folder."""
+"""The runs in a folder."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ..lab.overview import is_example
 from ..lab.run import Run
-from ..model.errors import InputError
+from ..model.errors import InputError, notify
 from .disk import read_bytes
 from .plans import load_run
 from .sparing import is_plan_file
+
+
+def runs_in(folder: Path) -> Iterator[Run]:
+    """But for the page's example. A copy of a run counts once, as far as it has got."""
+    found: dict[str, Run] = {}
+    for path in sorted(folder.glob("*.json")):
+        try:
+            if path.is_file() and is_plan_file(read_bytes(path)):
+                run = load_run(path)
+                other = found.setdefault(run.tag, run)
+                found[run.tag] = max(other, run, key=lambda each: len(each.log))
+        except InputError as error:
+            notify(f"a run was left out: {error}")
+    return (run for run in found.values() if not is_example(run))
 
 
 def runs_that_may_have(marks: Sequence[str], run: Run) -> Iterator[Run]:

@@ -82,6 +82,7 @@ def sample_list(samples: Iterable[Sample]) -> list[Document]:
     return [
         {"id": s.id, "prior": {n: fraction_text(p) for n, p in s.panel} or fraction_text(s.prior)}
         | {name: text for name in _TEXTS if (text := getattr(s, name))}
+        | ({"columns": dict(s.columns)} if s.columns else {})
         for s in samples
     ]
 
@@ -91,6 +92,8 @@ def read_sample_list(entries: list[Document]) -> tuple[Sample, ...]:
         texts: Document = {
             name: typed(entry[name], str) or None for name in _TEXTS if name in entry
         }
+        cells = typed(entry.get("columns", {}), dict).items()
+        texts["columns"] = tuple((title, typed(text, str)) for title, text in cells)
         return with_prior(Sample(typed(entry["id"], str), Fraction(), **texts), entry["prior"])
 
     return as_samples(map(sample, entries))

@@ -33,6 +33,7 @@ _EVENTS: dict[str, type[Event]] = {
     "failed": events.Failed,
     "passed over": events.PassedOver,
     "placed": events.Placed,
+    "ticked": events.Ticked,
     "undone": events.Undone,
     "refused": events.Refused,
     "amended": Amended,

@@ -325,6 +325,7 @@ _PLAN_SETTINGS: dict[str, Callable[[Any], Setting]] = {
     **dict.fromkeys(("assay", "plot", "id_column", "prior_column", "sheet", "encoding"), _text),
     **dict.fromkeys(("cluster_column", "never_mix"), _text),
     "within": _probability,
+    "keep_columns": _texts,
     "strategy": _one_of(NAMES),
     "tuple_size": _one_of(range(1, MAX_TUPLE_SIZE + 1)),
     "time_limit": _amount,

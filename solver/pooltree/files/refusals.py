@@ -19,7 +19,7 @@ FORMAT = "pooltree-refusals/1"
 
 def log_refusal(plan_file: PathLike, tag: str, refusal: Refused) -> None:
     """To give the same plate again is no new refusal."""
-    path = _beside(plan_file)
+    path = refusals_file(plan_file)
     try:
         with locked(path):
             known = _stored(path, tag)
@@ -31,12 +31,12 @@ def log_refusal(plan_file: PathLike, tag: str, refusal: Refused) -> None:
 
 
 def add_refusals(plan_file: PathLike, ledger: Ledger) -> None:
-    for refusal in _stored(_beside(plan_file), ledger.tag):
+    for refusal in _stored(refusals_file(plan_file), ledger.tag):
         if refusal not in ledger.events:
             ledger.append(refusal)
 
 
-def _beside(plan_file: PathLike) -> Path:
+def refusals_file(plan_file: PathLike) -> Path:
     target = Path(plan_file).resolve()
     return target.with_name(f".{target.name}.refused")
 

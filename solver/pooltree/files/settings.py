@@ -15,7 +15,7 @@ Settings = dict[str, Any]
 
 OF_SHEETS = (
     *("id_column", "prior_column", "default_prior", "skip_unread", "sheet", "encoding"),
-    *("cluster_column", "never_mix"),
+    *("cluster_column", "never_mix", "keep_columns"),
 )
 _PATHS = ("assay", "plot")
 _OF_OUTPUT = ("progress", "plot", "tradeoff")  # they change no plan

@@ -1,7 +1,7 @@
 """Sample sheets: which column is which, and what each row says."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -49,6 +49,7 @@ def read_samples(
     diseases: Mapping[str, Probability | None] | None = None,
     cluster_column: str | None = None,
     never_mix: str | None = None,
+    keep_columns: Sequence[str] = (),
 ) -> tuple[Sample, ...]:
     """Reads a sample sheet, a rack scan or a plate grid.
 
@@ -67,6 +68,8 @@ def read_samples(
             columns are headed as in "prior FluA". Two or more such columns make a panel anyway.
         cluster_column: The heading of households, herds or other clusters. A blank is alone.
         never_mix: The heading of owners or the like. Samples that differ there share no pool.
+        keep_columns: The headings of columns that a run is to keep, so that priors can be learnt
+            from it. No other column is stored.
 
     Returns:
         The samples, in the order of the sheet.
@@ -98,6 +101,13 @@ def read_samples(
             for t in tubes
         )
         samples = with_diseases(plain, tuple(defaults) or ("",))
+    if keep_columns:
+        titles = [keep_columns] if isinstance(keep_columns, str) else list(keep_columns)
+        cells = zip(
+            *(_labels(table, tubes, title, "`keep_columns`") for title in titles), strict=True
+        )
+        kept = (tuple(zip(titles, (cell or "" for cell in own), strict=True)) for own in cells)
+        samples = tuple(replace(s, columns=own) for s, own in zip(samples, kept, strict=True))
     if not (cluster_column or never_mix):
         return samples
     clusters = _labels(table, tubes, cluster_column, "`cluster_column`")

@@ -1,4 +1,4 @@
-"""What a run's assay says: how safe each negative is, and which pools look too strong."""
+"""What is in doubt: warnings, how safe each negative is, and which pools look too strong."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from statistics import fmean
 
 from ..model.dilution import Dilution
 from .events import Pool
-from .verdicts import Verdicts
+from .verdicts import PanelVerdicts, Verdicts
 
 _FAR_STRONGER = 3.0  # cycles, or eight times the load; and at least so many times the noise
 
@@ -20,6 +20,19 @@ class StrongPool:
     ct: float
     expected_ct: float  # from the positives that were found in it
     samples: tuple[str, ...]  # that were never tested alone, and so could hide another
+
+
+def warnings_of(verdicts: PanelVerdicts) -> tuple[str, ...]:
+    """What should change what the lab does next."""
+    ledger = verdicts.by_disease[0].ledger
+    lost = (
+        f"{ledger.samples[sample].id!r} was withdrawn, but it is the only explanation of a "
+        "positive result. Ask for a new sample."
+        for sample in sorted(ledger.withdrawn)
+        if any(own.evidence.verdict(sample, False) for own in verdicts.by_disease)
+    )
+    recorded = (warning for upload in ledger.uploads for warning in upload.warnings)
+    return (*lost, *dict.fromkeys(recorded))
 
 
 def chance_missed(assay: Dilution) -> Callable[[float, list[Pool]], float]:

@@ -101,6 +101,7 @@ class Uploaded(Event):
     reason: str = ""
     signature: Signature = ()
     tests: tuple[str, ...] = ()  # the fingerprints of an analyser's tests that gave them
+    warnings: tuple[str, ...] = ()  # that change what the lab should do
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,14 @@ class PassedOver(Event):
     """An analyser's tests were set aside, or were of no pool. They never count later."""
 
     tests: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Ticked(Event):
+    """A sample was scanned on its way into these pools. With no sample, the last tick is undone."""
+
+    sample: str = ""
+    pools: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ def _planning(protocol: Protocol) -> Iterator[str]:
                 if value
                 else "A positive may be inferred."
             )
+        elif isinstance(value, tuple):
+            yield f"A run keeps the column {_listed(map(repr, value))}, to learn priors from."
         else:
             yield _SENTENCES.get(name, f"Plans are made with {name} = {{}}.").format(value)
     if "max_rounds" not in protocol.plan:

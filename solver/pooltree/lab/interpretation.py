@@ -4,12 +4,13 @@ A doubt about one pool makes that pool invalid. A doubt about the plate refuses 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
-from ..model.dilution import MOST_CYCLES
+from ..model.assay import Assay
+from ..model.dilution import MOST_CYCLES, Dilution
 from ..model.errors import InputError, notify
 from ..model.protocol import Disease
 from .accounts import require_no_other_columns, require_no_other_targets, with_declared_controls
@@ -34,6 +35,7 @@ class Interpretation(NamedTuple):
     readings: dict[str, list[Reading]]  # behind each result
     controls: list[Reading]
     signature: Signature = ()
+    warnings: tuple[str, ...] = ()
     # Of an analyser, by their fingerprints:
     tests: tuple[str, ...] = ()  # behind the results
     failures: tuple[Failed, ...] = ()
@@ -111,18 +113,24 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
             f"no well of {file} has a Ct, or a word such as Undetermined, for a pool that is due."
         )
     behind = {pool: list(dict.fromkeys(behind[pool])) for pool in results}
-    rules = []
-    for (disease, names), own in zip(diseases, calls, strict=True):
+    rules, warnings = [], list[str]()
+    for k, ((disease, names), own) in enumerate(zip(diseases, calls, strict=True)):
         wells = [r for r in plate.targets if r.target in names and pools.get(r.place) in results]
-        _note_doubts(file, wells, cutoff := disease.ct_cutoff)
+        cutoff = disease.ct_cutoff
+        _note_remarks(file, wells)
+        warnings += _warnings(file, wells, cutoff, ledger.plan.question.assay.of_disease(k))
         rules.append(f"{' '.join(names)} {f'up to Ct {cutoff:g}' if cutoff else 'by its calls'}")
         if unread := results.keys() - own.keys():
             notify(f"{file} has no reading of {disease.name} for {pool_names(unread, 12)}.")
     if missing := ledger.due.keys() - results.keys():
         notify(f"{file} has no reading for {pool_names(missing, 12)}, so they are still due.")
+    for warning in warnings:
+        notify(warning)
     source = f"{file}, {' and '.join(rules)}, readings {fingerprint(plate.targets)}"
     controls = [reading for reading in plate.targets if reading.role != SAMPLE]
-    return Interpretation(results, source, behind, controls, signature(export.readings))
+    return Interpretation(
+        results, source, behind, controls, signature(export.readings), tuple(warnings)
+    )
 
 
 def _calls(
@@ -332,10 +340,23 @@ def _without_void(file: str, results: dict[str, Result], ledger: Ledger) -> dict
     return {pool: result for pool, result in results.items() if pool not in void}
 
 
-def _note_doubts(file: str, readings: list[Reading], cutoff: float | None) -> None:
+def _warnings(
+    file: str, readings: list[Reading], cutoff: float | None, assay: Assay
+) -> Iterator[str]:
     if late := [r for r in readings if cutoff and r.ct and r.ct > cutoff]:
         shown = ", ".join(f"{r.well or r.name} at Ct {r.ct:g}" for r in late[:12])
-        notify(f"{file}: {shown} amplified, but after the cut-off of {cutoff:g}.")
+        yield (
+            f"{file}: {shown} amplified, but after the cut-off of {cutoff:g}. A pool dilutes, so "
+            "that may be a weak positive; if you take it for one, correct its result."
+        )
+    if isinstance(assay, Dilution) and cutoff and cutoff != assay.ct_cutoff:
+        yield (
+            f"{file} was read with a cut-off of {cutoff:g}, but the plan's assay has "
+            f"{assay.ct_cutoff:g}. So the sensitivity that the plan states does not hold."
+        )
+
+
+def _note_remarks(file: str, readings: list[Reading]) -> None:
     remarks = defaultdict(list)
     for reading in (reading for reading in readings if reading.remark):
         remarks[reading.remark].append(reading)

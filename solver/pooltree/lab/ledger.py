@@ -31,6 +31,7 @@ from .events import (
     Restarted,
     Result,
     Signature,
+    Ticked,
     Undone,
     Uploaded,
     Voided,
@@ -49,6 +50,7 @@ class Upload:
     round: int  # that the run was in
     signature: Signature = ()
     tests: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     entries: list[Recorded] = field(default_factory=list)
     cts_before: dict[str, Cts] = field(default_factory=dict)  # of the results that it corrected
     is_marked: bool = True  # False in older files, where its results are known by their time
@@ -87,6 +89,7 @@ class Ledger:
         self.log: list[Entry] = []
         self.uploads: list[Upload] = []  # that stand
         self.failures: list[Failed] = []
+        self.ticks: list[Ticked] = []
         self._passed_over: set[str] = set()
         self._twins: dict[Members, list[str]] = {}
         self._present: dict[str, Members] = {}  # where a member was withdrawn before the result
@@ -164,7 +167,9 @@ class Ledger:
             case Recorded():
                 self._record(event)
             case Uploaded():
-                self.uploads.append(Upload(self.round, event.signature, event.tests))
+                self.uploads.append(
+                    Upload(self.round, event.signature, event.tests, event.warnings)
+                )
             case Undone():
                 self._undo(self.uploads.pop())
             case Failed():
@@ -172,6 +177,12 @@ class Ledger:
                 self.failures.append(event)
             case PassedOver():
                 self._passed_over.update(event.tests)
+            case Ticked(sample=""):
+                self.ticks.pop()
+            case Ticked():
+                is_in = all(event.sample in self.pools[name].samples for name in event.pools)
+                _require(is_in, f"{event.sample[:40]!r} is not in those pools")
+                self.ticks.append(event)
             case Placed():
                 for name, (rack, well) in event.places.items():
                     old = self.samples[self.positions[name]]

@@ -12,7 +12,7 @@ from pooltree_encodings.outcomes import mask_of
 from ..batch.plan import dilution_caution
 from ..model.dilution import Dilution
 from .changes import Change, changes
-from .doubts import StrongPool, chance_missed, strong_pools
+from .doubts import StrongPool, chance_missed, strong_pools, warnings_of
 from .events import Cts, Pool, Recorded
 from .ledger import Ledger
 from .run import Run
@@ -60,6 +60,7 @@ class Report:
     log: tuple[Recorded, ...] = field(default=(), repr=False)
     protocol: str | None = None  # its name and its file
     overrides: tuple[str, ...] = ()  # of that protocol, in the plan
+    warnings: tuple[str, ...] = ()  # that change what the lab should do
 
 
 def report(run: Run) -> Report:
@@ -103,6 +104,7 @@ def report(run: Run) -> Report:
         tuple(event for event in ledger.events if isinstance(event, Recorded)),
         protocol.title if protocol else None,
         ledger.plan.protocol.overrides if ledger.plan.protocol else (),
+        warnings_of(verdicts),
     )
 
 

@@ -193,6 +193,7 @@ class Run:
         reason: str = "",
         signature: Signature = (),
         tests: Iterable[str] = (),
+        warnings: Iterable[str] = (),
     ) -> None:
         """Records several results: all of them, or none.
 
@@ -206,6 +207,7 @@ class Run:
             signature: Every Ct of their export with its well, by which no other run will take it.
             tests: What tells an analyser's tests from others, so that each counts once. Such a
                 test may fill in what an earlier one left invalid.
+            warnings: About these results, for the report.
 
         Raises:
             InputError: A pool is unknown or void, or has another result.
@@ -229,7 +231,7 @@ class Run:
         )
         cts = cts or {}
         entries = [Recorded(p, results[p], known.get(p), source, cts.get(p, {})) for p in new]
-        self._enter(Uploaded(checked_reason(reason), signature, tests), entries)
+        self._enter(Uploaded(checked_reason(reason), signature, tests, tuple(warnings)), entries)
 
     def undo(self, reason: str = "") -> list[str]:
         """Takes back the last results that were recorded together. The log keeps them.

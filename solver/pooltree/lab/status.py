@@ -1,9 +1,12 @@
-"""Where a run stands, for the terminal and the page to lay out. Nothing here changes it."""
+"""Where a run stands, for the terminal and the page to lay out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..model.errors import InputError
 from . import events
 from .changes import described_upload
+from .doubts import warnings_of
 from .events import Cts, Pool
 from .plates import Layout
 from .run import Run
@@ -22,6 +25,8 @@ class Status:
     cts: dict[str, Cts]  # of each pool that has a result
     version: str  # changes whenever the pools do, but not with a result
     last_upload: str  # the results that an undo would take back, in words; blank if there are none
+    warnings: tuple[str, ...]
+    ticks: list[tuple[str, tuple[str, ...]]]  # each scanned sample, with the pools that it is in
 
 
 def status(run: Run) -> Status:
@@ -29,14 +34,25 @@ def status(run: Run) -> Status:
     due = tuple(ledger.due.values())
     void = (name for name in ledger.this_round if name in ledger.handed_out and name in ledger.void)
     retested = {pool.members[0] for pool in due if pool.retest}
+    verdicts = PanelVerdicts(ledger)
     changes = sum(isinstance(event, _CHANGES_OF_POOLS) for event in ledger.events)
     return Status(
         due,
         tuple(ledger.pools[name] for name in void if ledger.void[name].may_be_tested),
-        len(PanelVerdicts(ledger).doubtful - retested),
+        len(verdicts.doubtful - retested),
         bool(ledger.awaited) and ledger.round_has_results,
         ledger.layout,
         ledger.cts,
         f"{run.tag}-{changes}",
         described_upload(ledger.uploads[-1]) if ledger.uploads else "",
+        warnings_of(verdicts),
+        [(tick.sample, tick.pools) for tick in ledger.ticks],
     )
+
+
+def tick(run: Run, sample: str, pools: Sequence[str]) -> None:
+    """Ticks a sample off for these pools; or with no sample, undoes the last tick."""
+    try:
+        run.ledger.append(events.Ticked(sample, tuple(pools)))
+    except (ValueError, LookupError):
+        raise InputError("that tick does not fit this run; load the page again.") from None

@@ -7,7 +7,7 @@ from typing import Final, Literal, TypeAlias
 
 TUBES: Final = "tubes"
 PlateSize: TypeAlias = int | Literal["tubes"]  # its wells; or none, as each pool has a tube
-Setting: TypeAlias = str | int | float | bool
+Setting: TypeAlias = str | int | float | bool | tuple[str, ...]
 Controls: TypeAlias = Mapping[
     str, tuple[str, ...]
 ]  # each name with its wells, if it has fixed ones

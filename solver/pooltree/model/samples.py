@@ -34,6 +34,7 @@ class Sample:
         panel: Each disease with its own prior, if `prior` was given as such a mapping.
         cluster: The household, herd or the like that it may be infected with; None if alone.
         group: Its owner or the like. Samples of different groups are never mixed.
+        columns: The headings and cells that were kept from its sheet, to learn priors from.
 
     Examples:
         >>> pooltree.solve([pooltree.Sample("K7", 0.02, "A1")]).tree["pool"]
@@ -47,6 +48,7 @@ class Sample:
     panel: tuple[tuple[str, Fraction], ...] = field(default=(), repr=False)
     cluster: str | None = field(default=None, repr=False)
     group: str | None = field(default=None, repr=False)
+    columns: tuple[tuple[str, str], ...] = field(default=(), repr=False)
 
     @property
     def diseases(self) -> tuple[str, ...]:

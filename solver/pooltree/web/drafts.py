@@ -16,9 +16,9 @@ import pooltree
 from ..api.planning import DEFAULT_MAX_POOL
 from ..drawing.papers import handling_rows
 from ..evaluation.handling import handling
-from ..files.history import fill_priors
 from ..files.sheets import ID_HEADINGS
 from ..files.sources import read_table
+from ..lab.overview import drifts
 from ..model.costs import PRICES
 from ..model.errors import InputError
 from ..model.samples import parse_prior
@@ -85,13 +85,9 @@ class Draft:
     def samples(self) -> tuple[pooltree.Sample, ...]:
         fields, sheet = self.reading, self.sheet
         tab, encoding = text(fields, "sheet"), text(fields, "encoding")
-        if self.history and (by := text(fields, "by")):
-            rows = fill_priors(
-                self.history.open(), sheet.open(), [by], sheets=(None, tab), encoding=encoding
-            )
+        if past := self._past():
+            rows = pooltree.priors(today=sheet.open(), sheet=tab, encoding=encoding, **past)
             sheet, tab, encoding = Upload(sheet.name, as_text(rows).encode()), None, None
-        elif self.history:
-            raise InputError("choose the column that the history shares with this sheet.")
         given: dict[str, Any] = {
             "sheet": tab,
             "encoding": encoding,
@@ -100,6 +96,26 @@ class Draft:
         given |= {name: text(fields, name) for name in _OF_SHEETS}
         given = {name: value for name, value in given.items() if value}
         return pooltree.read_samples(sheet.open(), protocol=self.protocol_file, **given)
+
+    @property
+    def learns(self) -> bool:
+        """Whether its priors come from the folder's runs."""
+        return not (self.history or self.is_example) and "learn" in self.reading
+
+    def _past(self) -> dict[str, Any]:
+        """The arguments that say where the priors are learnt from, if anywhere."""
+        if self.learns:
+            protocol = folder().protocol()
+            return {
+                "history": folder().path,
+                "by": protocol.plan.get("keep_columns", ()) if protocol else (),
+            }
+        if not self.history:
+            return {}
+        by, dates = text(self.reading, "by"), text(self.reading, "date_column")
+        if not (by or dates):
+            raise InputError("choose the column that the history shares with this sheet.")
+        return {"history": self.history.open(), "by": by or (), "date_column": dates}
 
     def headings(self) -> list[str]:
         tab, encoding = text(self.reading, "sheet"), text(self.reading, "encoding")
@@ -118,9 +134,30 @@ _drafts: Store[Draft] = Store(20)
 @pages.get("/")
 def start() -> str:
     protocol, said = attempt(folder().protocol)
+    summaries, unreadable = folder().summaries()
+    runs = [run for run in summaries if not run.is_example]
     return render_template(
-        "start.html", runs=folder().runs(), folder=folder().path.name, protocol=protocol, said=said
+        "start.html",
+        runs=runs,
+        examples=[run for run in summaries if run.is_example],
+        unreadable=unreadable,
+        warnings=list(drifts(runs, protocol)) if protocol else [],
+        folder=folder().path.name,
+        protocol=protocol,
+        said=said,
     )
+
+
+@pages.get("/overview")
+def overview() -> str:
+    protocol, said = attempt(folder().protocol)
+    runs = [run for run in folder().summaries()[0] if not run.is_example]
+    warnings = list(drifts(runs, protocol)) if protocol else []
+    return render_template("overview.html", runs=runs, warnings=warnings, said=said)
+
+
+def _has_past() -> bool:
+    return any(not (run.open or run.is_example) for run in folder().summaries()[0])
 
 
 def _usual_choices() -> Fields:
@@ -136,7 +173,9 @@ def _usual_choices() -> Fields:
     if "assay" in settings:
         settings["assay"] = str(settings["assay"]).removesuffix(".json")
     if "min_sensitivity" in settings:
-        settings["min_sensitivity"] = f"{float(100 * parse_prior(settings['min_sensitivity'])):g}"
+        settings["min_sensitivity"] = (
+            f"{float(100 * parse_prior(str(settings['min_sensitivity']))):g}"
+        )
     return Fields(usual.to_dict() | {name: str(value) for name, value in settings.items()})
 
 
@@ -164,6 +203,9 @@ def begin() -> Outcome:
         draft = Draft(example.sheet(), choices=Fields(_OF_EXAMPLE), is_example=True)
     else:
         draft = Draft(upload("sheet"), choices=_usual_choices())
+        protocol = folder().protocol()
+        if protocol and "keep_columns" in protocol.plan and _has_past():
+            draft.reading["learn"] = "on"
     return Outcome(url_for(".sheet", key=_drafts.put(draft)))
 
 
@@ -173,7 +215,13 @@ def sheet(key: str) -> str:
     samples, said = attempt(draft.samples)
     headings = attempt(draft.headings)[0] or []
     return render_template(
-        "sheet.html", key=key, draft=draft, samples=samples, headings=headings, said=said
+        "sheet.html",
+        key=key,
+        draft=draft,
+        samples=samples,
+        headings=headings,
+        said=said,
+        has_past=_has_past(),
     )
 
 

@@ -2,27 +2,23 @@
 
 from math import log2
 
+from ..lab.overview import EXAMPLE_PREFIX
 from ..lab.plates import Layout
 from ..lab.run import Run
 from ..lab.status import status
 from ..tables.writing import as_text
 from .forms import Upload
 
-_PREFIX = "EXAMPLE-"
-_CTS = {f"{_PREFIX}17": 24.6, f"{_PREFIX}48": 29.1, f"{_PREFIX}75": 21.3}
+_CTS = {f"{EXAMPLE_PREFIX}17": 24.6, f"{EXAMPLE_PREFIX}48": 29.1, f"{EXAMPLE_PREFIX}75": 21.3}
 CHOICES = {"target": ["N1"], "ct_cutoff": ["38"]}
 
 
 def sheet() -> Upload:
     rows = [
-        (f"{_PREFIX}{k:02}", well, "15%" if k % 16 == 0 else "2%")
+        (f"{EXAMPLE_PREFIX}{k:02}", well, "15%" if k % 16 == 0 else "2%")
         for k, well in enumerate(Layout().order(), start=1)
     ]
     return Upload("example.csv", as_text([("sample", "well", "prior"), *rows]).encode())
-
-
-def is_example(run: Run) -> bool:
-    return all(sample.id.startswith(_PREFIX) for sample in run.plan.samples)
 
 
 def export(run: Run) -> Upload:

@@ -11,9 +11,10 @@ from ..files.assays import FORMAT as ASSAY_FORMAT
 from ..files.documents import read_document, typed, write_document
 from ..files.plans import load_run
 from ..files.protocols import read_protocol
+from ..files.refusals import refusals_file
 from ..files.sparing import is_plan_file
 from ..files.writing import write_file
-from ..lab.status import status
+from ..lab.overview import Summary, summary
 from ..model.errors import InputError
 from ..model.protocol import Protocol
 
@@ -26,11 +27,13 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
 
-    def runs(self) -> list[tuple[str, str]]:
-        """Each with its state, the latest first."""
-        stamps = {path: path.stat() for path in self._files() if is_plan_file(_start_of(path))}
-        latest = sorted(stamps, key=lambda path: -stamps[path].st_mtime_ns)
-        return [(p.stem, _state(p, stamps[p].st_mtime_ns, stamps[p].st_size)) for p in latest]
+    def summaries(self) -> tuple[list[Summary], list[str]]:
+        """Of its runs, the latest first; and the names of those that cannot be read."""
+        paths = [path for path in self._files() if is_plan_file(_start_of(path))]
+        paths.sort(key=lambda path: -path.stat().st_mtime_ns)
+        found = {path.stem: _summary(path, _version(path)) for path in paths}
+        runs = sorted(filter(None, found.values()), key=lambda run: run.day, reverse=True)
+        return runs, [name for name, run in found.items() if not run]
 
     def assays(self) -> list[str]:
         return sorted(p.stem for p in self._files() if ASSAY_FORMAT.encode() in _start_of(p))
@@ -90,12 +93,14 @@ def _start_of(path: Path) -> bytes:
     return b""
 
 
-@lru_cache(maxsize=1000)
-def _state(path: Path, *_version: int) -> str:
-    try:
-        run = load_run(path)
-    except InputError:
-        return "This file cannot be read."
-    due = len(status(run).due)
-    state = f"round {run.round}, {due} to test" if due else "done" if run.done else "needs retests"
-    return f"{len(run.samples)} samples; {state}"
+def _version(path: Path) -> tuple[int, ...]:
+    """Changes with the run's file, and with its log of refused plates."""
+    stats = (file.stat() for file in (path, refusals_file(path)) if file.exists())
+    return tuple(number for stat in stats for number in (stat.st_mtime_ns, stat.st_size))
+
+
+@lru_cache(maxsize=5000)
+def _summary(path: Path, _version: tuple[int, ...]) -> Summary | None:
+    with suppress(InputError):
+        return summary(load_run(path))
+    return None

@@ -12,7 +12,7 @@ import pooltree
 
 from ..drawing.diagram import tree_figure
 from ..drawing.figures import save_figure
-from ..drawing.text import tree_lines
+from ..drawing.text import names_of, tree_lines
 from ..model.errors import InputError
 from ..model.solution import Certificate
 from .forms import Outcome, Store, action, back, download, picture, upload
@@ -27,7 +27,23 @@ _solutions: Store[tuple[str, pooltree.Solution]] = Store(20)
 def show(key: str = "") -> str:
     typed, best = _solutions[key] if key else ("", None)
     lines = tree_lines(best.procedure.root, best.samples) if best else ()
-    return render_template("group.html", key=key, typed=typed, best=best, tree="\n".join(lines))
+    path = re.sub("[^01]", "", request.args.get("path", ""))
+    walk = _walk(best, path) if best else None
+    return render_template(
+        "group.html", key=key, typed=typed, best=best, tree="\n".join(lines), walk=walk
+    )
+
+
+def _walk(best: pooltree.Solution, path: str) -> dict[str, object]:
+    """The tests so far, each with its result, and what comes next. A 1 is a positive."""
+    node, done = best.procedure.root, []
+    for result in path:
+        if not isinstance(node, int):
+            done.append((names_of(node.pool, best.samples), result == "1"))
+            node = node.positive if result == "1" else node.negative
+    is_over = isinstance(node, int)
+    samples = names_of(node if isinstance(node, int) else node.pool, best.samples)
+    return {"done": done, "path": path[: len(done)], "is_over": is_over, "samples": samples}
 
 
 @pages.post("/")

@@ -1,7 +1,7 @@
 """The folder's protocol: drafting it from a plate, and a form to change it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 from flask import Blueprint, render_template, request, url_for
 
@@ -93,6 +93,7 @@ def _fields(protocol: Protocol) -> dict[str, Any]:
         "name": protocol.name,
         **protocol.plan,
         **{f"cost_{name}": f"{price:g}" for name, price in protocol.costs.items()},
+        "keep_columns": "; ".join(cast("Sequence[str]", protocol.plan.get("keep_columns", ()))),
         "diseases": list(map(_disease_fields, protocol.diseases)),
         "control": control and control.target,
         "control_cutoff": control and control.ct_cutoff and f"{control.ct_cutoff:g}",
@@ -141,6 +142,7 @@ def _changes(form: Fields, diseases: list[str | None]) -> Changes:
         "assay": text(form, "assay"),
         "min_sensitivity": text(form, "min_sensitivity"),
         **{key: text(form, key) for key in ("cluster_column", "within", "never_mix")},
+        "keep_columns": _list(form, "keep_columns") or None,
     }
     bench = {
         "plate": plate_size(form),

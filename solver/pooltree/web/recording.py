@@ -11,6 +11,7 @@ from ..api.recording import Recording, refusals_logged
 from ..drawing.papers import cts_text
 from ..files.words import parse_panel_result, parse_result
 from ..lab.calls import Result, overall, result_of
+from ..lab.overview import is_example
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError
@@ -83,7 +84,7 @@ _exports: Store[Export] = Store(50)
 @pages.get("/record")
 def record(name: str) -> str:
     run = pooltree.hand_out(folder().existing(name))
-    return page_of("record.html", run, is_example=example.is_example(run))
+    return page_of("record.html", run, is_example=is_example(run))
 
 
 @pages.post("/record")
@@ -135,7 +136,7 @@ def undo(name: str) -> Outcome:
 @action
 def drop(name: str) -> Outcome:
     with unchanged(name) as run:
-        if "example" in request.form and example.is_example(run):
+        if "example" in request.form and is_example(run):
             export = Export((example.export(run),), Fields(example.CHOICES), status(run).version)
         else:
             export = Export(uploads("export"), Fields(folder().remembered()), status(run).version)
@@ -154,6 +155,7 @@ def check(name: str, key: str) -> str:
     )
     entries = {entry.pool: entry for entry in found.entries} if found else {}
     cts = {pool: cts_text(own) for pool, own in status(found.run).cts.items()} if found else {}
+    warnings = status(found.run if found else run).warnings
     return page_of(
         "check.html",
         run,
@@ -168,6 +170,7 @@ def check(name: str, key: str) -> str:
         has_failures=bool(found and found.failed),
         has_protocol=bool(folder().protocol_file),
         said=[] if is_unset else said,
+        warnings=warnings,
     )
 
 
@@ -185,7 +188,7 @@ def confirm(name: str, key: str) -> Outcome:
     export = _exports[key]
     with unchanged(name) as run:
         recording = export.record(run, dry_run=False)
-    if not (run.protocol or example.is_example(run)):
+    if not (run.protocol or is_example(run)):
         folder().remember({field: export.fields.getlist(field) for field in _REMEMBERED})
     return _recorded(recording)
 

@@ -18,7 +18,7 @@ from ..files.words import typed_prior
 from ..instruments.plate_setup import SUFFIXES
 from ..lab.plates import well_name
 from ..lab.run import Run
-from ..lab.status import status
+from ..lab.status import status, tick
 from ..model.errors import InputError, notify
 from ..model.protocol import TUBES
 from ..model.samples import with_prior
@@ -28,7 +28,7 @@ from ..tables.writing import table_bytes
 from .forms import Outcome, action, attempt, back, download, folder, number, text, upload, whole
 
 pages = Blueprint("runs", __name__, url_prefix="/runs/<name>")
-_PAGE = 500  # rows of a report
+_PAGE, _MOST_ROWS = 25, 5000  # rows of a report
 
 
 def require_fresh(run: Run, seen: str | None) -> None:
@@ -64,7 +64,7 @@ def page_of(template: str, run: Run, **more: object) -> str:
         plate=plate,
         pools=[pool for pool in due if pool.plate == plate],
         waiting=now.awaiting_retest,
-        **more,
+        **({"warnings": now.warnings} | more),
     )
 
 
@@ -121,6 +121,14 @@ def file(name: str) -> Response | str:
     return page_of("file.html", run, said=said, again=again, file=file)
 
 
+@pages.post("/ticks")
+def ticks(name: str) -> dict[str, object]:
+    """For the page's script, which shows the ticks that it gets back."""
+    with pooltree.open_run(folder().existing(name)) as run:
+        tick(run, request.form.get("sample", ""), request.form.getlist("pool"))
+    return {"ticks": status(run).ticks}
+
+
 @pages.get("/labels.<any(pdf, zpl):kind>")
 def labels(name: str, kind: str) -> Response:
     run = pooltree.hand_out(folder().existing(name))
@@ -142,17 +150,20 @@ def report(name: str) -> str:
     run = pooltree.load_run(folder().existing(name))
     found, wanted = pooltree.report(run), request.args.get("find", "").strip().casefold()
     order = ("positive", "pending", "withdrawn", "negative")
-    rows = sorted(
-        (finding for finding in found.samples if wanted in finding.id.casefold()),
-        key=lambda finding: order.index(finding.verdict),
-    )
+    shown = request.args.get("verdict", "")
+    rows = [f for f in found.samples if wanted in f.id.casefold() and shown in ("", f.verdict)]
+    rows.sort(key=lambda finding: (order.index(finding.verdict), not finding.changed))
+    step = _MOST_ROWS if "whole" in request.args else _PAGE
+    start = max(0, request.args.get("start", 0, int))
     return page_of(
         "report.html",
         run,
         report=found,
         counts=Counter(finding.verdict for finding in found.samples),
-        rows=rows[:_PAGE],
-        more=max(0, len(rows) - _PAGE),
+        rows=rows[start : start + step],
+        start=start,
+        step=step,
+        total=len(rows),
         cts_text=cts_text,
     )
 

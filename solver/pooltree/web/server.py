@@ -1,13 +1,18 @@
 """Puts the pages together, and serves them on this machine alone."""
 
 import mimetypes
+import re
 import socket
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime
+from io import BytesIO
 from pathlib import Path
 from secrets import token_urlsafe
+from typing import IO
 from urllib.parse import urlencode
 
-from flask import Flask, render_template, request
+from flask import Flask, Request, render_template, request
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 from werkzeug.urls import iri_to_uri
@@ -23,6 +28,7 @@ from .forms import in_words, messages
 from .guard import guarded
 
 MOST_BYTES = 20_000_000  # of an upload
+_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d")
 _EXPLANATIONS = {
     404: "There is no such page or run in this folder.",
     410: "This step is no longer in memory, as pooltree was restarted or much else has been done "
@@ -30,16 +36,42 @@ _EXPLANATIONS = {
 }
 
 
+class _InMemory(Request):
+    """Uploads hold patients' data, so none is spooled to a temporary file."""
+
+    def _get_file_stream(self, *_: object, **__: object) -> IO[bytes]:
+        return BytesIO()
+
+
+def _readable(text: str) -> str:
+    """With each time as the lab's own clock showed it."""
+
+    def local(match: re.Match[str]) -> str:
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(match[0]).astimezone()
+            return f"{moment:%H:%M} on {_day(moment)}"
+        return match[0]
+
+    return _TIME.sub(local, printable(text))
+
+
+def _day(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b %Y}"
+
+
 def make_app(folder: Path) -> Flask:
     # Windows takes these from its registry, where a script is often listed as plain text.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
     app = Flask(__name__)
+    app.request_class = _InMemory
     app.config.update(FOLDER=Folder(folder), MAX_CONTENT_LENGTH=MOST_BYTES)
     for module in (drafts, runs, recording, protocols, group):
         app.register_blueprint(module.pages)
     app.jinja_env.globals.update(ROWS=ROWS, SHAPES=SHAPES, MOST_BYTES=MOST_BYTES, identity=id)
-    app.jinja_env.filters["printable"] = printable
+    app.jinja_env.filters.update(
+        printable=printable, readable=_readable, in_words=in_words, day=_day
+    )
     app.jinja_env.globals.update(
         with_source=with_source, counted=counted, in_words=in_words, protocol_line=protocol_line
     )
@@ -69,8 +101,10 @@ def make_app(folder: Path) -> Flask:
 
 def serve(folder: Path, port: int, when_ready: Callable[[str], None]) -> None:
     """Runs until Ctrl-C. `when_ready` is given the page's address."""
-    if not folder.is_dir():
-        raise InputError(f"there is no folder {folder}.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
     token = token_urlsafe(18)
     app = guarded(make_app(folder), token)
     try:

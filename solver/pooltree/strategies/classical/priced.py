@@ -15,7 +15,7 @@ def proposals(request: Request) -> Iterator[Proposal]:
         min(rounds, uses),
         # With fixed error rates the stages are what counts, and only splitting keeps count.
         mixed=dilutes and uses > rounds and not request.question.population.is_panel,
-        arrays=True,
+        arrays=min(rounds, uses) > 1,
         repeats=not dilutes and uses > 2,
     )
     yield best_first_round("priced", request, moves)

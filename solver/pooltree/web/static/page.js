@@ -70,18 +70,47 @@ async function watch(bar) {
 }
 all("progress[data-watch]").forEach(watch);
 
-// A tick is a tube in a pool. Pools never change their tubes, so ticks outlive a change of plan.
+// A tick is a tube in a pool. It shows at once, and is saved with the run, in the order of scanning.
+function ticksOf(form) {
+  const ticks = JSON.parse(one("#ticks").textContent);
+  let saved = Promise.resolve();
+  const save = (fields) => {
+    const send = async () => {
+      const sent = { method: "POST", body: new URLSearchParams(fields), keepalive: true };
+      if (!(await fetch(form.dataset.ticks, sent)).ok) throw new Error();
+    };
+    form.dataset.unsaved = Number(form.dataset.unsaved ?? 0) + 1;
+    saved = saved.then(send).then(
+      () => (form.dataset.unsaved -= 1),
+      () => (one("#scanned").textContent = "✕ That tick could not be saved. Load this page again."),
+    );
+  };
+  return {
+    has: (sample, pool) => ticks.some(([name, pools]) => name === sample && pools.includes(pool)),
+    samples: () => new Set(ticks.map(([name]) => name)),
+    add(sample, pools) {
+      ticks.push([sample, pools]);
+      save([["sample", sample], ...pools.map((pool) => ["pool", pool])]);
+    },
+    // Only the last one, and only if it is of the pools on this page.
+    undo(isShown) {
+      if (!ticks.at(-1)?.[1].some(isShown)) return [];
+      save([]);
+      return ticks.pop();
+    },
+  };
+}
+
 function follow(form) {
   const wells = new Map(JSON.parse(one("#wells").textContent));
-  const key = `ticks ${form.dataset.key} ${form.dataset.plate}`;
-  const scans = JSON.parse(sessionStorage.getItem(key) ?? "[]");
+  const ticks = ticksOf(form);
   const here = (tube) => (wells.get(tube) ?? []).filter(([plate]) => plate == form.dataset.plate);
-  const isIn = (tube, pool) => scans.some(([name, pools]) => name === tube && pools.includes(pool));
+  const isIn = ticks.has;
   const isTicked = (tube) => here(tube).every(([, , pool]) => isIn(tube, pool));
 
   function draw(message, lit = []) {
     const counts = new Map();
-    for (const tube of new Set(scans.map(([name]) => name)))
+    for (const tube of ticks.samples())
       for (const [, well, pool] of here(tube))
         if (isIn(tube, pool)) counts.set(well, (counts.get(well) ?? 0) + 1);
     for (const cell of all("[data-well]")) {
@@ -93,7 +122,6 @@ function follow(form) {
     }
     for (const tube of all("[data-tube]")) tube.classList.toggle("ticked", isTicked(tube.dataset.tube));
     if (message) one("#scanned").textContent = message;
-    sessionStorage.setItem(key, JSON.stringify(scans));
   }
 
   form.addEventListener("submit", (event) => {
@@ -110,12 +138,13 @@ function follow(form) {
     }
     if (!here(tube).length) return draw(`✕ ${tube} goes on plate ${wells.get(tube)[0][0]}, not this one.`);
     if (!open.length) return draw(`✕ ${tube} is already ticked off. Do not add it again.`);
-    scans.push([tube, open.map(([, , pool]) => pool)]);
+    ticks.add(tube, open.map(([, , pool]) => pool));
     const places = open.map(([, well]) => well);
     draw(`${tube} goes into ${places.join(", ")}.`, places);
   });
   one("#untick").addEventListener("click", () => {
-    const [tube] = scans.pop() ?? [];
+    const due = [...wells.values()].flat().map(([, , pool]) => pool);
+    const [tube] = ticks.undo((pool) => due.includes(pool));
     draw(tube ? `${tube} is no longer ticked off.` : "Nothing is ticked off.");
   });
   draw();
@@ -135,9 +164,9 @@ function sound(isRight) {
 function followTubes(form) {
   const samplesOf = (row) => [...row.querySelectorAll("[data-tube]")].map((tube) => tube.dataset.tube);
   const rows = new Map(all("[data-pool]").map((row) => [row.dataset.pool, row]));
-  const key = `ticks ${form.dataset.key} tubes`;
-  const scans = JSON.parse(sessionStorage.getItem(key) ?? "[]");
-  const isIn = (sample, label) => scans.some((scan) => scan[0] === sample && scan[1] === label);
+  const ticks = ticksOf(form);
+  const labelOf = (pool) => [...rows.keys()].find((label) => rows.get(label).dataset.name === pool);
+  const isIn = (sample, label) => ticks.has(sample, rows.get(label)?.dataset.name);
   const lacking = (label) => samplesOf(rows.get(label)).filter((sample) => !isIn(sample, label));
   const firstOpen = () => [...rows.keys()].find((label) => lacking(label).length);
   let current = firstOpen();
@@ -151,7 +180,6 @@ function followTubes(form) {
         tube.classList.toggle("ticked", isIn(tube.dataset.tube, label));
     }
     one("#current").textContent = current ? `Tube ${current} needs ${lacking(current).join(", ") || "no more"}` : "Every tube is filled";
-    sessionStorage.setItem(key, JSON.stringify(scans));
   }
 
   function say(message, isRight) {
@@ -177,14 +205,14 @@ function followTubes(form) {
     if (!open.length || isIn(code, current)) return say(`✕ ${code} is already in. Do not add it again.`, false);
     if (!open.includes(current)) return say(`✕ Wrong sample: ${code} goes into ${open.join(", ")}, not this tube.`, false);
     const tube = current;
-    scans.push([code, tube]);
+    ticks.add(code, [rows.get(tube).dataset.name]);
     const isFull = !lacking(tube).length;
     if (isFull) current = firstOpen();
     say(`✓ Put ${code} into ${tube}.${isFull ? " That fills it: close it." : ""}`, true);
   });
   one("#untick").addEventListener("click", () => {
-    const [sample, label] = scans.pop() ?? [];
-    if (rows.has(label)) current = label;
+    const [sample, pools] = ticks.undo(labelOf);
+    if (sample) current = labelOf(pools[0]);
     say(sample ? `${sample} is no longer ticked off.` : "Nothing is ticked off.", true);
   });
   draw();

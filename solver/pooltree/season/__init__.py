@@ -1,0 +1,1 @@
+"""What a lab's past says: tomorrow's priors, and the prevalence."""
