@@ -77,12 +77,12 @@ def _forecast(past: History, disease: int, columns: int, groups: list[Labels]) -
 
     forecaster = Forecaster(past, disease, columns, groups)
     days, expected, found = forecaster.check()
-    which = f" for {past.diseases[disease]}" if past.diseases[disease] else ""
-    note = f"the priors{which} follow the results up to {past.days[-1]}."
     if days:
-        note += f" Over the last {counted(days, 'day')}, priors that were made in this way"
-        note += f" expected {expected:.1f} positive tests, and there were {found}."
-    notify(note)
+        which = f" for {past.diseases[disease]}" if past.diseases[disease] else ""
+        notify(
+            f"over the history's last {counted(days, 'day')}, up to {past.days[-1]}, priors made "
+            f"in this way expected {expected:.1f} positive tests{which}, and there were {found}."
+        )
     return forecaster.priors(groups)
 
 

@@ -20,7 +20,7 @@ from ..files.sheets import ID_HEADINGS
 from ..files.sources import read_table
 from ..lab.overview import drifts
 from ..model.costs import PRICES
-from ..model.errors import InputError
+from ..model.errors import InputError, collected_notices
 from ..model.samples import parse_prior
 from ..tables.writing import as_text
 from . import example
@@ -262,7 +262,9 @@ def work_out(key: str) -> Outcome:
     draft, fields = _drafts[key], request.form.copy()
     draft.forget_plan()
     draft.choices = fields
-    samples, planning, context = draft.samples(), Planning(), current_app.app_context()
+    with collected_notices():  # they were shown with the sheet
+        samples = draft.samples()
+    planning, context = Planning(), current_app.app_context()
     given, protocol = _arguments(fields), draft.protocol_file
     if protocol:  # only what differs overrides it
         usual = _arguments(_usual_choices())

@@ -154,7 +154,9 @@ def check(name: str, key: str) -> str:
         read and not (found or run.protocol or read.is_of_tubes or text(export.fields, "ct_cutoff"))
     )
     entries = {entry.pool: entry for entry in found.entries} if found else {}
-    cts = {pool: cts_text(own) for pool, own in status(found.run).cts.items()} if found else {}
+    recorded = status(found.run).cts if found else {}
+    # A well on the map has room only for the targets that amplified.
+    cts = {p: cts_text({t: own[t] for t in own if any(own[t])}) for p, own in recorded.items()}
     warnings = status(found.run if found else run).warnings
     return page_of(
         "check.html",
