@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pooltree.cli import main
+from pooltree.model.libraries import Library
 
 settings.register_profile(
     "seeded",
@@ -35,6 +36,17 @@ class Result:
 def short_searches(monkeypatch):
     """A short search for pools takes the same paths as a long one."""
     monkeypatch.setattr("pooltree.strategies.budget.USUAL_EFFORT", 0.01)
+
+
+@pytest.fixture(autouse=True)
+def skip_without_solver(monkeypatch):
+    """A test that turns out to need a solver is skipped where that solver has no build."""
+
+    def require(library, purpose):
+        if not library.is_installed:
+            pytest.skip(f"{purpose} needs {library.package}, which is not installed")
+
+    monkeypatch.setattr(Library, "require", require)
 
 
 @pytest.fixture

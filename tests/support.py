@@ -9,6 +9,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from pooltree import checker
+from pooltree.api.solving import ENGINES
 from pooltree.exact.dp import find_optimal
 from pooltree.model.procedure import weights_of
 
@@ -115,3 +116,7 @@ def brute_force(values, max_pool=None, max_tests=None, max_uses=None, confirm_po
         return min(costs, default=None)
 
     return Fraction(best(tuple(range(1 << size)), 0, (0,) * size, 0), sum(weights))
+
+
+def installed(methods):
+    return [method for method in methods if ENGINES[method].is_installed]

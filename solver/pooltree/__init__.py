@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from .theory.enumeration import enumerate_procedures
     from .theory.polynomials import Polynomial, frontier
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Dilution",
     "InfeasibleError",

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pooltree
-from pooltree.api.solving import ENGINES
+from pooltree.api.solving import ENGINES, engine_for
 from pooltree.exact import _kernel, bnb
 from pooltree.heuristics.anytime import Anytime
 from pooltree.model.errors import InternalError, checked_bound
@@ -89,7 +89,8 @@ def test_numpy_values_are_limits_like_any_other():
 @given(priors(most=4), st.sampled_from([0, 60]))
 def test_each_engines_own_bound_is_true(method, values, seconds):
     values = values[: 3 if method == "maxsat" else 4]
-    answer = ENGINES[method].solve(Problem(values), Effort(seconds))
+    problem = Problem(values)
+    answer = engine_for(method, problem).solve(problem, Effort(seconds))
     assert answer.lower_bound <= float(optimum(values))
 
 

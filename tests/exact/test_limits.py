@@ -5,14 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ortools.sat import cp_model_pb2
-from ortools.sat.python import cp_model
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 import pooltree
 from pooltree.model.procedure import weights_of
-from support import PAPER, brute_force, optimum, outcomes, priors, walk, walked_cost
+from support import PAPER, brute_force, installed, optimum, outcomes, priors, walk, walked_cost
 
 LIMITS = st.fixed_dictionaries(
     {
@@ -40,7 +38,7 @@ def assert_limits_hold(best):
 @given(priors(most=4), LIMITS)
 def test_every_engine_finds_the_optimum_under_limits(values, limits):
     expected = brute_force(values, **limits)
-    for method in ["bnb", "cpsat"] + ["maxsat"] * (len(values) < 4):
+    for method in installed(["bnb", "cpsat", "maxsat"] if len(values) < 4 else ["bnb", "cpsat"]):
         best = pooltree.solve(values, method=method, **limits)
         assert best.status == "optimal"
         assert walked_cost(best.tree, best.samples) == pytest.approx(expected, abs=1e-9)
@@ -138,6 +136,8 @@ def test_what_cannot_be_done_is_said(cli):
 
 
 def test_exports_have_the_same_optimum(cli):
+    cp_model = pytest.importorskip("ortools.sat.python.cp_model")
+    cp_model_pb2 = pytest.importorskip("ortools.sat.cp_model_pb2")
     for name in ("f.wcnf", "m.pbtxt", "m.pb"):
         cli("export", *PAPER, "-o", name)
     with RC2(WCNF(from_file="f.wcnf")) as solver:

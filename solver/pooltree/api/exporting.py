@@ -49,9 +49,9 @@ def export(
     problem = pose(one_disease(priors), limits, scenarios, within)
     suffix = Path(path).suffix.lower()
     if suffix == ".wcnf":
+        engine_for("maxsat", problem)
         from ..exact.maxsat import formula_of
 
-        engine_for("maxsat", problem)
         write_file(path, formula_of(problem).dimacs().encode())
     elif suffix in (".pb", ".pbtxt"):
         engine_for("cpsat", problem)

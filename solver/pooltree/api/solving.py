@@ -12,6 +12,7 @@ from ..exact import bnb
 from ..model.assay import ErrorRates
 from ..model.clusters import population_of
 from ..model.errors import InfeasibleError, InputError, checked_bound, notify
+from ..model.libraries import OR_TOOLS, PYSAT, Library
 from ..model.limits import Limits, TreeLimits, without_counts_above
 from ..model.population import Population
 from ..model.problem import (
@@ -39,6 +40,11 @@ class Engine:
     max_samples: int
     honours: tuple[str, ...]
     takes_clusters: bool = False
+    library: Library | None = None
+
+    @property
+    def is_installed(self) -> bool:
+        return self.library is None or self.library.is_installed
 
     def solve(self, problem: Problem, effort: Effort) -> Answer:
         # Each test rules out an outcome or confirms a sample, so no path is longer than this.
@@ -53,8 +59,10 @@ ENGINES = {
     "bnb": Engine("..exact.bnb", MAX_SAMPLES, _LAB_LIMITS),
     # Six samples have 7.9 million states.
     "dp": Engine("..exact.reference", 5, ("max_pool",), takes_clusters=True),
-    "cpsat": Engine("..exact.cpsat", 7, (*_LAB_LIMITS, "scenarios"), takes_clusters=True),
-    "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS, takes_clusters=True),
+    "cpsat": Engine(
+        "..exact.cpsat", 7, (*_LAB_LIMITS, "scenarios"), takes_clusters=True, library=OR_TOOLS
+    ),
+    "maxsat": Engine("..exact.maxsat", 4, _LAB_LIMITS, takes_clusters=True, library=PYSAT),
     "greedy": Engine("..heuristics.greedy", 14, ("max_pool",)),
     "zones": Engine(".zoning", 4, ()),
 }
@@ -255,6 +263,8 @@ def engine_for(method: str, problem: Problem) -> Engine:
             f"no procedure meets `max_tests={problem.limits.max_tests}`: if all {problem.size} "
             f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
         )
+    if engine.library:
+        engine.library.require(f"the method {method}")
     return engine
 
 

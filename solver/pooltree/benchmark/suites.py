@@ -80,8 +80,9 @@ def _marked(case: Case, records: list[Record]) -> list[Record]:
 
 
 def methods(settings: Settings) -> Iterator[Record]:
+    installed = [method for method in METHODS if ENGINES[method].is_installed]
     for case in settings.selection.cases(range(2, 10)):
-        chosen = settings.methods or [m for m in METHODS if case.size <= _USUAL_SIZES.get(m, 99)]
+        chosen = settings.methods or [m for m in installed if case.size <= _USUAL_SIZES.get(m, 99)]
         fitting = [method for method in chosen if case.size <= ENGINES[method].max_samples]
         yield from _marked(case, [settings.solve(case, method) for method in fitting])
 

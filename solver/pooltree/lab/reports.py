@@ -11,6 +11,7 @@ from pooltree_encodings.outcomes import mask_of
 
 from ..batch.plan import dilution_caution
 from ..model.dilution import Dilution
+from ..model.libraries import PYSAT
 from .changes import Change, changes
 from .doubts import StrongPool, chance_missed, strong_pools, warnings_of
 from .events import Cts, Pool, Recorded
@@ -223,16 +224,24 @@ def finding_of(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding
     return Finding(name, verdict, "inferred", (telling.id, *dict.fromkeys(clearing)), False)
 
 
-def _contradiction(verdicts: Verdicts, pool: Pool) -> Contradiction:
+def _fewest_clearing(size: int, cleared: dict[str, list[int]]) -> list[str]:
+    """The fewest of these tests that clear a pool. Without a solver, all of them are named."""
+    names = list(cleared)
+    if not PYSAT.is_installed:
+        return names
     from pooltree_encodings.sat import smallest_cover
 
+    masks = [mask_of(positions) for positions in cleared.values()]
+    return [names[k] for k in smallest_cover((1 << size) - 1, masks)]
+
+
+def _contradiction(verdicts: Verdicts, pool: Pool) -> Contradiction:
     cleared: dict[str, list[int]] = {}  # by each negative test, as positions in the pool
     for position, sample in enumerate(pool.members):
         tests = verdicts.negative_pools[sample]
         for test in [test for test in tests if not test.retests(verdicts.disease)] or tests:
             cleared.setdefault(test.id, []).append(position)
-    names, masks = list(cleared), list(map(mask_of, cleared.values()))
-    cover = (names[k] for k in smallest_cover((1 << len(pool.members)) - 1, masks))
+    cover = _fewest_clearing(len(pool.members), cleared)
     retests = [verdicts.retests[sample] for sample in pool.members if sample in verdicts.retests]
     found = (r.samples[0] for r in retests if verdicts.is_positive(r.id))
     diseases = verdicts.ledger.diseases
