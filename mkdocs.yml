@@ -30,29 +30,27 @@ plugins:
 
 nav:
   - README.md
-  - Start:
+  - A first day:
       - docs/installing.md
       - docs/tutorial-lab.md
-      - docs/tutorial-research.md
-      - docs/glossary.md
-  - For a lab:
+      - docs/page.md
+  - Setting up a lab:
+      - docs/director.md
       - docs/choosing.md
       - docs/protocol.md
-      - docs/lab-guide.md
-      - docs/page.md
+      - docs/robots.md
+  - Each kind of lab:
       - docs/panels.md
       - docs/tubes.md
       - docs/households.md
       - docs/season.md
-      - docs/lims.md
-      - docs/dilution.md
-      - docs/robots.md
-      - docs/files.md
-      - docs/analysers.md
-      - docs/upgrading.md
-  - For research:
+  - When something goes wrong:
+      - docs/lab-guide.md
+  - Research:
+      - docs/tutorial-research.md
       - docs/solving.md
       - docs/batches.md
+      - docs/dilution.md
       - docs/certificates.md
       - docs/search.md
       - docs/encodings.md
@@ -60,10 +58,15 @@ nav:
       - benchmarks/README.md
       - benchmarks/results.md
   - Reference:
-      - docs/commands.md
       - docs/reference-commands.md
+      - docs/commands.md
       - docs/python.md
       - docs/reference-python.md
+      - docs/files.md
+      - docs/analysers.md
+      - docs/lims.md
+      - docs/upgrading.md
+      - docs/glossary.md
   - Working on pooltree:
       - docs/architecture.md
       - CONTRIBUTING.md
