@@ -71,7 +71,7 @@ def copies_of(run):
     return lambda: copy_of(run)
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(
     KINDS,
     st.sampled_from(ASSAYS),

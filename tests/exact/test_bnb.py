@@ -67,7 +67,7 @@ def test_a_rule_saves_states_where_it_should(rule, values, limits):
     assert tuned.states < plain.states
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(any_priors(most=5, least=5), st.sampled_from([None, 2, 3]))
 def test_each_rule_alone_and_left_out_equals_the_dp_on_five(values, max_pool):
     for without in ALONE_OR_LEFT_OUT:

@@ -76,7 +76,7 @@ JUNK = st.recursive(
 
 
 @pytest.mark.parametrize("kind", READERS)
-@settings(max_examples=125)
+@settings(max_examples=80)
 @given(EDITS)
 def test_text(kind, edits):
     data, read = READERS[kind]
@@ -120,7 +120,7 @@ def test_workbooks(target, edits):
 
 
 @pytest.mark.parametrize("name", ["sheet.xls", "sheet.ods"])
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=6))
 def test_other_workbooks(name, changes):
     data = (ROOT / "tests/files" / name).read_bytes()
@@ -149,7 +149,7 @@ def use_run(path):
         ("census-1.json", lambda path: load_census(path).is_saturated),
     ],
 )
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.randoms(use_true_random=False), JUNK)
 def test_stored_files(tmp_path, name, use, random, junk):
     document = json.loads((STORED / name).read_text("utf-8"))

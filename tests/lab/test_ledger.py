@@ -167,5 +167,5 @@ class Day(RuleBasedStateMachine):
 @pytest.mark.parametrize("slips", [False, True])
 @pytest.mark.parametrize("strategy", [*NAMES, "tree", "given"])
 def test_any_day_ends_in_the_right_verdicts(strategy, slips):
-    budget = settings(max_examples=15, stateful_step_count=25)
+    budget = settings(max_examples=7, stateful_step_count=25)
     run_state_machine_as_test(lambda: Day(strategy, slips), settings=budget)

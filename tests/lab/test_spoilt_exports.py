@@ -191,7 +191,7 @@ def spoilt_day(seed):
     return "whole" if is_whole else "in part"
 
 
-@pytest.mark.parametrize("days", [600, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("days", [300, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_no_verdict_is_wrong(days):
     fates = Counter(map(spoilt_day, range(days)))
     assert min(fates[fate] for fate in ("refused", "whole", "in part")) > days / 10

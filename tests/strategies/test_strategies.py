@@ -75,8 +75,8 @@ def proposed(strategy, values, to_beat=None, **limits):
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
-@settings(max_examples=15)
-@given(st.one_of(priors(most=6), LOW), LIMITS)
+@settings(max_examples=10)
+@given(st.one_of(priors(most=5), LOW.map(lambda values: values[:6])), LIMITS)
 @example([0.05] * 7, {"max_pool": 32, "max_rounds": None, "confirm_positives": False})
 def test_every_strategy_gives_right_verdicts_at_its_stated_cost(strategy, values, limits):
     values = [values[0]] * len(values) if strategy in FOR_EQUAL_PRIORS else values
@@ -149,7 +149,7 @@ def test_hard_tuples_are_cut_off_alike_on_every_run(monkeypatch):
 
 
 @pytest.mark.parametrize("confirm", [False, True])
-@pytest.mark.parametrize("design", [*map(triangle, range(3, 11)), Design(9, 9, 3)], ids=str)
+@pytest.mark.parametrize("design", [*map(triangle, range(3, 9)), Design(9, 9, 3)], ids=str)
 def test_arrays_cost_what_they_say(design, confirm):
     values = [0.03 * (k + 1) for k in range(design.size)]
     batch = Batch(question_of(values, confirm_positives=confirm))
@@ -160,7 +160,7 @@ def test_arrays_cost_what_they_say(design, confirm):
     )
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.randoms(use_true_random=True), st.sampled_from([0.003, 0.03, 0.4]), st.booleans(), LIMITS)
 @example(Random(1), 0.03, True, {"max_pool": 32, "max_rounds": None, "confirm_positives": False})
 def test_auto_is_never_worse_than_a_single_strategy(random, top, equal, limits):

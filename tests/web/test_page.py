@@ -337,7 +337,7 @@ def test_three_days_in_a_row(page, address):
         with pooltree.open_run(f"runs/{day}.json") as run:
             while day != "three" and (pools := run.pending()):
                 for pool in pools:
-                    run.record(pool.id, any(name[3:] in "012" for name in pool.samples))
+                    run.record(pool.id, any(name[3:] in ("0", "1", "2") for name in pool.samples))
     assert run.samples[0].prior > 0.2 > 0.1 > run.samples[-1].prior
 
     press(page, "4. Record")

@@ -1,4 +1,4 @@
-"""The command line: arguments and display only, one module for each group of commands."""
+"""The command line: arguments, calls and display, with one module for each group of commands."""
 
 import gc
 import io

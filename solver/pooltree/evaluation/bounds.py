@@ -58,6 +58,9 @@ def _joint_entropy(population: Population, strong: float) -> float:
 
     An exposed cluster is a set of independent samples. Its outcomes have their chances there times
     the exposure e, but for the one with no positive, which an unexposed cluster has too.
+
+    Weak positives tell of the exposure, and so of the strong ones. Where there are any, the
+    exposures are therefore given away, which leaves independent samples.
     """
 
     def term(chance: float) -> float:
@@ -70,6 +73,9 @@ def _joint_entropy(population: Population, strong: float) -> float:
     entropy = independent(prior for i, prior in enumerate(priors) if i not in cluster_of)
     for members, e in {cluster.members[0]: cluster for cluster in cluster_of.values()}.values():
         risks = [min(1.0, priors[sample] / e) for sample in members]
+        if strong < 1:
+            entropy += e * independent(risks)
+            continue
         clear = prod(1 - risk for risk in risks)
         entropy += e * (independent(risks) - term(clear)) + (1 - clear) * term(e)
         entropy += term(1 - e + e * clear)

@@ -123,7 +123,7 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
         if unread := results.keys() - own.keys():
             notify(f"{file} has no reading of {disease.name} for {pool_names(unread, 12)}.")
     if missing := ledger.due.keys() - results.keys():
-        notify(f"{file} has no reading for {pool_names(missing, 12)}, so they are still due.")
+        notify(f"{file} has no reading for {pool_names(missing, 12)}; what has none is still due.")
     for warning in warnings:
         notify(warning)
     source = f"{file}, {' and '.join(rules)}, readings {fingerprint(plate.targets)}"
