@@ -11,8 +11,6 @@
 
 namespace pooltree {
 
-constexpr double kMostDiscount = 0.3;  // of the mass; beyond it the bound seldom rules a state out
-
 struct Alone {
   Option option;
   double discount;

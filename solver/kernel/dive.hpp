@@ -15,25 +15,21 @@ class Diver {
   void dive(Node& node, double unit, double breadth) {
     const double gap = unit * (node.upper - node.lower);
     if (gap < kLeastGap || expander_.must_pause()) return;
-    const int width = static_cast<int>(std::min(250.0, 1 + std::sqrt(gap * breadth)));
+    const int width = static_cast<int>(std::min(kMostWidth, 1 + std::sqrt(gap * breadth)));
     if (node.width >= width) return;
 
-    auto options =
-        expander_.expand_best(node, node.upper + 1e-9 * node.mass, kShortlist * width).options;
+    const double goal = node.upper + 1e-9 * node.mass;  // so the best pool so far is among them
+    auto options = expander_.expand_best(node, goal, kBoundedPerFollowed * width).options;
     if (options.empty()) return;
     options.resize(std::min<std::size_t>(options.size(), width));
     for (const Option& option : options)
-      if (option.lower() < node.upper) follow(node, option, unit, breadth / kTrial);
+      if (option.lower() < node.upper) follow(node, option, unit, breadth / kWinnerPerTrial);
     const auto cheaper = [](auto& a, auto& b) { return a.upper() < b.upper(); };
     follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, breadth);
     if (!expander_.must_pause()) node.width = width;
   }
 
  private:
-  static constexpr double kLeastGap = 1e-7;
-  static constexpr int kShortlist = 12;  // pools bounded closely, for each one followed
-  static constexpr double kTrial = 16;   // how much less breadth a trial gets than the winner
-
   void follow(Node& node, const Option& option, double unit, double breadth) {
     for (const Child& child : {option.negative, option.positive})
       dive(*child.node, unit * child.scale, breadth);

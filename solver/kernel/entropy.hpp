@@ -13,6 +13,28 @@
 
 namespace pooltree {
 
+// Turns each value into the sum over the subsets of its index. A pass takes two bits at a time,
+// which halves the trips through memory.
+template <class Value>
+void sum_over_subsets(Value* values, std::size_t size) {
+  std::size_t bit = 1;
+  for (; 4 * bit <= size; bit *= 4)
+    for (std::size_t block = 0; block < size; block += 4 * bit)
+      for (std::size_t i = block; i < block + bit; ++i) {
+        const Value neither = values[i];
+        Value low = values[i + bit], high = values[i + 2 * bit], both = values[i + 3 * bit];
+        low += neither;
+        both += high;
+        high += neither;
+        both += low;
+        values[i + bit] = low;
+        values[i + 2 * bit] = high;
+        values[i + 3 * bit] = both;
+      }
+  if (bit < size)
+    for (std::size_t i = 0; i < bit; ++i) values[i + bit] += values[i];
+}
+
 class EntropyFilter {
  public:
   // Lower bounds on the cost of each side, as multiples of the state's mass.
@@ -80,16 +102,13 @@ class EntropyFilter {
     Row* rows = rows_.data();
     double* masses = masses_.data();
     const double unit = 1 / mass;
-    for (std::size_t i = 0; i < size; ++i)
-      rows[i] = outcome(masses[i] = outcomes.weights()[i] * unit, i);
-    for (std::size_t half = 1; half < size; half *= 2)
-      for (std::size_t block = 0; block < size; block += 2 * half)
-        for (std::size_t i = block; i < block + half; ++i) {
-          rows[i + half] += rows[i];
-          masses[i + half] += masses[i];
-        }
+    const double* weights = outcomes.weights();
+    for (std::size_t i = 0; i < size; ++i) masses[i] = weights[i] * unit;
+    for (std::size_t i = 0; i < size; ++i) rows[i] = outcome(masses[i], i);
+    sum_over_subsets(rows, size);
+    sum_over_subsets(masses, size);
     for (std::size_t i = 0; i + 1 < size; ++i) {
-      if (!outcomes.is_possible(i)) continue;
+      if (!outcomes.leaves_out_a_pool(i)) continue;
       const Row negative = rows[i] - low(masses[i], i);
       const Row positive = rows[size - 1] - rows[i] - high(1 - masses[i], i);
       sides_[i] = {least_cost(negative), least_cost(positive)};

@@ -19,9 +19,10 @@ struct Shared {
   Table table{};
   alignas(64) std::atomic<bool> stopping{false};
   alignas(64) std::atomic<std::size_t> kept_bytes{0};  // of shortlists
+  alignas(64) std::atomic<std::size_t> table_bytes{0};
 
-  bool is_full() const { return table.bytes() + cubes.bytes() + kept_bytes > memory_limit; }
-  bool may_keep_more() const { return kept_bytes < memory_limit / 8; }
+  bool is_full() const { return table_bytes + cubes.bytes() + kept_bytes > memory_limit; }
+  bool may_keep_more() const { return kept_bytes < memory_limit / kMemoryPerLists; }
 };
 
 class Expander {
@@ -32,7 +33,8 @@ class Expander {
         renames_(instance_.rules.rename_ties &&
                  has_ties(instance_, initial_state(instance_).alive)),
         outcomes_(instance_, shared.cubes),
-        filter_(instance_) {}
+        filter_(instance_),
+        arena_(shared.table_bytes) {}
 
   // Turns a state into the form under which the table knows it.
   Renaming normalise(State& state) const {
@@ -44,7 +46,8 @@ class Expander {
     const Key key(instance_, normalised);
     if (Node* known = shared_.table.find(key)) return *known;
     outcomes_.load(normalised);
-    return *shared_.table.insert(key, outcomes_.measure(0, false, Leaning(instance_, normalised)));
+    const Measures measures = outcomes_.measure(0, false, Leaning(instance_, normalised));
+    return *shared_.table.insert(key, measures, arena_);
   }
 
   // Keeps the state's shortlist for the next time, with the pools up to `reserve` beyond the goal.
@@ -104,8 +107,6 @@ class Expander {
   std::uint64_t opened() const { return opened_; }
 
  private:
-  static constexpr int kWorthKeeping = 5;  // samples; a smaller state is quickly opened again
-
   using Bound = double (Child::*)() const;
 
   State open(const Node& node) {
@@ -129,7 +130,7 @@ class Expander {
   void extend(Shortlist& list, const Node& node, const State& state, double goal) {
     if (state.size == kMaxClauses) return;
     load(state);
-    work_ += 4 * outcomes_.size();
+    work_ += kFilterWorkOfOutcome * outcomes_.size();
     list.extend(instance_, state, outcomes_, filter_.bound(state, outcomes_, node.mass), node.mass,
                 goal);
   }
@@ -138,12 +139,14 @@ class Expander {
   Expansion sift(const Node& node, const State& state, Shortlist& list, double goal,
                  bool is_search) {
     Expansion expansion{{}, list.others};
-    work_ += 64 + 2 * list.candidates.size();
+    work_ += kWorkToOpen + kWorkOfCandidate * list.candidates.size();
     for (Candidate& candidate : list.candidates) {
       if (candidate.bound < goal && !(is_search && must_pause())) {
-        const Option found =
+        Option found =
             option(node, state, candidate, goal, is_search ? &Child::lower : &Child::floor);
-        if ((candidate.bound = found.rank) < goal) {
+        candidate.bound = found.rank;
+        if (candidate.bound < goal) {
+          found.rank += found.negative.expected_rise();
           expansion.options.push_back(found);
           continue;
         }
@@ -161,7 +164,7 @@ class Expander {
   Option option(const Node& node, const State& state, Candidate& candidate, double goal,
                 Bound bound) {
     const Mask pool = candidate.pool;
-    work_ += 8;
+    work_ += kWorkOfOption;
     if (!candidate.negative) {
       State next = after_negative(instance_, state, pool);
       candidate.inferred = next.found & ~state.found;
@@ -196,7 +199,8 @@ class Expander {
     const Leaning leaning(instance_, state);
     normalise(state);
     const Key key(instance_, state);
-    work_ += 64;
+    work_ += kWorkToLookUp;
+    assert(is_reduced(state));
     Node* node = shared_.table.find(key);
     if (is_settled({node, scale}, enough, bound)) return node;
     load(parent);
@@ -204,7 +208,7 @@ class Expander {
     Measures measures = outcomes_.measure(pool_index, positive, leaning, node ? kInfinity : enough);
     measures.mass /= scale;
     measures.floor /= scale;
-    if (!node) return shared_.table.insert(key, measures);
+    if (!node) return shared_.table.insert(key, measures, arena_);
     node->raise_lower(measures.floor);
     node->floor = measures.floor;
     node->is_rough = false;
@@ -217,6 +221,7 @@ class Expander {
   Outcomes outcomes_;
   bool is_loaded_ = false;  // whether those are the outcomes of the state that is being opened
   EntropyFilter filter_;
+  Arena arena_;
   Shortlist scratch_;
   std::deque<Shortlist> kept_;
   std::uint64_t opened_ = 0, deadline_ = kAnyWork;

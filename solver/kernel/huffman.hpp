@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -18,6 +19,7 @@ struct Code {
 // Takes two or more weights in rising order. Both buffers need room for two more than that.
 // Merged weights come out in rising order too, so two queues replace the heap.
 inline Code huffman(double* leaf, double* merged, std::size_t count) {
+  assert(count >= 2 && std::is_sorted(leaf, leaf + count));
   const double* next = merged;
   leaf[count] = leaf[count + 1] = kInfinity;
   double cost = 0;

@@ -3,65 +3,13 @@
 
 #include <utility>
 
+#include "cubes.hpp"
 #include "huffman.hpp"
 #include "minimal.hpp"
-#include "table.hpp"
+#include "node.hpp"
 #include "tilt.hpp"
 
 namespace pooltree {
-
-// All outcomes of a set of samples. Counting through the subsets gives each its index.
-struct Cube {
-  std::vector<Mask> outcomes;
-  std::vector<Mask> lightest_first;  // indices
-};
-
-// Weights, and each cube sorted once on first use.
-class Cubes {
- public:
-  explicit Cubes(const Instance& instance)
-      : weights_(std::size_t{1} << instance.samples(), 1.0), cubes_(weights_.size()) {
-    for (std::size_t o = 1; o < weights_.size(); ++o)
-      weights_[o] = weights_[o & (o - 1)] * instance.odds[std::countr_zero(o)];
-  }
-
-  ~Cubes() {
-    for (auto& cube : cubes_) delete cube.load();
-  }
-
-  double weight(Mask outcome) const { return weights_[outcome]; }
-  std::size_t bytes() const { return bytes_; }
-
-  const Cube& of(Mask samples) {
-    if (const Cube* known = cubes_[samples]) return *known;
-    auto cube = std::make_unique<Cube>(build(samples));
-    const Cube* known = nullptr;
-    if (!cubes_[samples].compare_exchange_strong(known, cube.get())) return *known;
-    bytes_ += 2 * sizeof(Mask) * cube->outcomes.size();
-    return *cube.release();
-  }
-
- private:
-  Cube build(Mask samples) const {
-    Cube cube{{0}, {0}};
-    for_each_sample(samples, [&](int sample) {
-      const std::size_t half = cube.outcomes.size();
-      for (std::size_t i = 0; i < half; ++i) {
-        cube.outcomes.push_back(cube.outcomes[i] | 1 << sample);
-        cube.lightest_first.push_back(cube.lightest_first[i] + half);
-      }
-      auto begin = cube.lightest_first.begin();
-      std::inplace_merge(begin, begin + half, begin + 2 * half, [&](Mask a, Mask b) {
-        return weights_[cube.outcomes[a]] < weights_[cube.outcomes[b]];
-      });
-    });
-    return cube;
-  }
-
-  std::vector<double> weights_;
-  std::vector<std::atomic<const Cube*>> cubes_;
-  std::atomic<std::size_t> bytes_{0};
-};
 
 // One state's outcomes. Each thread has its own, and loads it again for every state it opens.
 class Outcomes {
@@ -71,36 +19,41 @@ class Outcomes {
         cubes_(cubes),
         possible_(std::size_t{1} << instance.samples()),
         optional_(possible_.size()),
-        sorted_(possible_.size()),
         kept_(possible_.size()),
+        places_(words_for(possible_.size())),
         weights_(possible_.size()),
         leaves_(possible_.size() + 2),
         merged_(possible_.size() + 2),
         side_(possible_.size()),
         tilts_(instance) {
-    for (int i = 0; i < instance.samples(); ++i) risky_ |= (instance.odds[i] > kRisky) << i;
+    for (int i = 0; i < instance.samples(); ++i) risky_ |= (instance.odds[i] > kRiskyOdds) << i;
     for (int i = 0; i <= kMaxSamples; ++i)
       tests_to_clear_[i] = (i + instance.max_pool - 1) / instance.max_pool;
   }
 
   void load(const State& state) {
     cube_ = &cubes_.of(state.alive);
-    const std::size_t size = cube_->outcomes.size();
+    size_ = cube_->outcomes.size();
+    const std::size_t size = size_;
     const Mask* outcomes = cube_->outcomes.data();
     Mask* possible = possible_.data();
     std::fill_n(possible, size, 1);
     for (Mask clause : state)
       for (std::size_t i = 0; i < size; ++i) possible[i] &= (outcomes[i] & clause) != 0;
     for (std::size_t i = 0; i < size; ++i) weights_[i] = possible[i] * cubes_.weight(outcomes[i]);
-    count_ = 0;
+    find_places(state);
     has_optional_ = false;
   }
 
   // By index in the state's cube. An outcome that is ruled out weighs nothing.
-  std::size_t size() const { return cube_->outcomes.size(); }
+  std::size_t size() const { return size_; }
   Mask outcome(std::size_t index) const { return cube_->outcomes[index]; }
-  bool is_possible(std::size_t index) const { return possible_[index]; }
   const double* weights() const { return weights_.data(); }
+
+  // Whether the negatives of this outcome are few enough for a pool, and could all be negative.
+  bool leaves_out_a_pool(std::size_t index) const {
+    return possible_[index] && std::popcount(size() - 1 - index) <= instance_.max_pool;
+  }
 
   // The weight of the outcomes in which a sample, given by its index, is negative.
   double weight_without(std::size_t bit) const {
@@ -113,13 +66,8 @@ class Outcomes {
   // Measures the outcomes in which the pool, given by its index, has this result.
   // The finer bounds are left out once one is `enough`.
   Measures measure(Mask pool, bool positive, const Leaning& leaning, double enough = kInfinity) {
-    if (count_ == 0) sort();
-    std::uint32_t count = 0;
-    for (std::size_t i = 0; i < count_; ++i) {
-      kept_[count] = sorted_[i];
-      leaves_[count] = weights_[sorted_[i]];
-      count += ((sorted_[i] & pool) != 0) == positive;
-    }
+    const std::uint32_t count = keep_side(pool, positive);
+    assert(count > 0);
     if (count == 1) return {leaves_[0], 0, 1};
     const auto [mass, cost] = huffman(leaves_.data(), merged_.data(), count);
     double floor = instance_.rules.huffman ? cost : mass;
@@ -131,15 +79,41 @@ class Outcomes {
   }
 
  private:
-  static constexpr double kRisky = 0.9;  // odds below which the depth bound seldom gains
+  // The places of one word at which a pool, given by its index, is positive.
+  Word positive_places(std::size_t word, Mask pool) const {
+    Word places = 0;
+    for_each_sample(pool, [&](int i) { places |= cube_->positives[word][i]; });
+    return places;
+  }
 
-  void sort() {
-    std::size_t count = 0;
-    for (Mask index : cube_->lightest_first) {
-      sorted_[count] = index;
-      count += possible_[index];
+  void find_places(const State& state) {
+    const std::size_t words = words_for(size());
+    std::fill_n(places_.begin(), words, ~Word{0} >> (kWordBits - std::min(kWordBits, size())));
+    for (Mask clause : state) {
+      Mask index = 0;
+      for_each_sample(clause, [&](int sample) { index |= index_in(state.alive, sample); });
+      for (std::size_t word = 0; word < words; ++word)
+        places_[word] &= positive_places(word, index);
     }
-    count_ = count;
+  }
+
+  // Puts one side's outcomes in `kept_` and their weights in `leaves_`, lightest first.
+  std::uint32_t keep_side(Mask pool, bool positive) {
+    const double* weights = weights_.data();
+    double* leaves = leaves_.data();
+    Mask* kept = kept_.data();
+    std::uint32_t count = 0;
+    for (std::size_t word = 0; word < words_for(size()); ++word) {
+      const Word hits = positive_places(word, pool);
+      const Mask* indices = cube_->lightest_first.data() + word * kWordBits;
+      for (Word side = places_[word] & (positive ? hits : ~hits); side; side &= side - 1) {
+        const Mask index = indices[std::countr_zero(side)];
+        kept[count] = index;
+        leaves[count] = weights[index];
+        ++count;
+      }
+    }
+    return count;
   }
 
   // For each outcome, the positives that could as well be negative.
@@ -202,8 +176,9 @@ class Outcomes {
   const Instance& instance_;
   Cubes& cubes_;
   const Cube* cube_ = nullptr;
-  std::vector<Mask> possible_, optional_, sorted_, kept_;
-  std::size_t count_ = 0;
+  std::size_t size_ = 0;
+  std::vector<Mask> possible_, optional_, kept_;
+  std::vector<Word> places_;  // of the possible outcomes, in the cube's order of weight
   bool has_optional_ = false;
   Mask risky_ = 0;
   std::array<int, kMaxSamples + 1> tests_to_clear_;

@@ -33,8 +33,9 @@ class Prover {
   // approached in growing strides, so that a poor pool is never solved before a good one.
   void raise(Node& node, double budget, double epsilon) {
     if (node.lower >= goal_of(node, budget, epsilon)) return;
+    assert(node.outcomes > 1);  // a single outcome costs nothing, and is solved from the start
     ++node.visitors;
-    for (double stride = stride_ * node.mass; !expander_.must_pause(); stride *= 2) {
+    for (double stride = stride_ * node.mass; !expander_.must_pause(); stride *= kStrideGrowth) {
       const double step = std::min(budget, node.lower + stride);
       try_pools(node, step, epsilon);
       if (step >= goal_of(node, budget, epsilon) || node.lower >= goal_of(node, budget, epsilon))
@@ -50,8 +51,8 @@ class Prover {
     // A small negative side is cheap to solve, and other pools will meet it again. A large one
     // is first asked only for its share of the shortfall.
     const int size = size_of(negative.node->alive());
-    double share = size <= kTiny ? kInfinity : 1;
-    if (size > kSmall) share = negative.mass() / (negative.mass() + positive.mass());
+    double share = size <= kTinySide ? kInfinity : 1;
+    if (size > kSmallSide) share = negative.mass() / (negative.mass() + positive.mass());
     if (negative.node->visitors && !positive.node->visitors)  // share the work with another thread
       raise(positive, goal - option.lower(), epsilon);
     raise(negative, share * (goal - option.lower()), epsilon);
@@ -60,8 +61,6 @@ class Prover {
   }
 
  private:
-  static constexpr int kTiny = 5, kSmall = 11;
-
   void raise(const Child& child, double shortfall, double epsilon) {
     if (shortfall > 0)
       raise(*child.node, child.node->lower + shortfall / child.scale, epsilon / child.scale);
@@ -79,10 +78,8 @@ class Prover {
 
   void try_pools(Node& node, double budget, double epsilon) {
     if (try_alone(node, budget, epsilon)) return;
-    // A state whose bound has risen tends to be asked again, so its pools are sifted further.
-    const double ahead = std::max(budget, 2 * node.lower - node.floor);
-    auto [options, lower] =
-        expander_.expand(node, goal_of(node, ahead, epsilon), 2 * stride_ * node.mass);
+    const double reserve = kStridesInReserve * stride_ * node.mass;
+    auto [options, lower] = expander_.expand(node, goal_of(node, budget, epsilon), reserve);
     for (const Option& option : options) node.offer(option.upper(), option.pool);
     // Threads share the work by putting off the pools that another is busy with.
     for (std::size_t i = 0, fresh = options.size(); i < options.size(); ++i) {

@@ -4,10 +4,10 @@
 // near its end. Diving finds good trees early, which matters if the search is stopped. So they take
 // turns, and the schedule says whose turn it is and how long it may last.
 //
-// Proving is iterative deepening: each turn asks for the present bound plus a step. A step that
-// is too long can take for ever, so a turn is cut short at about a third of all the proving so
-// far. The step then shrinks, and after a quick turn it grows. Nothing is lost by a cut, since
-// all that a turn found is in the table.
+// Proving is iterative deepening: each turn asks for the present bound plus a step. The work grows
+// steeply with the budget, and all of it beyond the optimum is wasted. So a turn is cut short at a
+// small share of all the proving so far. The step then shrinks, and after a quick turn it grows.
+// Nothing is lost by a cut, since all that a turn found is in the table.
 //
 // All is counted in the expander's units of work, never in seconds, so that one thread does the
 // same on every machine.
@@ -16,8 +16,6 @@
 #include "expansion.hpp"
 
 namespace pooltree {
-
-constexpr std::uint64_t kWarmUp = 1 << 17;  // work before threads pay; under a millisecond
 
 // How a turn went.
 struct Turn {
@@ -33,7 +31,7 @@ class Schedule {
         step_(instance.rules.budget ? kFirstStep * root_mass : kInfinity) {}
 
   // Beyond the reach of proof the trees matter most, so dives come first and get half of the
-  // work. Otherwise they get a seventh of it, once the search has proved not to be a short one.
+  // work. Otherwise they get a small part of it, once the search has proved not to be a short one.
   bool is_dive_due() const {
     if (!may_dive_ || breadth_ >= kMostBreadth) return false;
     if (is_large_) return diving_ <= proving_;
@@ -45,7 +43,7 @@ class Schedule {
   }
 
   std::uint64_t proof_allowance() const {
-    return (is_large_ ? kLeastLargeTurn : kLeastTurn) + proving_ * 3 / 10;
+    return (is_large_ ? kLeastLargeTurn : kLeastTurn) + proving_ / kProvingPerTurn;
   }
 
   double breadth() const { return breadth_; }
@@ -54,30 +52,25 @@ class Schedule {
   // How far a state's bound is raised at first, as a share of its mass. The root has risen so many
   // tests above its floor, which shows how loose the floors of this problem are.
   double stride(double risen) const {
-    return step_ == kInfinity ? kInfinity : std::max(kLeastStride, risen * (0.5 + 8 * risen));
+    if (step_ == kInfinity) return kInfinity;
+    const double per_rise = kStridePerRise + kStridePerSquaredRise * risen;
+    return std::max(kLeastStride, risen * per_rise);
   }
 
   void after_dive(Turn turn) {
     diving_ += turn.work;
-    if (turn.is_complete) breadth_ *= 4;
+    if (turn.is_complete) breadth_ *= kBreadthGrowth;
   }
 
   void after_proof(Turn turn) {
     if (!turn.is_complete)
-      step_ *= 0.8;
+      step_ *= kStepAfterCut;
     else if (turn.work < proof_allowance() / 2)
-      step_ *= 1.6;
+      step_ *= kStepAfterQuickTurn;
     proving_ += turn.work;
   }
 
  private:
-  static constexpr int kReachOfProof = 12;    // samples
-  static constexpr double kFirstStep = 1e-4;  // expected tests
-  static constexpr double kLeastStride = 0.002;
-  static constexpr double kMostBreadth = 1e12;
-  static constexpr std::uint64_t kProofsPerDive = 6, kShortSearch = 1 << 26;
-  static constexpr std::uint64_t kLeastTurn = 1 << 22, kLeastLargeTurn = 1 << 28;
-
   const bool may_dive_, is_large_;
   double step_, breadth_ = 1;
   std::uint64_t proving_ = 0, diving_ = 0;  // the work spent on each so far

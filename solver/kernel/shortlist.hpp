@@ -28,16 +28,15 @@ struct Shortlist {
     const double listed = others;
     double least = kInfinity;
     for (std::size_t rest = 0; rest < all; ++rest) {
-      if (!outcomes.is_possible(rest)) continue;  // the pool is sure to be positive
+      if (!outcomes.leaves_out_a_pool(rest)) continue;
       const double bound = mass * (1.0 + sides[rest].negative + sides[rest].positive);
       if (bound >= goal) {
         least = std::min(least, bound);
         continue;
       }
       const Mask pool = outcomes.outcome(all - rest);
-      const int size = size_of(pool);
-      if (bound >= listed && size <= (pool & barred ? 1 : instance.max_pool) &&
-          orbits.is_first(pool))
+      const bool is_allowed = !(pool & barred) || size_of(pool) == 1;
+      if (bound >= listed && is_allowed && orbits.is_first(pool))
         candidates.push_back({bound, sides[rest].positive, pool, static_cast<Mask>(all - rest)});
     }
     others = least;

@@ -4,9 +4,12 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cstdint>
 #include <stdexcept>
 #include <vector>
+
+#include "tuning.hpp"
 
 namespace pooltree {
 
@@ -100,6 +103,16 @@ struct State {
   void sort() { std::sort(clauses.begin(), clauses.begin() + size); }
 };
 
+// Every clause is about two or more undecided samples, none holds another, and they are in order.
+inline bool is_reduced(const State& state) {
+  for (const Mask* clause = state.begin(); clause != state.end(); ++clause) {
+    if (size_of(*clause) < 2 || *clause & ~state.alive) return false;
+    const auto clashes = [&](Mask earlier) { return earlier > *clause || !(earlier & ~*clause); };
+    if (std::any_of(state.begin(), clause, clashes)) return false;
+  }
+  return !(state.alive & state.found);
+}
+
 inline State initial_state(const Instance& instance) {
   State state;
   state.alive = static_cast<Mask>((1 << instance.samples()) - 1);
@@ -132,6 +145,7 @@ inline void charge(const Instance& instance, const State& before, Mask pool, Sta
 }
 
 inline State after_negative(const Instance& instance, const State& state, Mask pool) {
+  assert(pool && !(pool & ~state.alive));
   State next;
   Mask inferred = 0;
   for (Mask clause : state)
@@ -147,10 +161,12 @@ inline State after_negative(const Instance& instance, const State& state, Mask p
   next.alive = state.alive & ~pool & ~inferred;
   next.found = state.found | inferred;
   charge(instance, state, pool, next);
+  assert(is_reduced(next));
   return next;
 }
 
 inline State after_positive(const Instance& instance, const State& state, Mask pool) {
+  assert(pool && !(pool & ~state.alive) && state.size < kMaxClauses);
   State next;
   const Mask found = size_of(pool) == 1 ? pool : 0;
   for (Mask clause : state)
@@ -163,6 +179,7 @@ inline State after_positive(const Instance& instance, const State& state, Mask p
   next.alive = state.alive & ~found;
   next.found = state.found | found;
   charge(instance, state, pool, next);
+  assert(is_reduced(next));
   return next;
 }
 

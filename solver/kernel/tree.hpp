@@ -39,12 +39,11 @@ class TreeReader {
  private:
   static constexpr double kTie = 1e-12;    // of a state's mass: well above the search's tolerance
   static constexpr double kNever = 1e-15;  // a branch this unlikely is solved only if it is small
-  static constexpr double kStride = 0.02;
   static constexpr int kSmall = 6;
 
   Mask first_best_pool(Node& node) {
     if (size_of(node.alive()) == 1) return node.alive();
-    Prover prover(expander_, kStride);
+    Prover prover(expander_, kStrideOfReading);
     const double epsilon = kEpsilon * node.mass;
     prover.raise(node, kInfinity, epsilon);
     const double goal = node.upper + kTie * node.mass;
@@ -74,6 +73,7 @@ class TreeReader {
     const Mask choice = choose(normalised, shared_.cubes.weight(state.found));
     Mask pool = choice ? 0 : 1 << first_of(state.alive);
     for_each_sample(state.alive, [&](int i) { pool |= (choice >> names[i] & 1) << i; });
+    assert(size_of(pool) <= instance_.max_pool);
     tree.push_back(pool);
     walk(after_negative(instance_, state, pool), choose, tree);
     walk(after_positive(instance_, state, pool), choose, tree);

@@ -59,7 +59,9 @@ def test_a_public_name_explains_itself_and_its_example_runs(name, tmp_path, monk
             signature = inspect.signature(routine)
             assert not re.search(r"\b(Any|object)\b", str(signature)), routine
             for parameter in signature.parameters.keys() - {"self", "cls"}:
-                assert re.search(rf"`{parameter}\b|\n +\**{parameter}: ", routine.__doc__), parameter
+                assert re.search(rf"`{parameter}\b|\n +\**{parameter}: ", routine.__doc__), (
+                    parameter
+                )
     if inspect.isfunction(value) and inspect.signature(value).return_annotation is not None:
         assert "Returns:" in value.__doc__
     monkeypatch.chdir(tmp_path)

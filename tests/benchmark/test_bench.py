@@ -8,7 +8,7 @@ import pytest
 
 from pooltree.benchmark.cases import seeded_case
 from pooltree.benchmark.measure import isolated
-from support import brute_force
+from support import brute_force, installed
 
 SMALL = ("--size", 3, "--family", "low")
 
@@ -34,7 +34,9 @@ def test_the_peak_memory_of_a_run_is_its_own():
 def test_every_suite_runs_and_is_written_up(cli):
     cli("bench", "--suite", "all", *SMALL, "-o", "out")
     page = Path("out/results.md").read_text("utf-8")
-    for part in ("## Methods", "| 3 | maxsat | 1 of 1 |", "| second thread |", "## Certificates"):
+    for method in installed(["bnb", "cpsat", "maxsat"]):
+        assert f"| 3 | {method} | 1 of 1 |" in page
+    for part in ("## Methods", "| second thread |", "## Certificates"):
         assert part in page
     assert "branch and bound" in Path("out/methods.svg").read_text("utf-8")
 
@@ -75,3 +77,9 @@ def test_whole_commands_are_timed_beside_another_installation(cli, monkeypatch):
     program = shutil.which("pooltree", path=Path(sys.executable).parent)
     assert cli("bench", "--suite", "commands", "--release", program).out.count("+0.00%") == 2
     assert "cannot time" in cli("bench", "--suite", "commands", "--release", "no", status=2).err
+
+
+def test_each_rule_is_measured_on_the_searches_that_are_long_enough(cli, monkeypatch):
+    assert not cli("bench", "--suite", "long-rules", *SMALL, "--json").json["long-rules"]
+    monkeypatch.setattr("pooltree.benchmark.suites._LONG_SEARCH", (0, 4))
+    assert "| second thread |" in cli("bench", "--suite", "long-rules", *SMALL).out

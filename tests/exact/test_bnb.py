@@ -58,7 +58,7 @@ def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses
         ("tilt", "0.1 0.14 0.26 0.45 0.65 0.78 0.84", {}),
         ("tilt", "0.02 0.05 0.06 0.07 0.1 0.12", {"max_uses": 3}),
         ("alone", "0.05 0.06 0.07 0.1 0.12 0.17", {"confirm_positives": True}),
-        ("overdue", "0.05 0.06 0.07 0.1 0.12 0.17", {"confirm_positives": True}),
+        ("overdue", "0.05 0.06 0.07 0.1 0.12 0.17 0.2", {"confirm_positives": True}),
         ("depth", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
     ],
 )

@@ -31,7 +31,7 @@ def save_results(folder: Path, suite: str, records: list[Record], command: str) 
         stored = json.loads(path.read_bytes())
         if not isinstance(stored, dict) or "suite" not in stored:
             continue
-        page += ["", f"## {stored['suite'].capitalize()}", ""]
+        page += ["", f"## {stored['suite'].replace('-', ' ').capitalize()}", ""]
         page += [f"`{stored['command']}` on {stored['machine']}, {stored['date']}.", ""]
         if stored["suite"] == "methods":
             save_figure(_time_chart(stored["records"]), folder / "methods.svg")

@@ -14,7 +14,7 @@ from ..api.verifying import verify
 from ..exact.bnb import RULES, subsearch
 from ..model.errors import InputError
 from ..model.problem import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Problem
-from .cases import FAMILIES, Case, Selection, seeded_case
+from .cases import FAMILIES, HARD_FAMILIES, Case, Selection, seeded_case
 from .commands import beside
 from .measure import Record, isolated
 from .yardsticks import against, measured
@@ -23,6 +23,9 @@ METHODS = ("dp", "maxsat", "cpsat", "bnb", "greedy")
 _USUAL_SIZES = {"maxsat": 3, "cpsat": 6}  # beyond these they mostly run into the time limit
 _AGREEMENT = 2e-9
 _RULE_SECONDS = 3
+_LONG_SEARCH = (0.7, 4)  # seconds
+_LONG_CUT_OFF = 2  # times the search with every rule
+_SWITCHES = (*RULES, "second thread")
 _FRESH_DRAWS = (1, 2)
 
 
@@ -143,7 +146,19 @@ def rules(settings: Settings) -> Iterator[Record]:
         full = _fastest(case, "nothing", seconds / 3)
         if full["finished"]:  # or the cut-off would hide what a rule is worth
             yield full
-            yield from (_fastest(case, rule, seconds) for rule in (*RULES, "second thread"))
+            yield from (_fastest(case, rule, seconds) for rule in _SWITCHES)
+
+
+def long_rules(settings: Settings) -> Iterator[Record]:
+    """As `rules`, on the fresh cases that take seconds."""
+    least, most = _LONG_SEARCH
+    cases = settings.selection.cases([11], [1]) + settings.selection.hard_cases([1])
+    cases += settings.selection.hard_cases([1], smaller_by=1)
+    for case in dict.fromkeys(cases):
+        full = _search(case, "nothing", settings.seconds(most))
+        if full["finished"] and full["seconds"] >= least:
+            yield full
+            yield from (_search(case, rule, _LONG_CUT_OFF * full["seconds"]) for rule in _SWITCHES)
 
 
 def _certify(case: Case, time_limit: float) -> Record:
@@ -155,6 +170,7 @@ def _certify(case: Case, time_limit: float) -> Record:
     return {
         "case": case.name,
         "n": case.size,
+        "hard": case.family in HARD_FAMILIES,
         "agrees": verdict.valid and (best.status == "optimal" or not verdict.optimal),
         "solved": best.status == "optimal",
         "optimal": verdict.optimal,  # a proof that is too long is cut down to a weaker bound
@@ -167,7 +183,8 @@ def _certify(case: Case, time_limit: float) -> Record:
 
 
 def certificates(settings: Settings) -> Iterator[Record]:
-    for case in settings.selection.cases(range(7, 12)):
+    cases = settings.selection.cases(range(7, 12)) + settings.selection.hard_cases([1])
+    for case in dict.fromkeys(cases):
         yield isolated(_certify, case, settings.seconds(20))
 
 
@@ -243,12 +260,13 @@ def baseline(settings: Settings) -> Iterator[Record]:
 
 
 SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
-    suite.__name__: suite
+    suite.__name__.replace("_", "-"): suite
     for suite in (
         methods,
         hard,
         gaps,
         rules,
+        long_rules,
         certificates,
         savings,
         batches,

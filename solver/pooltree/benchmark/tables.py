@@ -107,6 +107,7 @@ def _certificates(records: list[Record]) -> Iterator[Row]:
         dict.fromkeys(("solved", "optimal"), r["agrees"]) | {"solve_seconds": nan} | r
         for r in records
     ]
+    records = [r | {"n": r["case"]} if r.get("hard") else r for r in records]
     for (size,), every in grouped(records, "n").items():
         runs = [run for run in every if run["solved"]] or every
         yield {
@@ -214,6 +215,7 @@ _TABLES: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "hard": _runs,
     "gaps": _gaps,
     "rules": _rules,
+    "long-rules": _rules,
     "certificates": _certificates,
     "savings": _savings,
     "batches": _batches,

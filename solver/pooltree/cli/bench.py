@@ -16,6 +16,7 @@ _SUITES = (
     "hard",
     "gaps",
     "rules",
+    "long-rules",
     "certificates",
     "savings",
     "batches",

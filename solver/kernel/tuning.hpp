@@ -1,0 +1,52 @@
+// The numbers that were chosen by measuring. None changes an optimum; each changes only the time.
+// Those that a checker has to share, such as MinimalBound's, stay beside their proofs.
+//
+// Work is counted in units of about one outcome looked at, so it is the same on every machine.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace pooltree {
+
+// What each step counts as, beside the outcomes that it reads.
+constexpr std::uint64_t kWorkToOpen = 64, kWorkToLookUp = 64, kWorkOfOption = 8;
+constexpr std::uint64_t kWorkOfCandidate = 2, kFilterWorkOfOutcome = 4;
+
+// The turns at the root; see schedule.hpp.
+constexpr std::uint64_t kWarmUp = 1 << 17;  // work before threads pay; under a millisecond
+constexpr double kFirstStep = 1e-4;         // expected tests
+constexpr double kStepAfterCut = 0.5, kStepAfterQuickTurn = 1.6;
+constexpr std::uint64_t kLeastTurn = 200'000, kLeastLargeTurn = 1 << 28;
+constexpr std::uint64_t kProvingPerTurn = 12;  // a turn may take a twelfth of all proving so far
+constexpr int kReachOfProof = 13;              // samples
+constexpr std::uint64_t kProofsPerDive = 12, kShortSearch = 1 << 26;
+
+// The strides within a state, as shares of its mass; see prover.hpp.
+constexpr double kLeastStride = 0.002, kStridePerRise = 0.5, kStridePerSquaredRise = 8;
+constexpr double kStrideGrowth = 2;
+constexpr double kStrideOfReading = 0.02;  // while the tree is read out
+
+// A negative side of so few samples is solved outright, and one of more than so many is first
+// asked only for its share of the shortfall.
+constexpr int kTinySide = 4, kSmallSide = 11;
+
+// How far an unsolved negative side is expected to rise, as a share of its mass.
+constexpr double kExpectedRise = 0.006;
+
+// Shortlists; see shortlist.hpp.
+constexpr int kWorthKeeping = 5;            // samples; a smaller state is quickly opened again
+constexpr double kStridesInReserve = 6;     // how far beyond the goal pools are listed
+constexpr std::size_t kMemoryPerLists = 8;  // they may take an eighth of the memory limit
+
+// Dives; see dive.hpp.
+constexpr double kLeastGap = 1e-7;  // expected tests
+constexpr double kBreadthGrowth = 4, kMostBreadth = 1e12, kMostWidth = 250;
+constexpr int kBoundedPerFollowed = 12;  // pools bounded closely, for each one followed
+constexpr double kWinnerPerTrial = 16;   // how much less breadth a trial gets than the winner
+
+// Where a bound seldom rules a state out, it is not worked out.
+constexpr double kMostDiscount = 0.3;  // of the mass; see alone.hpp
+constexpr double kRiskyOdds = 0.9;     // below them the depth bound seldom gains
+
+}  // namespace pooltree
