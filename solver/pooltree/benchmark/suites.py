@@ -93,7 +93,7 @@ def methods(settings: Settings) -> Iterator[Record]:
 def reach(settings: Settings) -> Iterator[Record]:
     """Each family grows from 10 samples until it is not proven in time."""
     given_up = set()
-    for case in settings.selection.cases(range(10, 17)):
+    for case in settings.selection.cases(range(10, 17), [1]):
         if (family := case.family) not in given_up:
             (record,) = _marked(case, [settings.solve(case)])
             given_up.update([] if record["optimal"] else [family])
