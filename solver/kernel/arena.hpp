@@ -12,9 +12,7 @@
 #include <new>
 #include <vector>
 
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
+#include "cpu.hpp"
 
 namespace pooltree {
 
@@ -54,9 +52,7 @@ class Arena {
     next_ = block + (rounded_up(address, alignment) - address);
     left_ = size;
     total_ += size;
-#ifdef MADV_HUGEPAGE
-    if (alignment == kHugePage) madvise(next_, size, MADV_HUGEPAGE);  // only advice, so it may fail
-#endif
+    if (alignment == kHugePage) ask_for_huge_pages(next_, size);
   }
 
   std::atomic<std::size_t>& total_;

@@ -1,8 +1,14 @@
-// All that depends on the compiler or the processor. The rest of the C++ is standard.
+// All that depends on the compiler, the processor or the system. The rest of the C++ is standard.
 //
 // On x86-64 each kernel is built twice, with and without AVX2, and Python loads the one that the
 // processor can run. Both give the same bits.
 #pragma once
+
+#include <cstddef>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #if defined(_MSC_VER) && defined(_M_X64)
 #include <immintrin.h>
@@ -23,6 +29,13 @@ struct Register {
   typedef Number Vector __attribute__((vector_size(16)));
 #endif
 };
+
+// It is only advice, so nothing is lost where the system does not take it.
+inline void ask_for_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_t size) {
+#ifdef MADV_HUGEPAGE
+  madvise(block, size, MADV_HUGEPAGE);
+#endif
+}
 
 // Whether the build for AVX2 exists, and can run here.
 inline bool has_avx2() {

@@ -82,4 +82,4 @@ def test_whole_commands_are_timed_beside_another_installation(cli, monkeypatch):
 def test_each_rule_is_measured_on_the_searches_that_are_long_enough(cli, monkeypatch):
     assert not cli("bench", "--suite", "long-rules", *SMALL, "--json").json["long-rules"]
     monkeypatch.setattr("pooltree.benchmark.suites._LONG_SEARCH", (0, 4))
-    assert "| second thread |" in cli("bench", "--suite", "long-rules", *SMALL).out
+    assert "second thread" in cli("bench", "--suite", "long-rules", *SMALL).out

@@ -40,6 +40,7 @@ def test_no_route_has_gone(tmp_path):
 
 @pytest.mark.parametrize("release", ["surface.json", "surface-2.json"])
 def test_no_name_parameter_flag_or_field_has_gone(release):
+    pytest.importorskip("ortools")  # one of the released modules is a CP-SAT model
     released, today = loaded(release), surface(with_imported=True)
     for kind, owners in released.items():
         for owner, parts in owners.items():
