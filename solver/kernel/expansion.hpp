@@ -22,7 +22,10 @@ struct Shared {
   alignas(64) std::atomic<std::size_t> table_bytes{0};
 
   bool is_full() const { return table_bytes + cubes.bytes() + kept_bytes > memory_limit; }
-  bool may_keep_more() const { return kept_bytes < memory_limit / kMemoryPerLists; }
+  bool may_keep_more() const {
+    const std::size_t parts = instance.has_loose_floors() ? kMemoryPerLooseLists : kMemoryPerLists;
+    return kept_bytes < memory_limit / parts;
+  }
 };
 
 class Expander {

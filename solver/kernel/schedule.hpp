@@ -28,6 +28,7 @@ class Schedule {
   Schedule(const Instance& instance, double root_mass)
       : may_dive_(instance.rules.dive),
         is_large_(instance.samples() > kReachOfProof),
+        proving_per_turn_(instance.has_loose_floors() ? kProvingPerLooseTurn : kProvingPerTurn),
         step_(instance.rules.budget ? kFirstStep * root_mass : kInfinity) {}
 
   // Beyond the reach of proof the trees matter most, so dives come first and get half of the
@@ -43,7 +44,7 @@ class Schedule {
   }
 
   std::uint64_t proof_allowance() const {
-    return (is_large_ ? kLeastLargeTurn : kLeastTurn) + proving_ / kProvingPerTurn;
+    return (is_large_ ? kLeastLargeTurn : kLeastTurn) + proving_ / proving_per_turn_;
   }
 
   double breadth() const { return breadth_; }
@@ -72,6 +73,7 @@ class Schedule {
 
  private:
   const bool may_dive_, is_large_;
+  const std::uint64_t proving_per_turn_;
   double step_, breadth_ = 1;
   std::uint64_t proving_ = 0, diving_ = 0;  // the work spent on each so far
 };

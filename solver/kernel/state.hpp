@@ -65,6 +65,10 @@ struct Instance {
   Mask likely = 0;  // the samples whose odds are above 1; `validated` fills it in
 
   int samples() const { return static_cast<int>(odds.size()); }
+
+  // Under these limits many more pools pass the filter. Shortlists are then long, and a turn that
+  // was cut short is costly to take up again.
+  bool has_loose_floors() const { return confirm_positives || pooled_uses != kUnlimited; }
 };
 
 // States are packed into narrow integers, so whatever would not fit them is refused here.

@@ -19,7 +19,8 @@ constexpr double kFirstStep = 1e-4;         // expected tests
 constexpr double kStepAfterCut = 0.5, kStepAfterQuickTurn = 1.6;
 constexpr std::uint64_t kLeastTurn = 200'000, kLeastLargeTurn = 1 << 28;
 constexpr std::uint64_t kProvingPerTurn = 12;  // a turn may take a twelfth of all proving so far
-constexpr int kReachOfProof = 13;              // samples
+constexpr std::uint64_t kProvingPerLooseTurn = 3;
+constexpr int kReachOfProof = 13;  // samples
 constexpr std::uint64_t kProofsPerDive = 12, kShortSearch = 1 << 26;
 
 // The strides within a state, as shares of its mass; see prover.hpp.
@@ -38,6 +39,7 @@ constexpr double kExpectedRise = 0.006;
 constexpr int kWorthKeeping = 5;            // samples; a smaller state is quickly opened again
 constexpr double kStridesInReserve = 6;     // how far beyond the goal pools are listed
 constexpr std::size_t kMemoryPerLists = 8;  // they may take an eighth of the memory limit
+constexpr std::size_t kMemoryPerLooseLists = 3;
 
 // Dives; see dive.hpp.
 constexpr double kLeastGap = 1e-7;  // expected tests

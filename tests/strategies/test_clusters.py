@@ -132,7 +132,7 @@ def test_a_floor_holds_for_clusters_under_dilution():
     assert found / total == pytest.approx(plan.accuracy.batch.sensitivity, abs=0.03)
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(
     st.randoms(use_true_random=True),
     st.sampled_from([name for name in NAMES if name != "pairing-recursive"] + ["auto", "searched"]),

@@ -15,6 +15,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import pooltree
+from pooltree.strategies import budget
+from pooltree.strategies import budget
 from pooltree.web.server import make_app
 from support import ROOT
 
@@ -22,9 +24,18 @@ MARKUP = "<img src=x onerror=document.title='owned'></script>"
 NAMES = [MARKUP, *(f"S{k}" for k in range(1, 32))]
 
 
+POOLTREE = """
+from pooltree.cli import main
+from pooltree.strategies import budget
+budget.USUAL_EFFORT = {effort}
+main()
+"""
+
+
 @pytest.fixture
 def address(cli):
-    command = [sys.executable, "-m", "pooltree", "serve", "runs", "--no-browser"]
+    program = POOLTREE.format(effort=budget.USUAL_EFFORT)  # it searches as long as the test would
+    command = [sys.executable, "-c", program, "serve", "runs", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield server.stdout.readline().strip()
         server.kill()
@@ -402,7 +413,7 @@ def test_a_stale_tab_records_nothing(page, address, cli):
     assert not pooltree.load_run("runs/day.json").log
 
 
-def test_planning_can_be_stopped(page, address):
+def test_planning_can_be_stopped(full_searches, page, address):
     page.goto(address)
     press(page, "Try the example")
     press(page, "go on")
