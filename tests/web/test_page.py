@@ -16,7 +16,6 @@ from axe_playwright_python.sync_playwright import Axe
 
 import pooltree
 from pooltree.strategies import budget
-from pooltree.strategies import budget
 from pooltree.web.server import make_app
 from support import ROOT
 
