@@ -123,7 +123,7 @@ def test_certain_samples_are_solved_too(values):
     assert walked_cost(best.tree, best.samples) == best.exact_expected_tests
 
 
-HARD = "0.1666 0.0930 0.1814 0.1784 0.1451 0.1581 0.1577 0.0930 0.1501 0.0327".split()  # noqa: SIM905
+HARD = "0.3083 0.3047 0.2324 0.4471 0.3473 0.2213 0.1533 0.2918 0.2615 0.3890 0.3640".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ HARD = "0.1666 0.0930 0.1814 0.1784 0.1451 0.1581 0.1577 0.0930 0.1501 0.0327".s
 def test_a_stopped_search_has_a_valid_tree_and_a_true_bound(arguments, why):
     best = pooltree.solve(HARD, **arguments)
     assert (best.stopped, best.status) == (why, "feasible")
-    assert best.lower_bound < 5.619620583223 <= walked_cost(best.tree, best.samples) + 1e-9
+    assert best.lower_bound < 9.525290467395 <= walked_cost(best.tree, best.samples) + 1e-9
 
 
 @pytest.mark.parametrize("limits", [{}, {"max_pool": 3, "confirm_positives": True}])
