@@ -102,6 +102,17 @@ inline Weight tilted_bound(const std::vector<Outcome>& outcomes, const std::vect
   return bound + mass * extra - priced(mass, price) - 1;
 }
 
+// The least length at which `rank` paths end on a negative result, and have that many or more.
+inline int ranked_depth(int negatives, int rank) {
+  int paths = 1, with_one_fewer = negatives - 1;  // those of one result more add the second count
+  int length = negatives;
+  for (; paths < rank; ++length) {
+    paths = 2 * paths + with_one_fewer;
+    with_one_fewer = with_one_fewer * length / (length - negatives + 2);
+  }
+  return length;
+}
+
 // For weights that each have a least depth, of at most 16. It is sound whatever the level is, so
 // that alone is found in floating point.
 inline Weight depth_bound(const std::vector<Weight>& weights, const std::vector<int>& depths) {

@@ -64,9 +64,13 @@ class Floors {
                   const std::vector<Weight>& weights) const {
     if (!(state.undecided & problem_.risky) && clearing(state, 0) < 2) return 0;
     std::vector<int> depths(all.size());
-    for (std::size_t k = 0; k < all.size(); ++k)
-      depths[k] =
-          std::popcount(state.optional(all[k].positives)) + clearing(state, all[k].positives);
+    std::array<int, 17> ranks{};  // of the minimal outcomes that need so many negative results
+    for (std::size_t k = all.size(); k--;) {
+      const int optional = std::popcount(state.optional(all[k].positives));
+      const int negatives = clearing(state, all[k].positives);
+      const bool is_ranked = problem_.version > 2 && optional == 0 && negatives > 1;
+      depths[k] = is_ranked ? ranked_depth(negatives, ++ranks[negatives]) : optional + negatives;
+    }
     return depth_bound(weights, depths);
   }
 

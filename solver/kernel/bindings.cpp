@@ -21,6 +21,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("entropy", &Rules::entropy)
       .def_rw("minimal", &Rules::minimal)
       .def_rw("depth", &Rules::depth)
+      .def_rw("ranks", &Rules::ranks)
       .def_rw("tilt", &Rules::tilt)
       .def_rw("alone", &Rules::alone)
       .def_rw("overdue", &Rules::overdue)

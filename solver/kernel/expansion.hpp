@@ -22,10 +22,7 @@ struct Shared {
   alignas(64) std::atomic<std::size_t> table_bytes{0};
 
   bool is_full() const { return table_bytes + cubes.bytes() + kept_bytes > memory_limit; }
-  bool may_keep_more() const {
-    const std::size_t parts = instance.has_loose_floors() ? kMemoryPerLooseLists : kMemoryPerLists;
-    return kept_bytes < memory_limit / parts;
-  }
+  bool may_keep_more() const { return kept_bytes < memory_limit / kMemoryPerLists; }
 };
 
 class Expander {
@@ -63,6 +60,7 @@ class Expander {
     if (!kept) return sift(node, state, shortlist(node, state, goal), goal, true);
     if (kept->others < goal) {
       extend(*kept, node, state, goal + reserve);
+      kept->candidates.shrink_to_fit();  // the lists would take more memory than the table
       shared_.kept_bytes += kept->bytes() - bytes;
     }
     Expansion expansion = sift(node, state, *kept, goal, true);
@@ -96,7 +94,7 @@ class Expander {
     work_ += outcomes_.size();
     const auto [sample, discount] = least_discount(instance_, state, outcomes_, node.mass, samples);
     if (discount > kMostDiscount * node.mass) return std::nullopt;
-    Candidate candidate{0, 0, static_cast<Mask>(1 << sample), index_in(state.alive, sample)};
+    Candidate candidate{0, 0, static_cast<Mask>(1 << sample)};
     return Alone{option(node, state, candidate, kInfinity, &Child::lower), discount};
   }
 
@@ -172,7 +170,7 @@ class Expander {
       State next = after_negative(instance_, state, pool);
       candidate.inferred = next.found & ~state.found;
       const double scale = shared_.cubes.weight(candidate.inferred);
-      candidate.negative = child(state, next, candidate.index, false, scale, kInfinity, bound);
+      candidate.negative = child(state, next, pool, false, scale, kInfinity, bound);
     }
     Option option{pool,
                   node.mass,
@@ -186,7 +184,7 @@ class Expander {
     if (!is_settled(option.positive, goal - known, bound)) {
       State next = after_positive(instance_, state, pool);
       option.positive.node = candidate.positive =
-          child(state, next, candidate.index, true, option.positive.scale, goal - known, bound);
+          child(state, next, pool, true, option.positive.scale, goal - known, bound);
     }
     option.rank = known + (option.positive.*bound)();
     return option;
@@ -197,7 +195,7 @@ class Expander {
   }
 
   // A bound of `enough` on this side would rule the pool out.
-  Node* child(const State& parent, State& state, Mask pool_index, bool positive, double scale,
+  Node* child(const State& parent, State& state, Mask pool, bool positive, double scale,
               double enough, Bound bound) {
     const Leaning leaning(instance_, state);
     normalise(state);
@@ -208,7 +206,8 @@ class Expander {
     if (is_settled({node, scale}, enough, bound)) return node;
     load(parent);
     work_ += outcomes_.size();
-    Measures measures = outcomes_.measure(pool_index, positive, leaning, node ? kInfinity : enough);
+    const Mask index = index_of(pool, parent.alive);
+    Measures measures = outcomes_.measure(index, positive, leaning, node ? kInfinity : enough);
     measures.mass /= scale;
     measures.floor /= scale;
     if (!node) return shared_.table.insert(key, measures, arena_);

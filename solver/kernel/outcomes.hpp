@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "cubes.hpp"
-#include "huffman.hpp"
+#include "depth.hpp"
 #include "minimal.hpp"
 #include "node.hpp"
 #include "tilt.hpp"
@@ -74,6 +74,7 @@ class Outcomes {
     if (leaning && floor < enough) floor = std::max(floor, tilted(pool, positive, leaning));
     if (floor >= enough) return {mass, floor, count, true};
     if (instance_.rules.depth) floor = std::max(floor, by_depth(pool, positive, count, mass));
+    if (floor >= enough) return {mass, floor, count, true};
     if (instance_.rules.minimal) floor = std::max(floor, minimal(pool, positive, count, mass));
     return {mass, floor, count};
   }
@@ -90,8 +91,7 @@ class Outcomes {
     const std::size_t words = words_for(size());
     std::fill_n(places_.begin(), words, ~Word{0} >> (kWordBits - std::min(kWordBits, size())));
     for (Mask clause : state) {
-      Mask index = 0;
-      for_each_sample(clause, [&](int sample) { index |= index_in(state.alive, sample); });
+      const Mask index = index_of(clause, state.alive);
       for (std::size_t word = 0; word < words; ++word)
         places_[word] &= positive_places(word, index);
     }
@@ -135,12 +135,15 @@ class Outcomes {
     const bool is_risky = outcome(size() - 1 - cleared) & risky_;
     if (!is_risky && samples <= instance_.max_pool) return 0;
     if (!has_optional_) find_optional();
-    depths_.clear();
-    for (std::size_t i = 0; i < count; ++i) {
+    depths_.resize(count);
+    Ranks ranks;
+    for (std::size_t i = count; i--;) {
       const Mask outcome = kept_[i], hit = outcome & pool;
       const Mask needed = hit & (hit - 1) ? 0 : hit;  // alone in the positive pool
-      const int negatives = samples - size_of(outcome);
-      depths_.add(leaves_[i], size_of(optional_[outcome] & ~needed) + tests_to_clear_[negatives]);
+      const int positives = size_of(optional_[outcome] & ~needed);
+      const int negatives = tests_to_clear_[samples - size_of(outcome)];
+      const bool is_ranked = instance_.rules.ranks && positives == 0 && negatives > 1;
+      depths_.set(i, leaves_[i], is_ranked ? ranks.next_depth(negatives) : positives + negatives);
     }
     return depths_.cost(mass, merged_.data());
   }

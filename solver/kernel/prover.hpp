@@ -78,7 +78,7 @@ class Prover {
 
   void try_pools(Node& node, double budget, double epsilon) {
     if (try_alone(node, budget, epsilon)) return;
-    const double reserve = kStridesInReserve * stride_ * node.mass;
+    const double reserve = std::min(kStridesInReserve * stride_, kMostReserve) * node.mass;
     auto [options, lower] = expander_.expand(node, goal_of(node, budget, epsilon), reserve);
     for (const Option& option : options) node.offer(option.upper(), option.pool);
     // Threads share the work by putting off the pools that another is busy with.

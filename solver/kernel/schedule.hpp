@@ -29,6 +29,7 @@ class Schedule {
       : may_dive_(instance.rules.dive),
         is_large_(instance.samples() > kReachOfProof),
         proving_per_turn_(instance.has_loose_floors() ? kProvingPerLooseTurn : kProvingPerTurn),
+        most_stride_(instance.has_loose_floors() ? kInfinity : kMostStride),
         step_(instance.rules.budget ? kFirstStep * root_mass : kInfinity) {}
 
   // Beyond the reach of proof the trees matter most, so dives come first and get half of the
@@ -55,7 +56,7 @@ class Schedule {
   double stride(double risen) const {
     if (step_ == kInfinity) return kInfinity;
     const double per_rise = kStridePerRise + kStridePerSquaredRise * risen;
-    return std::max(kLeastStride, risen * per_rise);
+    return std::clamp(risen * per_rise, kLeastStride, most_stride_);
   }
 
   void after_dive(Turn turn) {
@@ -74,6 +75,7 @@ class Schedule {
  private:
   const bool may_dive_, is_large_;
   const std::uint64_t proving_per_turn_;
+  const double most_stride_;
   double step_, breadth_ = 1;
   std::uint64_t proving_ = 0, diving_ = 0;  // the work spent on each so far
 };

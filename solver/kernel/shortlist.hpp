@@ -10,8 +10,8 @@ namespace pooltree {
 struct Candidate {
   double bound;          // on the pool's cost: the filter's at first, and later the children's
   float positive_bound;  // the filter's, as a multiple of the state's mass
-  Mask pool, index;      // its index is in the state's cube
-  Mask inferred = 0;     // the positives that a negative result reveals
+  Mask pool;
+  Mask inferred = 0;  // the positives that a negative result reveals
   Node *negative = nullptr, *positive = nullptr;
 };
 
@@ -37,7 +37,7 @@ struct Shortlist {
       const Mask pool = outcomes.outcome(all - rest);
       const bool is_allowed = !(pool & barred) || size_of(pool) == 1;
       if (bound >= listed && is_allowed && orbits.is_first(pool))
-        candidates.push_back({bound, sides[rest].positive, pool, static_cast<Mask>(all - rest)});
+        candidates.push_back({bound, sides[rest].positive, pool});
     }
     others = least;
   }

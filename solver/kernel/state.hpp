@@ -37,12 +37,20 @@ inline Mask index_in(Mask samples, int sample) {
   return static_cast<Mask>(1 << size_of(samples & ((1 << sample) - 1)));
 }
 
+// A set's index among the subsets of these samples.
+inline Mask index_of(Mask set, Mask samples) {
+  Mask index = 0;
+  for_each_sample(set, [&](int sample) { index |= index_in(samples, sample); });
+  return index;
+}
+
 // Each rule only saves time: every combination must give the same optimum.
 struct Rules {
   bool huffman = true;
   bool entropy = true;
   bool minimal = true;
   bool depth = true;
+  bool ranks = true;
   bool tilt = true;
   bool alone = true;
   bool overdue = true;
@@ -66,8 +74,8 @@ struct Instance {
 
   int samples() const { return static_cast<int>(odds.size()); }
 
-  // Under these limits many more pools pass the filter. Shortlists are then long, and a turn that
-  // was cut short is costly to take up again.
+  // Under these limits a state costs far more than its floor, so short strides only repeat work,
+  // and a turn that was cut short is costly to take up again.
   bool has_loose_floors() const { return confirm_positives || pooled_uses != kUnlimited; }
 };
 

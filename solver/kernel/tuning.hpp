@@ -24,7 +24,8 @@ constexpr int kReachOfProof = 13;  // samples
 constexpr std::uint64_t kProofsPerDive = 12, kShortSearch = 1 << 26;
 
 // The strides within a state, as shares of its mass; see prover.hpp.
-constexpr double kLeastStride = 0.002, kStridePerRise = 0.5, kStridePerSquaredRise = 8;
+constexpr double kLeastStride = 0.002, kMostStride = 0.04;  // loose floors have no most
+constexpr double kStridePerRise = 0.5, kStridePerSquaredRise = 8;
 constexpr double kStrideGrowth = 2;
 constexpr double kStrideOfReading = 0.02;  // while the tree is read out
 
@@ -38,8 +39,8 @@ constexpr double kExpectedRise = 0.006;
 // Shortlists; see shortlist.hpp.
 constexpr int kWorthKeeping = 5;            // samples; a smaller state is quickly opened again
 constexpr double kStridesInReserve = 6;     // how far beyond the goal pools are listed
-constexpr std::size_t kMemoryPerLists = 8;  // they may take an eighth of the memory limit
-constexpr std::size_t kMemoryPerLooseLists = 3;
+constexpr double kMostReserve = 0.06;  // of the mass
+constexpr std::size_t kMemoryPerLists = 3;  // they may take a third of the memory limit
 
 // Dives; see dive.hpp.
 constexpr double kLeastGap = 1e-7;  // expected tests

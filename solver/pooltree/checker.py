@@ -19,11 +19,12 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from heapq import heapify, heappop, heapreplace
 from itertools import accumulate
-from math import frexp, prod
+from math import comb, frexp, prod
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-FORMAT, FORMAT_WITH_LIMITS = "pooltree-certificate/1", "pooltree-certificate/2"
+FORMATS = tuple(f"pooltree-certificate/{version}" for version in (1, 2, 3))
+FORMAT, FORMAT_WITH_LIMITS = FORMATS[:2]
 MAX_COUNT, UNCOUNTED = 200, 255  # a larger limit binds only the tree, and not the proof
 MAX_SAMPLES, MAX_DEPTH, MAX_CLAUSES, MAX_BYTES = 16, 500, 256, 256 << 20
 MAX_WORK, TINY_WORK = 10**10, 2000  # outcomes, summed over the states that a proof opens
@@ -252,6 +253,15 @@ def priced(weight: int, price: int) -> int:
     return weight * length + (price >> length)
 
 
+@cache
+def ranked_depth(negatives: int, rank: int) -> int:
+    """The least length at which `rank` paths end on a negative result, and have so many or more."""
+    length = negatives
+    while sum(comb(length - 1, earlier) for earlier in range(negatives - 1, length)) < rank:
+        length += 1
+    return length
+
+
 def depth_bound(leaves: list[tuple[int, int]]) -> int:
     """For weights that each have a least depth. Sound whatever the level comes out as."""
     level, room = sum(w for w, _ in leaves) + 1, 1 << 32
@@ -360,7 +370,14 @@ class Bounds:
             return -((outcome.bit_count() - size) // self.max_pool)
 
         if state[0] & self.risky or size > self.max_pool:
-            leaves = [(w, optional(o) + clearing(o)) for o, w in weights.items()]
+            leaves, ranks = [], [0] * (size + 1)
+            for o in sorted(weights, key=weights.__getitem__, reverse=True):
+                negatives = clearing(o)
+                depth = optional(o) + negatives
+                if self.version > 2 and depth == negatives > 1:  # it is minimal
+                    ranks[negatives] += 1
+                    depth = ranked_depth(negatives, ranks[negatives])
+                leaves.append((weights[o], depth))
             bound = max(bound, depth_bound(leaves))
         mass = sum(weights.values())
         heavy = [(w, o) for o, w in weights.items() if 65 * w > 2 * mass and not optional(o)]
@@ -581,10 +598,9 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
     expect(isinstance(certificate, dict), "it must be a JSON object")
     keys = ("format", "samples", "priors", "max_pool", "tree", "claims", "proof")
     version, names, numbers, max_pool, tree, claims, proof = map(certificate.get, keys)
-    known = FORMAT, FORMAT_WITH_LIMITS
     expect(
-        version in known,
-        f"its format is {str(version)[:40]!r}, and only {' and '.join(known)} are known",
+        version in FORMATS,
+        f"its format is {str(version)[:40]!r}, and only {', '.join(FORMATS)} are known",
     )
     expect(
         is_list(names, str) and len(set(names)) == len(names), "samples must be distinct strings"
@@ -610,7 +626,7 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
         if cost != claimed[0]:
             raise FalseClaimError(f"Rule cost: the tree does not cost {text(claimed[0])[:60]}.")
         largest = min(max_pool or len(names), len(names))
-        problem = Problem(priors, largest, limits, 1 + known.index(version))
+        problem = Problem(priors, largest, limits, 1 + FORMATS.index(version))
         # A faster way rounds down, so only this file's own can show that a claim is too high.
         quick = faster(problem, proof, progress) if faster else None
         if quick is not None and quick >= claimed[1]:

@@ -75,7 +75,7 @@ def test_opening_every_state_gives_just_the_plain_dps_optimum(problem, share, ra
     bounds = checker.Bounds(list(values), max_pool, limits.confirm_positives)
     states = reachable(bounds, limits.root(len(values)))
     proof = [[s[0], list(s[1]), *([list(s[2:])] if s[2:] else [])] for s in states]
-    problem = checker.Problem(list(values), max_pool, limits, version=2)
+    problem = checker.Problem(list(values), max_pool, limits, version=3)
     part = [entry for entry in proof if random.random() < share]
     for derive in (reference_bound, compiled.derive):
         assert best - Fraction(1, 10**11) < derive(problem, proof) <= best
@@ -89,7 +89,7 @@ def test_no_floor_is_above_what_opening_every_state_gives(problem):
     max_pool, limits = min(given.pop("max_pool") or 9, len(values)), checker.Limits(**given)
     plain = checker.Bounds(list(values), max_pool, limits.confirm_positives)
     plain.floor = lambda state: 0
-    later = checker.Bounds(list(values), max_pool, limits.confirm_positives, version=2)
+    later = checker.Bounds(list(values), max_pool, limits.confirm_positives, version=3)
     for state in reachable(plain, limits.root(len(values))):
         plain.enter(state, None)
         assert max(later.bound(state), later.open(state)) <= plain.bound(state)

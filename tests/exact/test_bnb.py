@@ -60,6 +60,7 @@ def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses
         ("alone", "0.05 0.06 0.07 0.1 0.12 0.17", {"confirm_positives": True}),
         ("overdue", "0.05 0.06 0.07 0.1 0.12 0.17 0.2", {"confirm_positives": True}),
         ("depth", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
+        ("ranks", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
     ],
 )
 def test_a_rule_saves_states_where_it_should(rule, values, limits):
@@ -80,6 +81,15 @@ def test_the_finer_rules_change_no_cost_beyond_the_reach_of_the_dp(values, max_p
     max_pool = max_pool if len(values) < 7 else None
     plain = search(values, max_pool, ("minimal", "depth", "entropy", "orbits", "dive", "vectors"))
     tuned = search(values, max_pool)
+    assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
+    assert tuned.procedure == plain.procedure
+
+
+@settings(max_examples=60)
+@given(any_priors(most=7, least=5), st.sampled_from([1, 2, 3]), st.booleans())
+def test_ranks_change_no_tree_beyond_the_reach_of_the_dp(values, max_pool, confirms):
+    plain = search(values, max_pool, ["ranks"], confirm_positives=confirms)
+    tuned = search(values, max_pool, confirm_positives=confirms)
     assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
     assert tuned.procedure == plain.procedure
 

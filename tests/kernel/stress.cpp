@@ -43,7 +43,8 @@ Instance random_instance(std::mt19937& random, int samples) {
 void same_tree_either_way(Instance instance) {
   Search tuned(instance, 3, 1 << 30);
   Rules& rules = instance.rules;
-  rules.minimal = rules.orbits = rules.tilt = rules.alone = rules.overdue = false;
+  rules.minimal = rules.ranks = rules.orbits = false;
+  rules.tilt = rules.alone = rules.overdue = false;
   Search plain(instance, 1, 1 << 30);
   expect(tuned.wait(600) && plain.wait(600), "both searches finish");
   expect(std::abs(tuned.lower() - plain.upper()) < 1e-11, "the same optimum");

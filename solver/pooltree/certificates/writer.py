@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
-from ..checker import FORMAT, FORMAT_WITH_LIMITS
+from ..checker import FORMATS
 from ..exact.bnb import ROUNDING, Search, subsearch
 from ..model.errors import notify
 from ..model.limits import TreeLimits
@@ -18,8 +18,8 @@ from ..model.solution import Certificate
 # down to what the checker gets through in a minute or so.
 _ANY_WORK = 1 << 62
 _STOPPED_WORK = 10**8
-_VERSION_1_WORK = 10**8  # a few tenths of a second
-_VERSION_2_RULES = ("tilt", "alone", "overdue")
+_OLDER_VERSION_WORK = 10**8  # a few tenths of a second
+_LATER_RULES = {1: ("tilt", "alone", "overdue", "ranks"), 2: ("ranks",)}  # than each version
 _Entry: TypeAlias = list[int | list[int]]
 
 
@@ -32,11 +32,11 @@ def certificate(
 ) -> Certificate:
     """`limits` are as the user gave them, if the search left out one that was too large for it."""
     limits = limits or search.problem.limits
-    plain = _in_version_1(search) if limits == TreeLimits(limits.max_pool) else None
-    bound, proof = _proof(plain or search)
+    version, proving = _oldest_version(search, limits)
+    bound, proof = _proof(proving)
     claim = Fraction(math.floor((bound - ROUNDING) * 10**12), 10**12)
     found: Certificate = {
-        "format": FORMAT,
+        "format": FORMATS[version - 1],
         "samples": [sample.id for sample in samples],
         "priors": [fraction_text(sample.prior) for sample in samples],
         "max_pool": limits.max_pool,
@@ -44,23 +44,33 @@ def certificate(
         "tree": tree,
         "proof": proof,
     }
-    if not plain:
-        found["format"], found["confirm_positives"] = FORMAT_WITH_LIMITS, limits.confirm_positives
+    if version > 1:
+        found["confirm_positives"] = limits.confirm_positives
         found["max_tests"], found["max_uses"] = limits.max_tests, limits.max_uses
     return found
 
 
-def _in_version_1(search: Search) -> Search | None:
-    """A search that needs none of the later rules, if it is not much dearer.
+def _oldest_version(search: Search, limits: TreeLimits) -> tuple[int, Search]:
+    """The first version that has a proof at little more cost, and the search that found it.
 
-    Without lab limits, those rules apply only to likely positives.
+    Older checkers can then check the certificate too.
     """
-    if 2 * max(search.problem.priors) <= 1:
-        return search
-    effort = Effort(math.inf, threads=1, work_limit=_VERSION_1_WORK)
-    plain = subsearch(search.problem, effort, _VERSION_2_RULES)
-    is_as_good = not search.kernel.is_finished and plain.kernel.lower >= search.kernel.lower
-    return plain if plain.kernel.is_finished or is_as_good else None
+    problem = search.problem
+    has_lab_limits = limits != TreeLimits(limits.max_pool)
+    has_likely = 2 * max(problem.priors) > 1
+    is_of_use = {
+        1: not has_lab_limits,
+        2: has_lab_limits or has_likely,
+        3: problem.max_pool < problem.size,
+    }
+    *earlier, latest = (version for version in is_of_use if is_of_use[version])
+    for version in earlier:
+        effort = Effort(math.inf, threads=1, work_limit=_OLDER_VERSION_WORK)
+        older = subsearch(problem, effort, _LATER_RULES[version])
+        is_as_good = not search.kernel.is_finished and older.kernel.lower >= search.kernel.lower
+        if older.kernel.is_finished or is_as_good:
+            return version, older
+    return latest, search
 
 
 def _proof(search: Search) -> tuple[float, list[_Entry]]:

@@ -9,6 +9,7 @@ class Rules:
     tilt: bool
     alone: bool
     overdue: bool
+    ranks: bool
     budget: bool
     drop_decided: bool
     rename_ties: bool

@@ -31,6 +31,7 @@ RULES = (
     "tilt",
     "alone",
     "overdue",
+    "ranks",
 )
 # Priors of 0 and 1 are moved inward by this much, so that impossible branches are solved as the
 # limit of unlikely ones. That shifts a cost by far less than the allowance for rounding.

@@ -21,7 +21,7 @@ class Certificate(TypedDict):
     samples: list[str]
     priors: list[str]
     max_pool: int | None
-    max_tests: NotRequired[int | None]  # these three are in version 2 only
+    max_tests: NotRequired[int | None]  # these three are not in version 1
     max_uses: NotRequired[int | None]
     confirm_positives: NotRequired[bool]
     claims: dict[str, str]
