@@ -50,7 +50,8 @@ class Cuts:
 
     def total(self, situation: Situation, move: Move, negative: Costs, positive: Costs) -> Costs:
         """What a move costs, given what its two sides do."""
-        if owed := move.confirmations:
+        owed = move.confirmations
+        if owed:
             masses = self.measure(move.negative.situation.knowledge)[0]
             negative = tuple(
                 cost + owed * mass for cost, mass in zip(negative, masses, strict=True)
@@ -126,7 +127,8 @@ class Cuts:
 
     def _distinct(self, situation: Situation) -> list[tuple[Costs, Move]]:
         """The same, but only one of the moves that differ by swapping twins."""
-        if not (pairs := list(twins(situation, self.kinds))):
+        pairs = list(twins(situation, self.kinds))
+        if not pairs:
             return self.ranked(situation)
         pools = (
             pool

@@ -59,7 +59,8 @@ class Graph:
         """The arcs of the tree that makes these choices."""
         chosen, waiting = {}, [self.root]
         while waiting:
-            if (state := waiting.pop()) >= 0:
+            state = waiting.pop()
+            if state >= 0:
                 chosen[state] = arc = choose(state)
                 waiting += (arc.negative, arc.positive)
         return chosen
@@ -92,7 +93,8 @@ def weighted_graph(
     def arc(state: Vertex, move: Move) -> Arc:
         negative, positive = state.after(move)
         costs = masses(state)
-        if owed := move.confirmations:
+        owed = move.confirmations
+        if owed:
             costs = [a + owed * b for a, b in zip(costs, masses(negative), strict=True)]
         return Arc(move.pool, number(negative), number(positive), tuple(costs))
 

@@ -73,7 +73,8 @@ def _cut(graph: Graph, means: NDArray[np.float64], ceiling: float) -> Graph:
     kept: list[list[Arc]] = [[] for _ in graph.states]
     for state in reversed(range(len(kept))):
         for arc, cost in zip(graph.arcs[state], through[state], strict=True):
-            if (total := least[state] + cost - below[state]) <= ceiling:
+            total = least[state] + cost - below[state]
+            if total <= ceiling:
                 kept[state].append(arc)
                 for child in (arc.negative, arc.positive):
                     if child >= 0:

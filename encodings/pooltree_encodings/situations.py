@@ -72,7 +72,8 @@ def move_of(situation: Situation, pool: int, limits: LabLimits) -> Move:
 def _side(situation: Situation, pool: int, positive: bool, limits: LabLimits) -> Side:
     before, spare_tests, uses = situation
     after = before.after(pool, positive)
-    if found := after.positives:
+    found = after.positives
+    if found:
         clauses = tuple(clause for clause in after.clauses if not clause & found)
         after = Knowledge(after.samples, after.negatives | found, clauses)
     if spare_tests is not None:

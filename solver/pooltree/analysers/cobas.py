@@ -38,7 +38,8 @@ def read_hl7(message: Message, dialect: Dialect) -> Iterator[TubeTest]:
 
 def _outcome(order: Order, result: Segment, dialect: Dialect) -> Outcome:
     value = result.at(5)
-    if named := _WITH_TARGET.fullmatch(value):
+    named = _WITH_TARGET.fullmatch(value)
+    if named:
         value = named[1]
     if value in ("ValueNotSet", "NA"):
         stated = BLANK

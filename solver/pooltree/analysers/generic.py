@@ -166,7 +166,8 @@ def _require_sound(table: Table, layout: _Layout, row: Row) -> None:
             "a cell stands under no heading. Name its column, or put quotes around a value that "
             "holds the separator.",
         )
-    if doubt := table.doubts.get((row.line, layout.barcodes[0])):
+    doubt = table.doubts.get((row.line, layout.barcodes[0]))
+    if doubt:
         raise table.error(
             row, f"the barcode {doubt}. Format its column as text, and enter it again."
         )

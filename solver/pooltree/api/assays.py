@@ -59,7 +59,8 @@ def assay(
     kept = tuple(sorted(ct for ct in values if not ct > ct_cutoff))
     if not kept:
         raise InputError(f"there is no Ct at or under the cut-off of {ct_cutoff:g}.")
-    if late := len(values) - len(kept):
+    late = len(values) - len(kept)
+    if late:
         notify(f"{late} Cts are above the cut-off, and were left out.")
     past = read_pools(pools, encoding) if pools is not None else []
     found = Dilution(kept, ct_cutoff, *(fit(past, ct_cutoff)[:3] if pools is not None else ()))

@@ -209,7 +209,8 @@ def _by_disease(given: Any, diseases: tuple[str, ...]) -> list[Any]:
     if not isinstance(given, Mapping):
         return [given] * len(diseases)
     own = {position_of(name, diseases): value for name, value in given.items()}
-    if missing := [name for k, name in enumerate(diseases) if k not in own]:
+    missing = [name for k, name in enumerate(diseases) if k not in own]
+    if missing:
         raise InputError(f"an assay or a rate is given for some diseases, but not {missing[0]}.")
     return [own[k] for k in range(len(diseases))]
 

@@ -59,13 +59,15 @@ def read(
 
 def any_export(document: Document) -> Export:
     """An analyser's, or a plate's, or else a table of calls."""
-    if calls := read_analyser(document):
+    calls = read_analyser(document)
+    if calls:
         return calls
     refuse_messages(document)
     try:
         return read_export(document)
     except NoCtsError:
-        if calls := read_calls(document):
+        calls = read_calls(document)
+        if calls:
             return calls
         raise
 
@@ -115,7 +117,8 @@ def _calls_if_any(document: Document) -> Export | None:
 
 def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretation | Export:
     """An analyser's list is given as it is, as all of those are read together."""
-    if calls := read_analyser(document):
+    calls = read_analyser(document)
+    if calls:
         return calls
     refuse_messages(document)
     if run.ledger.layout.is_of_tubes and (calls := read_calls(document)):
@@ -123,7 +126,8 @@ def _from_file(document: Document, run: Run, criteria: Criteria) -> Interpretati
     try:
         found = read_results(document, run)
     except NoCtsError:
-        if calls := read_calls(document):
+        calls = read_calls(document)
+        if calls:
             return calls
         raise
     if isinstance(found, Export):

@@ -120,7 +120,8 @@ def record(
         amended = copy_of(run) if protocol else run
         if protocol:
             _amend(amended, protocol, reason)
-        if own := amended.ledger.protocol:
+        own = amended.ledger.protocol
+        if own:
             criteria = under_protocol(criteria, own, targets_needed is not _UNLESS_GIVEN)
         with nullcontext() if dry_run else refusals_logged(run):
             found = read(results, amended, criteria, sheet, encoding)
@@ -141,7 +142,8 @@ def record(
             run.ledger.append(PassedOver(found.passed_over))
         if protocol:
             _amend(run, protocol, reason)
-    if needless := tuple(name for name in due if name in run.ledger.void):
+    needless = tuple(name for name in due if name in run.ledger.void)
+    if needless:
         notify(
             f"{pool_names(needless)} no longer need testing, and are void; print a new worklist."
         )

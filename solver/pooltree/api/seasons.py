@@ -153,9 +153,11 @@ def prevalence(
         samples = round(sum(size * tally.tested for size, tally in tallies.items()))
         shares = (per * share for share in rate_of(tallies))
         found.append(Prevalence(group, pools, positive, samples, *shares))
-    if names := [each.group for each in found if not each.positive_pools]:
+    names = [each.group for each in found if not each.positive_pools]
+    if names:
         notify(f"no pool of {listed(names)} was positive, so the data give only an upper limit.")
-    if names := [each.group for each in found if each.positive_pools == each.pools]:
+    names = [each.group for each in found if each.positive_pools == each.pools]
+    if names:
         notify(
             f"every pool of {listed(names)} was positive, so the data give only a lower limit. "
             "Do not rely on its estimate; test smaller pools."

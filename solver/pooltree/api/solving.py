@@ -227,7 +227,8 @@ def _match(samples: Sequence[Sample], scenario: Priors, number: int) -> tuple[Fr
         raise InputError(f"scenario {number}: {error}") from None
     require_independent(given, "`scenarios`")
     priors = {sample.id: sample.prior for sample in given}
-    if odd := sorted(priors.keys() ^ {sample.id for sample in samples}):
+    odd = sorted(priors.keys() ^ {sample.id for sample in samples})
+    if odd:
         raise InputError(
             f"scenario {number} and the input differ in the samples {odd}; match them."
         )

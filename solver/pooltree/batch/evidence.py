@@ -38,9 +38,11 @@ class Evidence:
 
     def implied(self, pool: Members) -> bool | None:
         """The result that a test of the pool must have, if there is one."""
-        if (known := self.results.get(pool)) is not None:
+        known = self.results.get(pool)
+        if known is not None:
             return known
-        if not (suspects := set(pool) - self.cleared):
+        suspects = set(pool) - self.cleared
+        if not suspects:
             return False
         for sample in self._clauses.keys() & suspects:
             for clause in self._clauses[sample]:

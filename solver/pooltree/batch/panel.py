@@ -35,7 +35,8 @@ class Panel:
     def due(self, again: Sequence[Sequence[Members]] = ()) -> list[Members]:
         """The tests to make now. For each disease, `again` lists those that gave no result."""
         first = self.interpreters[0]
-        if (search := first.policy.search) and self._designs_for_all():
+        search = first.policy.search
+        if search and self._designs_for_all():
             from .search import next_pools
 
             evidences = [interpreter.evidence for interpreter in self.interpreters]

@@ -73,7 +73,8 @@ class Case:
 def seeded_case(family: str, size: int, draw: int = 0) -> Case:
     """Its name is the seed. The search was tuned on no draw from 1 up."""
     name = f"{family}-{size}" + f"-{draw}" * bool(draw)
-    if hard := HARD_FAMILIES.get(family):
+    hard = HARD_FAMILIES.get(family)
+    if hard:
         priors, limits = hard.priors(Random(name), size), hard.limits
     elif family in FAMILIES:
         priors, limits = FAMILIES[family](Random(name), size), TreeLimits()

@@ -57,7 +57,8 @@ def _time_chart(records: list[Record]) -> Figure:
     axes = figure.subplots()
     for method, name in _PLOTTED.items():
         runs = grouped([record for record in records if record["method"] == method], "n")
-        if times := {size: [run["seconds"] for run in group] for (size,), group in runs.items()}:
+        times = {size: [run["seconds"] for run in group] for (size,), group in runs.items()}
+        if times:
             (line,) = axes.plot(list(times), list(map(median, times.values())), "o-", label=name)
             low, high = (list(map(extreme, times.values())) for extreme in (min, max))
             axes.fill_between(list(times), low, high, color=line.get_color(), alpha=0.15, lw=0)

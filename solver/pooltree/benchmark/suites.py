@@ -94,7 +94,8 @@ def reach(settings: Settings) -> Iterator[Record]:
     """Each family grows from 10 samples until it is not proven in time."""
     given_up = set()
     for case in settings.selection.cases(range(10, 17), [1]):
-        if (family := case.family) not in given_up:
+        family = case.family
+        if family not in given_up:
             (record,) = _marked(case, [settings.solve(case)])
             given_up.update([] if record["optimal"] else [family])
             yield record | {"family": family}

@@ -78,7 +78,8 @@ def _proof(search: Search) -> tuple[float, list[_Entry]]:
     allowance = _ANY_WORK if kernel.is_finished else _STOPPED_WORK
     for share in (1, 0.9, 0.75, 0.5, 0.25, 0):
         bound = kernel.lower - (1 - share) * (kernel.lower - kernel.floor)
-        if (entries := kernel.proof(bound, allowance if share else _ANY_WORK)) is not None:
+        entries = kernel.proof(bound, allowance if share else _ANY_WORK)
+        if entries is not None:
             break
     assert entries is not None
     if share < 1:

@@ -57,7 +57,8 @@ def describe_accuracy(accuracy: Accuracy | None) -> Iterator[str]:
     ]
     for name, disease in accuracy.diseases.items():
         rows.append([name, *cells(vars(disease.batch), disease.standard_errors)])
-    if is_small := len(accuracy.samples) <= _MOST_SAMPLES_SHOWN:
+    is_small = len(accuracy.samples) <= _MOST_SAMPLES_SHOWN
+    if is_small:
         for name, rates in accuracy.samples.items():
             own = accuracy.sample_errors.get(name)
             rows.append([name, *cells(vars(rates), vars(own) if own else {})])

@@ -152,7 +152,8 @@ def _describe(
     yield f"Expected tests  {tests:.2f} for {len(plan.samples)} samples{terms} ({how})"
     if plan.question.population.is_panel:
         yield f"Diseases        {', '.join(plan.question.population.diseases)}"
-    if (within := plan.question.population.within) is not None:
+    within = plan.question.population.within
+    if within is not None:
         clusters = len({sample.cluster for sample in plan.samples} - {None})
         yield f"Clusters        {clusters}, with a chance of {float(within):g} within each"
     if plan.question.limits.never_mix:

@@ -214,7 +214,8 @@ def _summary(run: Run, found: Report) -> Iterator[str]:
     counts: Counter[str] = Counter(finding.verdict for finding in found.samples)
     kinds = dict.fromkeys(["positive", "negative", "pending", *counts])
     yield ", ".join(f"{counts[kind]} {kind}" for kind in kinds) + "."
-    if doubtful := sum(finding.retest for finding in found.samples):
+    doubtful = sum(finding.retest for finding in found.samples)
+    if doubtful:
         yield f"Do not release the {doubtful} marked RETEST."
     yield f"{counted(found.tests, 'test')} used; the plan expected {found.expected_tests:.1f}."
     if found.protocol:

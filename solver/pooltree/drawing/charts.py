@@ -40,7 +40,8 @@ def sensitivity_chart(plan: Plan, curves: Mapping[str, Sequence[Accuracy]]) -> F
     axes.plot(
         plan.question.assay.alone.sensitivity, len(plan.samples), "kD", label="each sample alone"
     )
-    if found := plan.accuracy:
+    found = plan.accuracy
+    if found:
         point = found.batch.sensitivity or 0, found.expected_tests
         axes.plot(*point, "*", color="#b3261e", markersize=15, label="this plan")
     axes.set(xlabel="share of the positives that is found", ylabel="expected tests", ylim=0)

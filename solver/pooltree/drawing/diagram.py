@@ -79,7 +79,8 @@ def tree_figure(
         for k, line in enumerate(box.lines):
             y = top + (k + 1) * _LINE
             axes.text(box.x + _PAD, y, line, size=_FONT, family="monospace", parse_math=False)
-        if (parent := box.parent) is None:
+        parent = box.parent
+        if parent is None:
             continue
         chance = percent(box.chance)
         if parent.row == box.row:

@@ -21,7 +21,8 @@ def handling(plan: Plan, spread: Simulation | None = None) -> dict[str, Handling
     `spread` is the plan's own simulation, if that has been made already.
     """
     found = {"plan": _of(plan, spread)}
-    if dorfman := plan.figures.dorfman:
+    dorfman = plan.figures.dorfman
+    if dorfman:
         found["dorfman"] = _of(plan_of(plan.question, *dorfman), None)
     return found
 

@@ -131,7 +131,8 @@ def weighted_trials(
 
 
 def _positives(plan: Plan, truth: Mapping[str, Truth]) -> Outcome:
-    if missing := [sample.id for sample in plan.samples if sample.id not in truth]:
+    missing = [sample.id for sample in plan.samples if sample.id not in truth]
+    if missing:
         raise InputError(f"the truth is missing for {len(missing)} samples, first {missing[0]!r}.")
     diseases, outcome = plan.question.population.diseases, set()
     for i, sample in enumerate(plan.samples):

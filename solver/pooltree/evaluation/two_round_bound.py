@@ -70,7 +70,8 @@ def _bound(classes: _Classes, max_pool: int, confirm: bool) -> float:
     best, best_prices = -inf, prices
     for _ in range(min(_CUTS, int(counts.sum()))):
         takings, pools = _dearest_pools(classes, prices, max_pool, _COARSE)
-        if (now := tests(prices / takings.max())) > best:
+        now = tests(prices / takings.max())
+        if now > best:
             best, best_prices = now, prices
         if 1 / _CLOSE < takings.max() < _CLOSE and len(cuts):
             break

@@ -73,7 +73,8 @@ class Search:
         return Answer(procedure, self.kernel.lower - ROUNDING, self.kernel.opened, self.stopped)
 
     def _unflatten(self, preorder: Iterator[int]) -> Tree:
-        if (code := next(preorder)) < 0:
+        code = next(preorder)
+        if code < 0:
             return self.masks[~code]
         return Split(self.masks[code], self._unflatten(preorder), self._unflatten(preorder))
 

@@ -34,7 +34,8 @@ def find_optimal(
             return Fraction(0), 0
 
         positives = reduce(and_, outcomes)
-        if decided := positives | among & ~reduce(or_, outcomes):  # lines 2 to 7
+        decided = positives | among & ~reduce(or_, outcomes)
+        if decided:  # lines 2 to 7
             cost, tree = best(among & ~decided, frozenset(o & ~decided for o in outcomes))
             return chance(positives, decided) * cost, _with_positives(tree, positives)
 

@@ -97,7 +97,8 @@ def read_cts(
 def read_pools(source: Source, encoding: str | None) -> list[PastPool]:
     """From a row for each member. Only pools with a member that amplified say anything."""
     table = read_table(source, POOL_HEADINGS | _POOL_CTS | _MEMBER_CTS, None, encoding)
-    if not (header := table.header(POOL_HEADINGS, _POOL_CTS, _MEMBER_CTS)):
+    header = table.header(POOL_HEADINGS, _POOL_CTS, _MEMBER_CTS)
+    if not header:
         raise InputError(f"{table.name} needs the columns pool, pool_ct and sample_ct.")
     rows = table.below(header)
     names, sizes, pool_cts, member_cts = (
@@ -117,7 +118,8 @@ def read_pools(source: Source, encoding: str | None) -> list[PastPool]:
             raise table.error(rows[own[0]], f"the rows of {name!r} disagree on its size or its Ct.")
         members = tuple(ct for k in own if (ct := _ct(table, rows[k], member_cts[k])))
         pools.append(PastPool(min(stated), members, min(cts, default=None)))
-    if odd := sum(bool(pool.ct and not pool.members) for pool in pools):
+    odd = sum(bool(pool.ct and not pool.members) for pool in pools)
+    if odd:
         notify(f"{table.name}: {odd} pools amplified with no positive member, and were left out.")
     return [pool for pool in pools if pool.members and pool.size > 1]
 
@@ -145,7 +147,8 @@ def _from_export(export: Export, target: str | None) -> list[float]:
             replicates[(r.replicate or r.name) if r.well and (r.replicate or r.name) else k].append(
                 r.ct
             )
-    if (wells := sum(map(len, replicates.values()))) > len(replicates):
+    wells = sum(map(len, replicates.values()))
+    if wells > len(replicates):
         notify(
             f"{export.file}: {wells} wells were taken as replicates of {len(replicates)} samples."
         )

@@ -93,7 +93,8 @@ def _from_runs(folder: Path, by: Sequence[str]) -> History:
         raise InputError(f"{folder} holds no run with results.")
     diseases = max(runs, key=lambda run: run.ledger.events[0].time).diseases
     is_alike = [run.diseases == diseases or len(run.diseases) == 1 == len(diseases) for run in runs]
-    if others := [run.name for run, alike in zip(runs, is_alike, strict=True) if not alike]:
+    others = [run.name for run, alike in zip(runs, is_alike, strict=True) if not alike]
+    if others:
         notify(f"the runs {listed(others)} are of other diseases than the last, and are left out.")
     runs = [run for run, alike in zip(runs, is_alike, strict=True) if alike]
     kept = {heading(name) for run in runs for name, _ in run.samples[0].columns}
@@ -285,7 +286,8 @@ def _require_no_counts(table: Table, header: Row, rows: list[Row], by: Sequence[
 
 
 def _count(text: str) -> int:
-    if (count := whole_number(text)) is None:
+    count = whole_number(text)
+    if count is None:
         raise InputError(f"{text[:30]!r} is not a count; write a whole number with no separators.")
     return count
 

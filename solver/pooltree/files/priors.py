@@ -90,7 +90,8 @@ def _all_time(
     past: History, disease: int, columns: int, groups: list[Labels], smoothing: float
 ) -> list[float]:
     overall, rates = _group_rates(past, disease, columns, smoothing)
-    if unseen := sorted(" / ".join(group) or "(blank)" for group in groups if group not in rates):
+    unseen = sorted(" / ".join(group) or "(blank)" for group in groups if group not in rates)
+    if unseen:
         notify(f"no history for {listed(unseen)}: they get the overall rate, {overall:.4g}.")
     return [rates.get(group, overall) for group in groups]
 
@@ -152,7 +153,8 @@ def _priors(
     def prior(group: Labels) -> str | float:
         return f"{100 * rates[group]:.6g}%" if is_percent else float(f"{rates[group]:.6g}")
 
-    if kept := sum(not is_blank(cell) for cell in given):
+    kept = sum(not is_blank(cell) for cell in given)
+    if kept:
         notify(f"{kept} samples already had a prior, and keep it.")
     pairs = zip(given, groups, strict=True)
     return [prior(group) if is_blank(cell) else cell for cell, group in pairs]

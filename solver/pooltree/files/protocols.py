@@ -189,14 +189,17 @@ def _bench(section: _Section) -> Bench:
     for key in ("positive_controls", "negative_controls"):
         with section.blaming(key):
             for name, own in getattr(bench, key).items():
-                if off := [well for well in own if well not in wells and not well.isdigit()]:
+                off = [well for well in own if well not in wells and not well.isdigit()]
+                if off:
                     holder = Layout(bench.plate).description
                     raise InputError(f'{holder} have no well {off[0]}; write "" for no fixed one.')
-                if twice := taken.intersection([name.casefold(), *own]):
+                twice = taken.intersection([name.casefold(), *own])
+                if twice:
                     raise InputError(f"{min(twice)!r} is given to two controls.")
                 taken.update([name.casefold(), *own])
     with section.blaming("ignore_wells"):
-        if both := [w for w in bench.ignore_wells if (well_name(w) or w.casefold()) in taken]:
+        both = [w for w in bench.ignore_wells if (well_name(w) or w.casefold()) in taken]
+        if both:
             raise InputError(f"{both[0]!r} is a control, and cannot be set aside too.")
     return bench
 

@@ -211,9 +211,11 @@ def samples_among(table: Table, tubes: list[Tube], skip_unread: bool) -> list[Tu
     """Leaves out what is no sample, and says so."""
     kinds: dict[str, list[Tube]] = defaultdict(list)
     for tube in tubes:
-        if kind := _kind(tube):
+        kind = _kind(tube)
+        if kind:
             kinds[kind].append(tube)
-    if (unread := kinds["unread"]) and not skip_unread:
+    unread = kinds["unread"]
+    if unread and not skip_unread:
         raise InputError(
             f"{table.name}: no barcode was read at {_listed(unread)}. Scan the rack again, or type "
             "them in; `skip_unread=True` leaves those tubes out."
@@ -247,7 +249,8 @@ def _kind(tube: Tube) -> str | None:
             return "control"
     if not _MAY_BE_NO_SAMPLE.search(tube.id):  # a quick look, as there may be a million
         return None
-    if (word := heading(tube.id)) in _UNREAD or (tube.well and re.fullmatch(r"0{6,}|\?+", tube.id)):
+    word = heading(tube.id)
+    if word in _UNREAD or (tube.well and re.fullmatch(r"0{6,}|\?+", tube.id)):
         return "unread"
     if word in _EMPTY:
         return "empty"
@@ -256,12 +259,14 @@ def _kind(tube: Tube) -> str | None:
 
 
 def _note_wells(table: Table, tubes: list[Tube]) -> None:
-    if odd := [tube for tube in tubes if tube.well and not well_name(tube.well)]:
+    odd = [tube for tube in tubes if tube.well and not well_name(tube.well)]
+    if odd:
         notify(f"{table.name}: no plate has the source wells {_listed(odd)}.")
     holders = defaultdict(list)
     for tube in (tube for tube in tubes if tube.well):
         holders[tube.rack, well_name(tube.well) or tube.well].append(tube.id)
-    if shared := [(place, names) for place, names in holders.items() if len(names) > 1]:
+    shared = [(place, names) for place, names in holders.items() if len(names) > 1]
+    if shared:
         shown = "; ".join(
             f"{listed(names, 4)} in {' '.join(at).strip()}" for at, names in shared[:4]
         )

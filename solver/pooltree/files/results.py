@@ -43,7 +43,8 @@ def typed_results(words: Sequence[str], diseases: tuple[str, ...] = ("",)) -> di
 
 def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
     """The results of a table that has them as words, or else the readings of an export."""
-    if export := rdml.read(document):
+    export = rdml.read(document)
+    if export:
         return export
     sheets = document.candidates
     for table in sheets.values():
@@ -61,7 +62,8 @@ def read_results(document: Document, run: Run) -> dict[str, Result] | Export:
 
 
 def _header(table: Table, run: Run) -> Row | None:
-    if header := table.header(POOL_HEADINGS, RESULT_HEADINGS):
+    header = table.header(POOL_HEADINGS, RESULT_HEADINGS)
+    if header:
         return header
     header = table.header(POOL_HEADINGS)
     if not header or any("result" in heading(cell) for cell in header.cells):
@@ -100,7 +102,8 @@ def _from_table(table: Table, header: Row, run: Run) -> dict[str, Result]:
     if not results:
         raise InputError(f"{table.name} holds no results.")
     named = {name_of(row.at(pool), run.ledger).upper() for row in rows}
-    if blank := sorted(named - results.keys() - {""}):
+    blank = sorted(named - results.keys() - {""})
+    if blank:
         notify(f"{table.name} has no result for {listed(blank)}, so none was recorded.")
     return results
 
@@ -163,7 +166,8 @@ def _require_no_other_columns(
 
 def _check_tags(table: Table, run: Run) -> None:
     """A worklist with results or Cts added still says which plan it is of."""
-    if not (header := table.header(POOL_HEADINGS, {"tag"})):
+    header = table.header(POOL_HEADINGS, {"tag"})
+    if not header:
         return
     column = table.column(header, {"tag"})
     rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]

@@ -90,7 +90,8 @@ def read_samples(
         (default,) = defaults.values()
     tubes, in_percent = _tubes(table, id_column, prior_column, bool(panel) or default is not None)
     table.note_hidden(list({tube.row.line: tube.row for tube in tubes}.values()))
-    if not (tubes := racks.samples_among(table, tubes, skip_unread)):
+    tubes = racks.samples_among(table, tubes, skip_unread)
+    if not tubes:
         raise InputError(f"{table.name} holds no samples.")
     check_identifiers(table, tubes)
     if panel:
@@ -166,7 +167,8 @@ def _panel(
         require_disease_names(tuple(named.values()))
     defaults = defaults or dict.fromkeys(named.values(), default)
     columns = {folded(name): column for column, name in named.items()}
-    if others := [name for name in named.values() if folded(name) not in map(folded, defaults)]:
+    others = [name for name in named.values() if folded(name) not in map(folded, defaults)]
+    if others:
         raise table.error(header, f"{others[0]} is not among the diseases {listed([*defaults])}.")
     sources = {}
     for name, own in defaults.items():
@@ -218,7 +220,8 @@ def _tubes(
     if header is None:
         if table.rows and (id_column or prior_column):
             table.column(table.rows[0], (), prior_column or id_column)
-        if tubes := racks.from_scan(table):
+        tubes = racks.from_scan(table)
+        if tubes:
             return tubes, False
         rows, ids, prior = _without_header(table, has_default)
         return tubes_of(table, rows, ids, prior), False
@@ -261,7 +264,8 @@ def id_headings(chosen: str | None) -> set[str]:
 def find_id_column(table: Table, header: Row, chosen: str | None, values: int | None) -> int | None:
     """None if the table has only the column `values`, so that its rows are numbered."""
     for usual in (ID_HEADINGS, _NAME_HEADINGS):
-        if (column := table.column(header, usual, chosen, "`id_column`")) is not None:
+        column = table.column(header, usual, chosen, "`id_column`")
+        if column is not None:
             return column
     filled = {i for row in table.below(header) for i, cell in enumerate(row.cells) if cell}
     others = sorted(filled - {values})
@@ -291,11 +295,13 @@ def check_identifiers(table: Table, tubes: list[Tube]) -> None:
             raise table.error(row, "an identifier spans lines; remove its quotation marks.")
         if re.fullmatch(r"#[A-Z/0]{3,7}[!?]", name):
             raise table.error(row, f"the identifier is the error {name}; mend its formula.")
-        if doubt := table.doubts.get((row.line, tube.column)):
+        doubt = table.doubts.get((row.line, tube.column))
+        if doubt:
             doubts.append(f"line {row.line}: {name!r} {doubt}")
         elif re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
             doubts.append(f"line {row.line}: {name!r} looks rounded")
-        if (first := seen.setdefault(name, tube)) is not tube:
+        first = seen.setdefault(name, tube)
+        if first is not tube:
             raise InputError(
                 f"{table.name}: {name!r} is on line {first.row.line} and on line {row.line}; give "
                 "each sample its own identifier."

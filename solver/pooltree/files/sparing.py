@@ -103,7 +103,8 @@ def _is_unused_plan(data: bytes) -> bool:
 
 
 def _is_own_table(old: bytes, new: bytes) -> bool:
-    if not (rows := _cells(old)):
+    rows = _cells(old)
+    if not rows:
         return False
     if rows == _cells(new):
         return True

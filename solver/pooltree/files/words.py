@@ -34,7 +34,8 @@ def parse_panel_result(text: str, diseases: tuple[str, ...]) -> Result:
 
 def parse_result(text: str) -> Call:
     """Words with two readings, such as ND and undetermined, are refused."""
-    if (word := _word(text)) not in _MEANINGS:
+    word = _word(text)
+    if word not in _MEANINGS:
         raise InputError(f"{text!r} is not a clear result; write positive, negative or invalid.")
     return _MEANINGS[word]
 
@@ -58,7 +59,8 @@ def read_truth(
     """For a panel, the diseases of each sample: from a column for each, or from one for all."""
     titles = {"truth", *(heading(f"truth {name}") for name in diseases)}
     table = read_table(path, titles | id_headings(id_column), sheet, encoding)
-    if (header := table.header(titles)) is None:
+    header = table.header(titles)
+    if header is None:
         raise InputError(f"{table.name} has no column headed truth; add one.")
     rows, own = table.below(header), columns_of_diseases(table, header, {"truth"}, diseases)
     column = own[0] if own else table.column(header, {"truth"})

@@ -31,7 +31,8 @@ def solve(problem: Problem, effort: Effort) -> Answer:
             return best_pool(problem.priors, undecided, clauses, problem.max_pool)
 
         def build(knowledge: Knowledge, depth: int) -> Tree:
-            if not (undecided := knowledge.undecided):
+            undecided = knowledge.undecided
+            if not undecided:
                 return knowledge.positives
             clauses = tuple(clause for clause in knowledge.clauses if clause & undecided)
             pool = choose(undecided, clauses) if depth < MAX_DEPTH else undecided & -undecided

@@ -44,7 +44,8 @@ def read(document: Document) -> Export | None:
                 continue  # a well that was never set up
             reading = Reading(well, name.strip(), role, target_id, None, dye=dye)
             reading = _measured(reading, data, protocol, document.name)
-            if call := calls.get((react.get("id", ""), target_id)):
+            call = calls.get((react.get("id", ""), target_id))
+            if call:
                 reading = with_calls(reading, [call])
                 # It stores the Cq of a fitted curve even where it calls that curve negative.
                 reading = replace(reading, ct=None, is_read=True) if call == "Negative" else reading

@@ -47,7 +47,8 @@ class NoCtsError(InputError):
 
 def read_export(document: Document) -> Export:
     for read in READERS.values():
-        if export := read(document):
+        export = read(document)
+        if export:
             if not export.readings:
                 raise InputError(f"{document.name} has the columns of an export, but no wells.")
             return export

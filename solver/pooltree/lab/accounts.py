@@ -48,20 +48,23 @@ def with_declared_controls(
                     f"{file} lacks the {role} {name}{where}. So the plate cannot be trusted, and "
                     "nothing was recorded. If it has moved for good, change it under [bench]."
                 )
-            if rivals := [r for r in own if r.role in declared and r.role != role]:
+            rivals = [r for r in own if r.role in declared and r.role != role]
+            if rivals:
                 raise FailedControlsError(
                     f"{file} has a {rivals[0].role} in {places(rivals)}, where the protocol has "
                     f"the {role} {name}. Nothing was recorded."
                 )
             roles |= dict.fromkeys((reading.place for reading in own), role)
-    if others := [r for r in readings if r.place not in roles and r.role != SAMPLE]:
+    others = [r for r in readings if r.place not in roles and r.role != SAMPLE]
+    if others:
         raise _unaccounted(file, others)
     return [replace(reading, role=roles.get(reading.place, SAMPLE)) for reading in readings]
 
 
 def require_no_other_wells(file: str, strays: list[Reading]) -> None:
     """Of the wells that are no pool and no control, only those that were never used may stay."""
-    if used := [reading for reading in strays if reading.name or reading.has_signal]:
+    used = [reading for reading in strays if reading.name or reading.has_signal]
+    if used:
         raise _unaccounted(file, used)
 
 
@@ -99,7 +102,8 @@ def doubtful_columns(readings: list[Reading]) -> Iterator[tuple[str, list[Readin
         for title, cell in reading.unknown:
             columns[title][reading.target].append((reading, cell))
     for title, by_target in columns.items():
-        if marked := [reading for cells in by_target.values() for reading in _singled_out(cells)]:
+        marked = [reading for cells in by_target.values() for reading in _singled_out(cells)]
+        if marked:
             yield title, marked
 
 

@@ -114,7 +114,8 @@ def check_controls(
     is_strict: bool,
 ) -> None:
     """Refuses a plate whose controls failed on the `targets`, and notes what is only odd."""
-    if odd := [reading for reading in targets if reading.role not in ROLES]:
+    odd = [reading for reading in targets if reading.role not in ROLES]
+    if odd:
         raise InputError(
             f"{file} marks {places(odd)} as {odd[0].role!r}, which is not known to mean a sample "
             "or a control. Export it in English, or name its controls and delete that column."
@@ -174,7 +175,8 @@ def check_coverage(
             )
         notify(f"{fault}, so that target was not checked against one.")
     unsorted = [r for r in readings if r.role == SAMPLE and r.target in targets]
-    if unsorted := [r for r in unsorted if re.search("c(on)?tro?l", r.name, re.IGNORECASE)]:
+    unsorted = [r for r in unsorted if re.search("c(on)?tro?l", r.name, re.IGNORECASE)]
+    if unsorted:
         notify(
             f"{file}: {places(unsorted)} may be controls, but were not checked. Name them with "
             "`positive_control` or `negative_control`."
@@ -209,7 +211,8 @@ def _is_clean(reading: Reading) -> bool:
 def _counted(file: str, controls: list[Reading]) -> list[Reading]:
     """An omitted control is left out only if another of its kind stands in for it."""
     covered = {reading.target for reading in controls if not reading.is_omitted}
-    if omitted := [r for r in controls if r.is_omitted and r.target in covered]:
+    omitted = [r for r in controls if r.is_omitted and r.target in covered]
+    if omitted:
         notify(
             f"{file}: the {omitted[0].role} in {places(omitted)} is omitted, and was not checked."
         )

@@ -81,7 +81,8 @@ def strong_pools(verdicts: Verdicts, assay: Dilution) -> Iterator[StrongPool]:
             continue
         for target in sorted(ledger.cts[pool.id].keys() - controls):
             own = [ct(alone.get(i), target) for i in members if found[i] == "positive"]
-            if (read := ct(pool.id, target)) and all(own):
+            read = ct(pool.id, target)
+            if read and all(own):
                 expected = assay.reading(filter(None, own), len(members))
                 if expected - read > _FAR_STRONGER * max(1.0, assay.noise):
                     names = tuple(ledger.samples[i].id for i in unseen)

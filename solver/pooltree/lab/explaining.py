@@ -59,7 +59,8 @@ def _reading(protocol: Protocol) -> Iterator[str]:
     for name, title in protocol.dialect.columns.items():
         yield f"An export has its {_COLUMNS[name]} under the heading {title!r}."
     for result, words in protocol.dialect.words.items():
-        if written := [repr(word) for word in words if word]:
+        written = [repr(word) for word in words if word]
+        if written:
             yield f"A result is {result} if it reads {_listed(written, 'or')}."
         if "" in words:
             yield "A blank Ct means that nothing amplified."
@@ -101,7 +102,8 @@ def _plates(protocol: Protocol) -> Iterator[str]:
 def _tubes(protocol: Protocol) -> Iterator[str]:
     bench = protocol.bench
     yield "Each pool has a tube, which the analyser knows by its label."
-    if controls := [*bench.positive_controls, *bench.negative_controls]:
+    controls = [*bench.positive_controls, *bench.negative_controls]
+    if controls:
         yield f"The analyser's files must show that the control {_listed(controls)} passed."
     if bench.ignore_targets:
         yield f"Set aside: the target {_listed(map(repr, bench.ignore_targets))}."

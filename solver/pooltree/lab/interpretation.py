@@ -120,9 +120,11 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
         _note_remarks(file, wells)
         warnings += _warnings(file, wells, cutoff, ledger.plan.question.assay.of_disease(k))
         rules.append(f"{' '.join(names)} {f'up to Ct {cutoff:g}' if cutoff else 'by its calls'}")
-        if unread := results.keys() - own.keys():
+        unread = results.keys() - own.keys()
+        if unread:
             notify(f"{file} has no reading of {disease.name} for {pool_names(unread, 12)}.")
-    if missing := ledger.due.keys() - results.keys():
+    missing = ledger.due.keys() - results.keys()
+    if missing:
         notify(f"{file} has no reading for {pool_names(missing, 12)}; what has none is still due.")
     for warning in warnings:
         notify(warning)
@@ -171,7 +173,8 @@ def _without_ignored(export: Export, criteria: Criteria) -> Export:
         )
     if not criteria.protocol:  # under one, a missing control is refused anyway
         roles = with_roles(export, {}).readings
-        if controls := [r for r in roles if r.role in CONTROLS and not is_kept(r)]:
+        controls = [r for r in roles if r.role in CONTROLS and not is_kept(r)]
+        if controls:
             raise InputError(
                 f"{export.file}: {places(controls)} is a control, and cannot be set aside."
             )
@@ -230,7 +233,8 @@ def _require_cutoff(file: str, targets: list[Reading], disease: Disease) -> None
 def _with_plain_cts(export: Export, cutoffs: dict[str, float | None]) -> list[Reading]:
     """Refuses numbers that are no Cts. Some software writes its last cycle for "not detected"."""
     readings, highest = list(export.readings), max(MOST_CYCLES, *(c or 0 for c in cutoffs.values()))
-    if wild := [r for r in readings if r.ct is not None and r.ct > highest]:
+    wild = [r for r in readings if r.ct is not None and r.ct > highest]
+    if wild:
         raise InputError(
             f"{export.file}: {places(wild)} has a Ct such as {wild[0].ct:.12g}, which no run "
             "reaches. A spreadsheet may have lost its decimal mark; give the original export."
@@ -240,7 +244,8 @@ def _with_plain_cts(export: Export, cutoffs: dict[str, float | None]) -> list[Re
         own = [r for r in readings if r.target == target and r.role == SAMPLE]
         flat.update(r for r in _at_last_cycle(own) if (r.ct or 0) >= _COMMONEST_CYCLES)
     found = [r for r in readings if r in flat and r.target in cutoffs]
-    if unclear := [r for r in found if cutoffs[r.target] and is_in_time(r, cutoffs[r.target])]:
+    unclear = [r for r in found if cutoffs[r.target] and is_in_time(r, cutoffs[r.target])]
+    if unclear:
         last = unclear[0].ct
         raise InputError(
             f"{export.file}: {places(unclear)} read exactly {last:g}, which is how some software "
@@ -261,7 +266,8 @@ def _at_last_cycle(readings: list[Reading]) -> list[Reading]:
 
 
 def _require_clear(file: str, readings: list[Reading]) -> None:
-    if unknown := [reading for reading in readings if reading.call == "unknown"]:
+    unknown = [reading for reading in readings if reading.call == "unknown"]
+    if unknown:
         raise InputError(
             f"{file} calls {places(unknown)} {unknown[0].remark!r}, which is not known to mean "
             "positive, negative or failed. List that word under [words] in a protocol, export "
@@ -343,7 +349,8 @@ def _without_void(file: str, results: dict[str, Result], ledger: Ledger) -> dict
 def _warnings(
     file: str, readings: list[Reading], cutoff: float | None, assay: Assay
 ) -> Iterator[str]:
-    if late := [r for r in readings if cutoff and r.ct and r.ct > cutoff]:
+    late = [r for r in readings if cutoff and r.ct and r.ct > cutoff]
+    if late:
         shown = ", ".join(f"{r.well or r.name} at Ct {r.ct:g}" for r in late[:12])
         yield (
             f"{file}: {shown} amplified, but after the cut-off of {cutoff:g}. A pool dilutes, so "

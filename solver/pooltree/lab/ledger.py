@@ -284,7 +284,8 @@ class Ledger:
         calls = calls_of(event.result, self.diseases)
         _require(event.result == result_of(calls, self.diseases), f"{name} has no clear result")
         _require(event.corrects == self.results.get(name), f"{name} had another result")
-        if voided := self.void.pop(name, None):
+        voided = self.void.pop(name, None)
+        if voided:
             _require(voided.may_be_tested, f"{name} is void")
         if name not in self.results and not self.withdrawn.isdisjoint(pool.members):
             self._present[name] = self.without_withdrawn(pool.members)

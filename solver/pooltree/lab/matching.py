@@ -49,7 +49,8 @@ def match_pools(
     file: str, readings: list[Reading], internal: list[Reading], ledger: Ledger, criteria: Criteria
 ) -> dict[str, str]:
     """The pool at each place, from the readings of the targets and of the internal control."""
-    if odd := [r for r in readings if r.role != SAMPLE and pool_named(r.name) in ledger.pools]:
+    odd = [r for r in readings if r.role != SAMPLE and pool_named(r.name) in ledger.pools]
+    if odd:
         raise InputError(
             f"{file}: {places(odd)} is named as a pool, yet marked as a {odd[0].role}."
         )
@@ -60,7 +61,8 @@ def match_pools(
         _check_positions(file, readings, at, ledger)
         _check_order(file, [r for r in readings + internal if r.role == SAMPLE], at, ledger)
         pools = {reading.place: at[reading.well] for reading in wells if reading.well in at}
-        if named := [reading for reading in wells if reading.name and reading.place in pools]:
+        named = [reading for reading in wells if reading.name and reading.place in pools]
+        if named:
             notify(
                 f"{file}: wells such as {places(named, 2)} are matched by position, not by name."
             )
@@ -74,11 +76,12 @@ def match_pools(
         require_no_other_wells(file, [reading for reading in others if reading.name not in names])
         return pools
     strays = [r for r in wells if r.place not in pools and r.well not in ledger.layout.reserve]
-    if alike := [
+    alike = [
         r
         for r in strays
         if pools_mentioned(r.name) & set(pools.values()) and r.name not in ledger.positions
-    ]:
+    ]
+    if alike:
         raise InputError(f"{file}: {places(alike)} may or may not hold a pool. {_REMEDY}")
     if strays:
         notify(f"{file}: the wells {places(strays)} match no pool; is this the right plate?")
@@ -125,7 +128,8 @@ def _check_order(file: str, wells: list[Reading], at: dict[str, str], ledger: Le
     fill = ledger.layout.fill
     other = replace(ledger.layout, fill="columns" if fill == "rows" else "rows")
     filled = {well for _, well in islice(other.places(), len(at))} - at.keys()
-    if signs := [reading for reading in wells if reading.well in filled and reading.has_signal]:
+    signs = [reading for reading in wells if reading.well in filled and reading.has_signal]
+    if signs:
         raise InputError(
             f"{file}: the worklist fills the plate by {fill}, but {places(signs, 4)} amplified, as "
             f"if it was filled by {other.fill}. Nothing was recorded. {_REMEDY}"
@@ -136,7 +140,8 @@ def _check_names(file: str, wells: list[Reading], pools: dict[str, str], ledger:
     """A well that is named after another pool, or a sample outside its own, may have been moved."""
     samples = {name.casefold(): name for name in ledger.positions}
     for well in wells:
-        if (pool := ledger.pools.get(pools.get(well.place, ""))) is None:
+        pool = ledger.pools.get(pools.get(well.place, ""))
+        if pool is None:
             continue
         sample = well.name if well.name in ledger.positions else samples.get(well.name.casefold())
         mentioned = pools_mentioned(well.name)
@@ -166,9 +171,11 @@ def _check_positions(
         )
 
     wells = [reading for reading in readings if reading.role == SAMPLE]
-    if unplaced := [reading for reading in wells if not reading.well[:1].isalpha()]:
+    unplaced = [reading for reading in wells if not reading.well[:1].isalpha()]
+    if unplaced:
         raise refusal(unplaced, "are not wells of a plate")
-    if controls := [r for r in readings if r.role != SAMPLE and r.well in at]:
+    controls = [r for r in readings if r.role != SAMPLE and r.well in at]
+    if controls:
         raise refusal(
             controls, f"holds a {controls[0].role} where {at[controls[0].well]} should be"
         )
@@ -184,7 +191,8 @@ def _check_positions(
     beyond = {after for well, after in pairwise(free) if well in at} - at.keys()
     strays = [r for r in wells if r.well not in at and r.well not in ledger.layout.reserve]
     is_short = bool((at.keys() - {reading.well for reading in readings}) and strays)
-    if shifted := [r for r in strays if is_short or (r.ct and r.well in beyond)]:
+    shifted = [r for r in strays if is_short or (r.ct and r.well in beyond)]
+    if shifted:
         raise refusal(shifted, "are in use, though the worklist has no pools there")
 
 
@@ -196,7 +204,8 @@ def _pools_by_well(
         ledger.pools[entry.pool].round for entry in ledger.log if entry.source.endswith(mark)
     }
     if not round and len(earlier) == 1:
-        if (round := earlier.pop()) != ledger.round:
+        round = earlier.pop()
+        if round != ledger.round:
             notify(
                 f"these readings were recorded for round {round}, and are taken as that round "
                 f"again. If they really are new, give `round={ledger.round}`."
@@ -219,7 +228,8 @@ def _pools_by_well(
     ]
     if not pools:
         raise InputError(f"this run has no round {round}; the current one is {ledger.round}.")
-    if (plates := len({pool.plate for pool in pools})) > 1 and not plate:
+    plates = len({pool.plate for pool in pools})
+    if plates > 1 and not plate:
         raise InputError(
             f"round {round or 1} fills {plates} plates; say which with `plate_number`."
         )

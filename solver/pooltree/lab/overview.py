@@ -120,5 +120,6 @@ def past_tests(
             calls = (ledger.call(pool.id, disease) for disease in range(len(ledger.diseases)))
             found = tuple(None if call == "invalid" else call == "positive" for call in calls)
             yield PastTest(day, labels[pool.members[0]], len(pool.members), found)
-    if left := len(labels) - len(taken):
+    left = len(labels) - len(taken)
+    if left:
         notify(f"{run.name} is not finished, so {counted(left, 'sample')} of it did not count.")

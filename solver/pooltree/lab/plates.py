@@ -28,7 +28,8 @@ class Layout:
             raise InputError(f"`fill` is rows or columns, not {self.fill!r}.")
         if self.is_of_tubes and self.reserve:
             raise InputError("tubes have no wells to `reserve`.")
-        if impossible := sorted(set(self.reserve) - set(self.order())):
+        impossible = sorted(set(self.reserve) - set(self.order()))
+        if impossible:
             raise InputError(
                 f"`reserve` names {impossible[0]!r}, which a {self.wells}-well plate does not have."
             )

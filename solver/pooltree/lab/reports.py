@@ -211,11 +211,13 @@ def finding_of(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding
             is_seen = (sample,) in verdicts.evidence.results
             note = "had tested positive" if is_seen else "nothing else explains a positive pool"
         return Finding(name, verdict, None, (), False, note + "; get a new sample" * bool(note))
-    if retest := verdicts.retests.get(sample):
+    retest = verdicts.retests.get(sample)
+    if retest:
         note = f"retested, as the results of {conflict} conflicted" if conflict else "retested"
         return Finding(name, verdict, "tested alone", (retest.id,), False, note)
     pools = (verdicts.positive_pools if verdict == "positive" else verdicts.negative_pools)[sample]
-    if alone := tuple(pool.id for pool in pools if len(pool.samples) == 1):
+    alone = tuple(pool.id for pool in pools if len(pool.samples) == 1)
+    if alone:
         return Finding(name, verdict, "tested alone", alone, False)
     if verdict == "negative":
         return Finding(name, verdict, "negative pool", tuple(pool.id for pool in pools), False)

@@ -73,7 +73,8 @@ class Rounds:
         """The rounds that rested on the last results are void, and the plan is asked again."""
         ledger = self.ledger
         round = ledger.uploads[-1].round
-        if later := tuple(pool.id for pool in ledger.due.values() if pool.round > round):
+        later = tuple(pool.id for pool in ledger.due.values() if pool.round > round)
+        if later:
             ledger.append(Voided(later, "the undo", may_be_tested=False))
         ledger.append(Undone(reason))
         self.after_change("the undo", may_be_tested=True)
@@ -184,7 +185,8 @@ class Rounds:
 
     def _void_all_but(self, wanted: Sequence[Wanted], cause: str, may_be_tested: bool) -> None:
         kept, due = set(wanted), self.ledger.due.values()
-        if names := tuple(pool.id for pool in due if _as_wanted(pool) not in kept):
+        names = tuple(pool.id for pool in due if _as_wanted(pool) not in kept)
+        if names:
             self.ledger.append(Voided(names, cause, may_be_tested))
 
     def _issue(self, wanted: Sequence[Wanted], round: int) -> None:

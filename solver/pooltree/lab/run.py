@@ -250,7 +250,8 @@ class Run:
             raise InputError("this run has no results to take back.")
         pools, awaited = [entry.pool for entry in ledger.uploads[-1].entries], set(ledger.awaited)
         self._rounds.undo(checked_reason(reason))
-        if void := awaited & ledger.void.keys():
+        void = awaited & ledger.void.keys()
+        if void:
             notify(f"{pool_names(void)} rested on those results, and are void; do not test them.")
         return pools
 
@@ -277,14 +278,17 @@ class Run:
         """
         ledger, before = self.ledger, self.verdicts()
         names = dict.fromkeys([ids] if isinstance(ids, str) else ids)
-        if unknown := [name for name in names if name not in before]:
+        unknown = [name for name in names if name not in before]
+        if unknown:
             raise InputError(f"this run has no sample {unknown[0]!r}, so none was withdrawn.")
-        if not (new := tuple(name for name in names if before[name] != "withdrawn")):
+        new = tuple(name for name in names if before[name] != "withdrawn")
+        if not new:
             return
         awaited = set(ledger.awaited)
         ledger.append(Withdrawn(new, checked_reason(reason)))
         self._rounds.after_change("the withdrawal of a sample", may_be_tested=True)
-        if dropped := awaited - ledger.awaited:
+        dropped = awaited - ledger.awaited
+        if dropped:
             notify(
                 f"{pool_names(dropped)}: no longer due. If already filled, test and record them as "
                 "they are; otherwise print a new worklist."
@@ -304,7 +308,8 @@ class Run:
         ledger = self.ledger
         late = with_diseases(as_samples(priors), ledger.samples[0].diseases)
         require_batch_size(len(ledger.samples) + len(late))
-        if taken := [sample.id for sample in late if sample.id in ledger.positions]:
+        taken = [sample.id for sample in late if sample.id in ledger.positions]
+        if taken:
             raise InputError(
                 f"this run already has a sample {taken[0]!r}; give a new tube a new identifier. "
                 "None was added."
@@ -340,7 +345,8 @@ class Run:
         if not places:
             raise InputError("that scan has a well for none of this run's samples.")
         self.ledger.append(Placed(places))
-        if others := len(scan) - len(places):
+        others = len(scan) - len(places)
+        if others:
             notify(f"{others} tubes of that scan have no well, or are not of this run.")
 
     def use_plate(
@@ -373,7 +379,8 @@ class Run:
             raise InputError(f"this run has results from {old.description}; it must keep to them.")
         if layout == old:
             return
-        if moved := ledger.handed_out.intersection(self._rounds.lay_out(layout)):
+        moved = ledger.handed_out.intersection(self._rounds.lay_out(layout))
+        if moved:
             notify(
                 f"{pool_names(moved)} moved to other wells after they were handed out. Print a "
                 "new worklist, and do not use a plate that was filled from the old one."
@@ -437,7 +444,8 @@ def checked_reason(reason: str | None) -> str:
 
 def require_usable(ledger: Ledger, pool: str) -> None:
     """Refuses a name that cannot take a result, and says why."""
-    if (voided := ledger.void.get(pool)) and not voided.may_be_tested:
+    voided = ledger.void.get(pool)
+    if voided and not voided.may_be_tested:
         raise InputError(
             f"{pool} is void since {voided.cause}, at {voided.time}. Nothing was recorded; leave "
             "its result out, and print a new worklist."
@@ -445,7 +453,8 @@ def require_usable(ledger: Ledger, pool: str) -> None:
     if pool in ledger.pools:
         return
     number = int(pool[1:]) if re.fullmatch(r"P[1-9][0-9]{0,8}", str(pool)) else None
-    if restart := next((r for r in ledger.restarts if number and number <= r.last_pool), None):
+    restart = next((r for r in ledger.restarts if number and number <= r.last_pool), None)
+    if restart:
         raise InputError(
             f"{pool} is void: it belongs to the plan {restart.tag}, which a new plan replaced at "
             f"{restart.time}. Nothing was recorded."

@@ -65,7 +65,8 @@ def interpret_tubes(
         criteria = _with_targets(source, named, criteria)
         controls = _checked_controls(tests, criteria, ledger.positions)
     for pool, own in by_pool.items():
-        if result := _result(pool, own, ledger, criteria):
+        result = _result(pool, own, ledger, criteria)
+        if result:
             results[pool] = result
         else:
             failures += _failures(pool, own, criteria)
@@ -223,7 +224,8 @@ def _checked_controls(
             role = role_by_name(reading.name, surely=True)
         if role in CONTROLS:
             last[reading.name.casefold(), reading.target] = replace(reading, role=role)
-    if missing := declared.keys() - {name for name, _ in last}:
+    missing = declared.keys() - {name for name, _ in last}
+    if missing:
         raise FailedControlsError(f"the control {min(missing)!r} is missing; nothing was recorded.")
     for control in last.values():
         is_own = control.name.casefold() in declared
@@ -289,7 +291,8 @@ def _failures(pool: str, tests: Sequence[TubeTest], criteria: Criteria) -> list[
     """Says why there is no result. A test that an edited protocol may yet explain stays new."""
     readings = _of_diseases(tests, criteria)
     wanted = {name for disease in criteria.diseases for name in disease.targets}
-    if unread := [reading for reading in readings if not reading.is_read]:
+    unread = [reading for reading in readings if not reading.is_read]
+    if unread:
         notify(
             f"{pool} reads {unread[0].remark[:40]!r}, which is not understood, and is left out. "
             "List that word under [words] in a protocol, or type the result."

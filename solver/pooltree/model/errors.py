@@ -51,7 +51,8 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    if (notices := _notices.get()) is None:
+    notices = _notices.get()
+    if notices is None:
         warnings.warn(message, Notice, stacklevel=3)
     else:
         notices.append(message)

@@ -135,7 +135,8 @@ def keeps_counts(procedure: Procedure, limits: TreeLimits) -> bool:
     """Whether every path keeps to the limits on tests and on uses."""
     if limits.max_tests and procedure.worst_case_tests > limits.max_tests:
         return False
-    if not (most := limits.max_uses) or procedure.worst_case_tests <= most:
+    most = limits.max_uses
+    if not most or procedure.worst_case_tests <= most:
         return True
     return all(
         sum(pool >> sample & 1 for pool in pools) <= most
@@ -150,7 +151,8 @@ def with_confirmations(tree: Tree, seen: int = 0) -> Tree:
     With perfect tests these are always positive. Should one be negative, so is its sample.
     """
     if isinstance(tree, int):
-        if not (owed := members(tree & ~seen)):
+        owed = members(tree & ~seen)
+        if not owed:
             return tree
         sample = 1 << owed[0]
         tree = Split(sample, tree & ~sample, tree)

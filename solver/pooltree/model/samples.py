@@ -128,7 +128,8 @@ def as_samples(priors: Priors) -> tuple[Sample, ...]:
 def one_disease(priors: Priors) -> tuple[Sample, ...]:
     """For what knows nothing of panels."""
     samples = as_samples(priors)
-    if len(diseases := samples[0].diseases) > 1:
+    diseases = samples[0].diseases
+    if len(diseases) > 1:
         raise InputError(
             f"these samples have priors for {', '.join(diseases)}, and only `plan` takes several "
             "diseases. Give one prior for each sample."

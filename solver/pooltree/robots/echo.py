@@ -30,7 +30,8 @@ def rooms(settings: Pipetting, plate_size: int) -> Rooms:
 def write(job: Job) -> bytes:
     settings = job.settings
     plates = {f"Pools{move.plate}" for move in job.moves}
-    if shared := sorted(plates.intersection(job.racks)):
+    shared = sorted(plates.intersection(job.racks))
+    if shared:
         raise InputError(f"{shared[0]!r} names both a rack and a plate of pools. Rename the rack.")
     types = {
         "Source Plate Type": _source_type(settings),

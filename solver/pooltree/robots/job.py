@@ -65,7 +65,8 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float, find: RoomF
     volume = settings.volume
     if volume is None or not 0 < volume < inf:
         raise InputError("a robot needs `volume`: the microlitres of a whole pool, above 0.")
-    if not (due := transfers(run.ledger)):
+    due = transfers(run.ledger)
+    if not due:
         raise InputError("no pools are due, so there is nothing for a robot to do.")
     plate = run.plate
     if isinstance(plate, str):
@@ -80,7 +81,8 @@ def job_of(run: Run, settings: Pipetting, least: float, step: float, find: RoomF
             f"robot pipettes no less than {least:g}. Raise `volume` to {least * largest:g}, or "
             "plan with a lower `max_pool`."
         )
-    if lacking := list(dict.fromkeys(s.id for s, _ in due if not well_name(s.well or ""))):
+    lacking = list(dict.fromkeys(s.id for s, _ in due if not well_name(s.well or "")))
+    if lacking:
         raise InputError(f"{listed(lacking)} have no source well. {_REMEDY}")
     moves = [
         Move(
@@ -127,7 +129,8 @@ def _check_sources(run: Run, moves: list[Move], rack_size: int) -> None:
                 f"{move.sample!r} is in {move.source}, which a rack of {rack_size} does not have; "
                 "check `rack_size`."
             )
-        if len(names := holders[move.rack, move.source]) > 1:
+        names = holders[move.rack, move.source]
+        if len(names) > 1:
             raise InputError(
                 f"{listed(sorted(names))} are all in {move.source}, and a robot cannot tell them "
                 f"apart. {_REMEDY}"

@@ -132,7 +132,8 @@ def _room(labware: str) -> Room | None:
     name = labware.lower()  # as the robot reads it
     if name in _OTHER_VOLUMES:
         return Room(labware, _OTHER_VOLUMES[name])
-    if match := _VOLUME_IN_NAME.search(name):
+    match = _VOLUME_IN_NAME.search(name)
+    if match:
         unit = 1000 if match[2] == "ml" else 1
         return Room(labware, float(match[1]) * unit)
     return None

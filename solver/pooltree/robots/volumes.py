@@ -70,7 +70,8 @@ def check_draws(
     drawn: dict[str, float] = defaultdict(float)
     for sample, pool in due:
         drawn[sample.id] += volume / len(pool.samples)
-    if short := [sample for sample, total in drawn.items() if total > most + _SLACK]:
+    short = [sample for sample, total in drawn.items() if total > most + _SLACK]
+    if short:
         largest = max(drawn.values())
         fitting = floor(100 * volume * most / largest + _SLACK) / 100
         raise InputError(

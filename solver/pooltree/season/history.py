@@ -35,7 +35,8 @@ class History:
         """Over all days, grouped by the first so many columns."""
         found: Tallies = defaultdict(lambda: defaultdict(Tally))
         for (_, labels, size, results), count in self.tests.items():
-            if (result := results[disease]) is not None:
+            result = results[disease]
+            if result is not None:
                 positive, tested = found[labels[:columns]][size]
                 found[labels[:columns]][size] = Tally(positive + result * count, tested + count)
         return found

@@ -107,7 +107,8 @@ def _by_name(request: Request, strategy: str) -> Proposal:
             "use `strategy='auto'`."
         )
     proposals = _ask(own, strategy)
-    if best := cheapest(proposals, own.limits.max_rounds):
+    best = cheapest(proposals, own.limits.max_rounds)
+    if best:
         return best
     if own.limits != limits:
         raise InfeasibleError(

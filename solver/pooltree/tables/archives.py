@@ -27,7 +27,8 @@ def unpack(data: bytes, name: str) -> dict[str, bytes]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = archive.infolist()
             most = min(MAX_UNPACKED, max(_ANY_RATIO, _MOST_RATIO * len(data)))
-            if (size := sum(part.file_size for part in parts)) > most:
+            size = sum(part.file_size for part in parts)
+            if size > most:
                 raise InputError(
                     f"{name} unpacks to {size >> 20} MiB, and the limit for a file of its size is "
                     f"{most >> 20} MiB; save the table as CSV."

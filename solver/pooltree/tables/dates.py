@@ -30,7 +30,8 @@ def read_dates(texts: Iterable[str], order: str | None = None) -> dict[str, date
             raise InputError(f"{text[:40]!r} has its day and month in another order than the rest.")
         possible &= own.keys()
     for text, own in readings.items():
-        if len(dates := sorted({own[each] for each in possible})) > 1:
+        dates = sorted({own[each] for each in possible})
+        if len(dates) > 1:
             raise InputError(
                 f"{text[:40]!r} is ambiguous: it may be {dates[0]} or {dates[1]}. Say which with "
                 f"`date_order`, as {' or '.join(sorted(possible))}."

@@ -31,7 +31,8 @@ class _Walker:
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "table:table":
-            if (title := attributes.get("table:name", "")) in self.looks:
+            title = attributes.get("table:name", "")
+            if title in self.looks:
                 raise ValueError("two sheets have one title")
             self.look = self.looks[title] = Look()
             self.row = 0
@@ -61,7 +62,8 @@ class _Walker:
         look, cell, kind = self.look, self.cell, self.cell.get("office:value-type")
         look.rows, look.columns = self.row + self.rows, max(look.columns, self.column + columns)
         look.text_bytes += len(text.encode()) * self.rows * columns
-        if (span := _count(cell, "rows-spanned")) > 1:
+        span = _count(cell, "rows-spanned")
+        if span > 1:
             look.merged.append(((self.row, self.column), (self.row + span - 1, self.column)))
         is_error = cell.get("calcext:value-type") == "error" or kind is None
         # A whole number may be dressed as an identifier, as in 007 or S-0007.

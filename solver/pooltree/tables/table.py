@@ -93,7 +93,8 @@ class Table:
         return values
 
     def note_hidden(self, rows: Sequence[Row]) -> None:
-        if lines := [str(row.line) for row in rows if row.line in self.hidden]:
+        lines = [str(row.line) for row in rows if row.line in self.hidden]
+        if lines:
             which = ", ".join(lines[:12]) + f" and {len(lines) - 12} more" * (len(lines) > 12)
             notify(f"{self.name} hides its rows {which}, which were read like all others.")
 

@@ -16,7 +16,8 @@ _SEPARATORS = "\t;|,"  # the comma last, as it may be a decimal mark
 def split_text(text: str, name: str, known: Collection[str]) -> list[Row]:
     """The separator is the one under which most of the `known` headings appear."""
     text = re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
-    if declared := re.match(r'"?sep=([^"\n])"?.*', text):
+    declared = re.match(r'"?sep=([^"\n])"?.*', text)
+    if declared:
         separator, text = declared[1], text[declared.end() :]
     else:
         lines = (line for line in io.StringIO(text) if not line.isspace())

@@ -43,7 +43,8 @@ def read_workbook(data: bytes, name: str) -> dict[str, Table]:
 
 
 def _require_small(looks: dict[str, Look], name: str) -> None:
-    if (cells := sum(look.rows * look.columns for look in looks.values())) > MAX_CELLS:
+    cells = sum(look.rows * look.columns for look in looks.values())
+    if cells > MAX_CELLS:
         raise InputError(
             f"{name} spans {cells:,} cells, and the limit is {MAX_CELLS:,}; delete any value that "
             "lies far from the table, or save the table as CSV."

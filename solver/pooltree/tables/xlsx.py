@@ -78,7 +78,8 @@ def _formats(xml: bytes, name: str) -> dict[str, str]:
 
     def start(tag: str, attributes: Attributes) -> None:
         nonlocal is_for_cells
-        if (tag := local(tag)) == "numFmt" and not styles:  # later ones are conditional
+        tag = local(tag)
+        if tag == "numFmt" and not styles:  # later ones are conditional
             codes[attributes["numFmtId"]] = attributes["formatCode"]
         elif tag in ("cellXfs", "cellStyleXfs"):
             is_for_cells = tag == "cellXfs"
@@ -118,10 +119,12 @@ class _Sheet:
         return self.look
 
     def _start(self, tag: str, attributes: Attributes) -> None:
-        if (tag := local(tag)) == "c":
+        tag = local(tag)
+        if tag == "c":
             self.cell = attributes
             self.column += 1
-            if place := attributes.get("r"):
+            place = attributes.get("r")
+            if place:
                 letters = place.rstrip("0123456789")
                 self.row, self.column = int(place[len(letters) :]) - 1, _column(letters)
         elif tag == "row":
@@ -132,7 +135,8 @@ class _Sheet:
             self.texts.clear()
 
     def _end(self, tag: str) -> None:
-        if (tag := local(tag)) in ("v", "f", "is"):
+        tag = local(tag)
+        if tag in ("v", "f", "is"):
             self.contents[tag] = "".join(self.texts)
             self.texts.clear()
         elif tag == "c" and self.contents:

@@ -100,7 +100,8 @@ def workforce(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
     with client:
-        if not (threads := sum(client.nthreads().values())):
+        threads = sum(client.nthreads().values())
+        if not threads:
             raise InputError(f"the Dask scheduler at {scheduler} has no workers; start some.")
         yield client.get_executor(pure=False), threads
 
@@ -110,7 +111,8 @@ def _enlist() -> None:
     from threadpoolctl import threadpool_limits
 
     def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 

@@ -73,6 +73,7 @@ def _distinct(size: int, up_to_renaming: bool) -> Iterator[Procedure]:
     # Some renaming puts the first pool on the first samples.
     for pool in [(2 << k) - 1 for k in range(size)] if up_to_renaming else root.pools():
         for packed, tree in through(root, pool):
-            if (lengths := packed.to_bytes(1 << size, "little")) not in seen:
+            lengths = packed.to_bytes(1 << size, "little")
+            if lengths not in seen:
                 seen.update(renamings(lengths) if up_to_renaming else [lengths])
                 yield Procedure(size, tree)

@@ -52,10 +52,12 @@ def explore(size: int, vectors: list[bytes], homes: Floats, seed: Sequence[int])
     costs = (chances(points) @ table.T).min(axis=1, initial=np.inf)
     finds = []
     for point, cost in zip(points.tolist(), costs, strict=True):
-        if (search := optimum_at(point)).kernel.upper > cost - MISS / 100:
+        search = optimum_at(point)
+        if search.kernel.upper > cost - MISS / 100:
             continue
         procedure = search.answer().procedure
-        if (lengths := bytes(procedure.lengths)) in known:
+        lengths = bytes(procedure.lengths)
+        if lengths in known:
             continue
         is_new_class = known.isdisjoint(renamings(lengths))
         witness = _witness(lengths, point) if is_new_class else None

@@ -68,7 +68,8 @@ class Polynomial:
     def __str__(self) -> str:
         text = ""
         for mask in sorted(range(1 << self.size), key=lambda m: (m.bit_count(), members(m))):
-            if c := self.coefficients[mask]:
+            c = self.coefficients[mask]
+            if c:
                 factors = [str(abs(c))] * (abs(c) != 1 or not mask)
                 factors += [f"p{i + 1}" for i in members(mask)]
                 text += (" - " if c < 0 else " + ") + "*".join(factors)

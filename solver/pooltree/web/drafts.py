@@ -85,7 +85,8 @@ class Draft:
     def samples(self) -> tuple[pooltree.Sample, ...]:
         fields, sheet = self.reading, self.sheet
         tab, encoding = text(fields, "sheet"), text(fields, "encoding")
-        if past := self._past():
+        past = self._past()
+        if past:
             rows = pooltree.priors(today=sheet.open(), sheet=tab, encoding=encoding, **past)
             sheet, tab, encoding = Upload(sheet.name, as_text(rows).encode()), None, None
         given: dict[str, Any] = {
@@ -314,7 +315,8 @@ def stop(key: str) -> Outcome:
 
 @pages.get("/drafts/<key>/picture.svg")
 def chart(key: str) -> Response:
-    if not (planning := _drafts[key].planning):
+    planning = _drafts[key].planning
+    if not planning:
         raise NotFound
     return picture(planning.picture.getvalue())
 

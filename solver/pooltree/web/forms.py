@@ -62,7 +62,8 @@ class Store(Generic[T]):
         return self._items.get(key)
 
     def __getitem__(self, key: str) -> T:
-        if (item := self._items.get(key)) is None:
+        item = self._items.get(key)
+        if item is None:
             raise Gone
         return item
 
@@ -186,7 +187,8 @@ def number(fields: Fields, name: str) -> float | None:
 
 
 def whole(fields: Fields, name: str) -> int | None:
-    if (value := number(fields, name)) is not None and not value.is_integer():
+    value = number(fields, name)
+    if value is not None and not value.is_integer():
         raise InputError(f"`{name}` must be a whole number.")
     return None if value is None else int(value)
 

@@ -77,7 +77,8 @@ def verify() -> Outcome:
         found = dict(json.loads(file.data))
     except (ValueError, TypeError, RecursionError):
         raise InputError(f"{file.name} is not a certificate in plain JSON.") from None
-    if not isinstance(samples := found.get("samples"), list | dict) or len(samples) > _MOST_SAMPLES:
+    samples = found.get("samples")
+    if not isinstance(samples, list | dict) or len(samples) > _MOST_SAMPLES:
         raise InputError(f"{file.name} is no certificate for up to {_MOST_SAMPLES} samples.")
     verdict = pooltree.verify(cast("Certificate", found))
     if not verdict.valid:

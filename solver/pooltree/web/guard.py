@@ -21,7 +21,8 @@ def guarded(app: WSGIApplication, token: str) -> WSGIApplication:
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         _, given, rest = [*environ.get("PATH_INFO", "").split("/", 2), "", ""][:3]
-        if reason := _reason_to_refuse(environ, compare_digest(given.encode(), token.encode())):
+        reason = _reason_to_refuse(environ, compare_digest(given.encode(), token.encode()))
+        if reason:
             start_response("403 Forbidden", [("Content-Type", "text/plain"), *_HEADERS])
             return [reason.encode()]
         environ["SCRIPT_NAME"], environ["PATH_INFO"] = f"/{token}", f"/{rest}"

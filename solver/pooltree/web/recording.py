@@ -91,7 +91,8 @@ def record(name: str) -> str:
 @action
 def click(name: str) -> Outcome:
     with unchanged(name) as run:
-        if not (given := _clicked(request.form, run.diseases)):
+        given = _clicked(request.form, run.diseases)
+        if not given:
             raise InputError("no result was chosen.")
         recording = pooltree.record(run, given)
     return _recorded(recording)
