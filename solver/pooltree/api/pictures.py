@@ -30,7 +30,8 @@ def draw(source: Plan | Solution, path: PathLike) -> None:
     Examples:
         >>> pooltree.draw(pooltree.solve([0.1, 0.2]), "tree.html")
     """
-    plan, suffix = as_plan(source), Path(path).suffix.lower()
+    plan = as_plan(source)
+    suffix = Path(path).suffix.lower()
     if suffix not in (".svg", ".png", ".dot", ".html"):
         raise InputError(
             f"cannot tell what to draw in {path}; end it in .svg, .png, .dot or .html."
@@ -77,7 +78,8 @@ def draw_zones(
     from ..drawing.figures import save_figure
     from ..files.zone_tables import shipped_table
 
-    table, levels = shipped_table(size), [float(parse_prior(level)) for level in at]
+    table = shipped_table(size)
+    levels = [float(parse_prior(level)) for level in at]
     if size == 2:
         save_figure(zone_maps.square(table), path)
     elif Path(path).suffix.lower() == ".stl":

@@ -125,7 +125,8 @@ def record(
             criteria = under_protocol(criteria, own, targets_needed is not _UNLESS_GIVEN)
         with nullcontext() if dry_run else refusals_logged(run):
             found = read(results, amended, criteria, sheet, encoding)
-        logged, due = len(run.log), list(run.ledger.due)
+        logged = len(run.log)
+        due = list(run.ledger.due)
         run.record_all(
             found.results,
             correct=correct,
@@ -225,7 +226,8 @@ def inspect(
 
 
 def _amend(run: Run, file: PathLike, reason: str) -> None:
-    protocol, old = read_protocol(file), run.ledger.protocol
+    protocol = read_protocol(file)
+    old = run.ledger.protocol
     for_diseases(of_protocol(protocol), run.diseases)  # refuses one for other diseases
     if not old or protocol != replace(old, overrides=()):
         run.ledger.append(Amended(protocol, checked_reason(reason)))

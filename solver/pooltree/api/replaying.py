@@ -106,7 +106,9 @@ def replay(
     past = read_history(history, layout)
     by_day = _complete_days(past, warm_up)
     forecasters = [Forecaster(past, k, len(columns)) for k in range(len(past.diseases))]
-    days, cases, notices = [], list[_Case](), dict[str, None]()
+    days = []
+    cases = list[_Case]()
+    notices = dict[str, None]()
     options.setdefault("time_limit", 0)
     for day, tests in by_day.items():
         profiles = [test.labels[: len(columns)] for test in tests]
@@ -175,7 +177,8 @@ def _samples(
 
 
 def _day(day: date, best: Plan, tests: list[PastTest], diseases: tuple[str, ...], seed: int) -> Day:
-    question, size = best.question, len(tests)
+    question = best.question
+    size = len(tests)
     # A protocol may have put the diseases in another order.
     order = [question.population.diseases.index(name) for name in diseases] if diseases[1:] else [0]
     truth = {

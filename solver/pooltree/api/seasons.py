@@ -147,7 +147,8 @@ def prevalence(
     layout = HistoryLayout(
         several(by), date_column, date_order, *columns, several(diseases), sheet, encoding
     )
-    groups, found = _groups(read_history(table, layout), weekly or bool(date_column)), []
+    groups = _groups(read_history(table, layout), weekly or bool(date_column))
+    found = []
     for group, tallies in sorted(groups, key=lambda pair: pair[0]):
         positive, pools = (round(sum(column)) for column in zip(*tallies.values(), strict=True))
         samples = round(sum(size * tally.tested for size, tally in tallies.items()))

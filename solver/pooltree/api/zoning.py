@@ -68,7 +68,8 @@ def find_zones(
     """
     require_size(size, MAX_SAMPLES, "the zones of 5 samples are already too many to finish")
     require_whole("`seed`", seed, least=0)
-    clock, saved = Effort(time_limit), 0.0
+    clock = Effort(time_limit)
+    saved = 0.0
     census = Census(size, seed)
     if checkpoint and Path(checkpoint).exists():
         census = load_census(checkpoint)

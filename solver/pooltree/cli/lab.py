@@ -65,7 +65,8 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
     Example: pooltree next monday.json -o worklist.csv
     """
     run = pooltree.hand_out(plan, reserve=reserve or None, **request)
-    pools, samples = run.pending(), run.samples
+    pools = run.pending()
+    samples = run.samples
     if json:
         listed = [
             {

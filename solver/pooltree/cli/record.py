@@ -53,8 +53,10 @@ def record(plan: str, results: Sequence[str], json: bool, **request: Any) -> Non
 
     Example: pooltree record monday.json P1=positive P2=negative
     """
-    done, is_dry = pooltree.record(plan, results, **options.typed(request)), request["dry_run"]
-    run, cts = done.run, status(done.run).cts
+    done = pooltree.record(plan, results, **options.typed(request))
+    is_dry = request["dry_run"]
+    run = done.run
+    cts = status(done.run).cts
     for conflict in open_contradictions(run):
         complain("warning", describe_conflict(conflict))
     if json:

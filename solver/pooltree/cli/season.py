@@ -107,7 +107,8 @@ def prevalence(table: str, json: bool, **request: Any) -> None:
 
     Example: pooltree prevalence examples/mosquitoes.csv --by site --per 1000
     """
-    found, per = pooltree.prevalence(table, **request), request["per"]
+    found = pooltree.prevalence(table, **request)
+    per = request["per"]
     if json:
         return show_json({"estimates": found, "per": per})
 

@@ -105,7 +105,8 @@ def _as_json(best: Solution) -> dict[str, Any]:
 
 
 def _describe(best: Solution) -> Iterator[str]:
-    size, root = len(best.samples), best.procedure.root
+    size = len(best.samples)
+    root = best.procedure.root
     worst = " in the worst scenario" if best.scenarios else ""
     yield f"Expected tests  {best.expected_tests:.10g}{worst}"
     yield f"Saving          {1 - best.expected_tests / size:.1%} of the {size} needed one by one"

@@ -85,9 +85,11 @@ def read_cts(
         raise InputError(f"{name} is empty.")
     header = table.header(wanted) or table.rows[0]
     if ct_column or table.header(wanted):
-        column, rows = table.column(header, wanted, ct_column, "`ct_column`"), table.below(header)
+        column = table.column(header, wanted, ct_column, "`ct_column`")
+        rows = table.below(header)
     elif all(len(row.cells) == 1 for row in table.rows):
-        column, rows = 0, table.rows[not header.at(0)[:1].isdigit() :]
+        column = 0
+        rows = table.rows[not header.at(0)[:1].isdigit() :]
     else:
         raise table.error(header, f"none of {listed(header.cells)} holds Cts; use `ct_column`.")
     table.note_hidden(rows)

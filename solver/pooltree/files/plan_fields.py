@@ -107,11 +107,15 @@ def read_plan(data: Document) -> Plan:
 
 def _question(data: Document) -> Question:
     of_batch, of_sample = (parse_probability(data.get(name), name, 0.0) for name in _FLOORS)
-    floors, is_apart = (of_batch, of_sample), typed(data.get("never_mix", False), bool)
-    confirms, uses = typed(data["confirm_positives"], bool), data.get("max_uses")
+    floors = (of_batch, of_sample)
+    is_apart = typed(data.get("never_mix", False), bool)
+    confirms = typed(data["confirm_positives"], bool)
+    uses = data.get("max_uses")
     limits = Limits(data["max_pool"], None, uses, confirms, data["max_rounds"], *floors, is_apart)
     costs = Costs(**{name: typed(price, float) for name, price in data.get("costs", {}).items()})
-    samples, within, assay = read_sample_list(data["samples"]), data.get("within"), _assay(data)
+    samples = read_sample_list(data["samples"])
+    within = data.get("within")
+    assay = _assay(data)
     population = Population(samples) if within is None else population_of(samples, within)
     if isinstance(assay, Multiplex) and len(assay.assays) != len(population.diseases):
         raise ValueError("its assays are not those of its diseases")
@@ -144,7 +148,8 @@ def _policy(data: Document, samples: int) -> Policy:
 
 
 def _figures(data: Document) -> Figures:
-    tests, bound = typed(data["expected_tests"], float), typed(data["lower_bound"], float)
+    tests = typed(data["expected_tests"], float)
+    bound = typed(data["lower_bound"], float)
     if not (0 < tests < 1e12 and 0 < bound < 1e12):
         raise ValueError("its figures are impossible")
     return Figures(
@@ -159,7 +164,8 @@ def _figures(data: Document) -> Figures:
 def _search(data: Document, samples: int) -> Search:
     blocks = tuple(_positions(block, samples) for block in typed(data["blocks"], list))
     dealt = [sample for block in blocks for sample in block]
-    rounds, effort = typed(data["rounds"], int), typed(data["effort"], float)
+    rounds = typed(data["rounds"], int)
+    effort = typed(data["effort"], float)
     is_modest = all(0 < len(block) <= _LARGEST_BLOCK for block in blocks) and 0 <= effort <= 10
     if not 0 < len(set(dealt)) == len(dealt) or not is_modest or not 1 < rounds < 100:
         raise ValueError("its search is impossible")

@@ -88,18 +88,17 @@ def _pool_fields(pool: events.Pool) -> Document:
 
 
 def _event(stored: Document) -> Event:
-    kind, time, user = (
-        _EVENTS[stored["event"]],
-        typed(stored["time"], str),
-        typed(stored["user"], str),
-    )
+    kind = _EVENTS[stored["event"]]
+    time = typed(stored["time"], str)
+    user = typed(stored["user"], str)
     if kind is Added:
         return Added(read_sample_list(stored["samples"]), time=time, user=user)
     if kind is Amended:
         protocol = stored_protocol(stored["protocol"])
         return Amended(protocol, typed(stored["reason"], str), time=time, user=user)
     if kind is Planned:
-        round, extra = typed(stored["round"], int), typed(stored["extra_tests"], float)
+        round = typed(stored["round"], int)
+        extra = typed(stored["extra_tests"], float)
         if not isfinite(extra):
             raise ValueError("its figures are impossible")
         return Planned(read_plan(stored["plan"]), round, extra, time=time, user=user)

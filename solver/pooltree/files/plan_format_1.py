@@ -35,7 +35,8 @@ def migrate(data: Document) -> Ledger:
             or entry["corrects"] != replay.ledger.results.get(pool.id)
         ):
             raise ValueError(f"entry {number} of its log does not fit the plan")
-        time, source = typed(entry["time"], str), typed(entry["source"], str)
+        time = typed(entry["time"], str)
+        source = typed(entry["source"], str)
         replay.record(
             Recorded(pool.id, entry["result"], entry["corrects"], source, time=time, user="")
         )
@@ -77,7 +78,8 @@ class _Replay:
             ledger.append(HandedOut(tuple(pool.id for pool in pools), time=self.time, user=""))
 
     def _reconsider(self, corrected: str) -> None:
-        ledger, tests = self.ledger, list(self.ledger.tests())
+        ledger = self.ledger
+        tests = list(self.ledger.tests())
         earlier = [(members, result) for p, members, result in tests if p.round < ledger.round]
         current = [(members, result) for p, members, result in tests if p.round == ledger.round]
         self.interpreter = Interpreter(ledger.plan.question, ledger.plan.policy, earlier)

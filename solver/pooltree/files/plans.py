@@ -44,7 +44,8 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
     """
     run = source if isinstance(source, Run) else Run(source)
     with locked(path):
-        old, new = check_plan_file(path, force), run.ledger
+        old = check_plan_file(path, force)
+        new = run.ledger
         if old and old.tag == new.tag:
             if _would_undo(new, old) and not force:
                 raise InputError(f"{path} has changed since this run was read; use `open_run`.")
@@ -57,7 +58,9 @@ def save_plan(source: Plan | Solution | Run, path: PathLike, *, force: bool = Fa
                 return
             _take_over(run, old, path, force)
         _write(run, path)
-    run.name, run.file, run.is_copy = Path(path).stem, str(path), True
+    run.name = Path(path).stem
+    run.file = str(path)
+    run.is_copy = True
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -151,7 +154,8 @@ def check_plan_file(path: PathLike, force: bool) -> Ledger | None:
 
 def _copy_of(ledger: Ledger, path: PathLike) -> Run:
     run = resume(ledger, Path(path).stem)
-    run.file, run.is_copy = str(path), True
+    run.file = str(path)
+    run.is_copy = True
     return run
 
 
@@ -169,7 +173,8 @@ def _decisions(ledger: Ledger) -> list[Event]:
 
 def _would_undo(new: Ledger, old: Ledger) -> bool:
     """Whether a copy of a run would replace what others have done since it was read."""
-    ours, theirs = _decisions(new), _decisions(old)
+    ours = _decisions(new)
+    theirs = _decisions(old)
     if ours[: len(theirs)] != theirs:
         return True
     is_behind = new.events[: len(old.events)] != old.events

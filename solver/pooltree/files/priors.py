@@ -33,7 +33,8 @@ def fill_priors(
     """Today's table, with a prior in each row that had none; in a panel, one for each disease."""
     if not 0 <= smoothing < 1e12:
         raise InputError(f"`smoothing` must be 0 or more, not {smoothing}.")
-    by, known = layout.by, {*map(heading, layout.by)}
+    by = layout.by
+    known = {*map(heading, layout.by)}
     if cluster_column and heading(cluster_column) in known:
         raise InputError(
             f"priors by {cluster_column!r} would hide how its members go together; give it as "

@@ -121,7 +121,8 @@ class _Section:
 
     def _line(self, key: str) -> int:
         """The first line at which the file, read up to there, has the key; or else its table."""
-        lines, path = self.text.split("\n"), (*self.path, key)
+        lines = self.text.split("\n")
+        path = (*self.path, key)
         for depth in range(len(path), 0, -1):
             for number, line in enumerate(lines, start=1):
                 if path[depth - 1] in line and _has_key(lines, number, path[:depth]):
@@ -185,7 +186,8 @@ def _bench(section: _Section) -> Bench:
         **dict.fromkeys(("ignore_targets", "ignore_columns", "ignore_wells"), _texts),
     }
     bench = Bench(**section.all(readers))
-    wells, taken = set(Layout(bench.plate).order()), set[str]()
+    wells = set(Layout(bench.plate).order())
+    taken = set[str]()
     for key in ("positive_controls", "negative_controls"):
         with section.blaming(key):
             for name, own in getattr(bench, key).items():

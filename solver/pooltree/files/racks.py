@@ -175,7 +175,8 @@ def from_grids(table: Table) -> list[Tube] | None:
         first = cells_as_numbers.index(1) if 1 in cells_as_numbers else 0
         numbers = cells_as_numbers[first:]
         if first and 6 <= len(numbers) <= 24 and numbers == list(range(1, len(numbers) + 1)):
-            start, width = first, len(numbers)
+            start = first
+            width = len(numbers)
             grids.append((row.at(first - 1) or title, []))
             title = ""
         elif grids and (letter := row.at(start - 1).upper()) in list(ROWS):

@@ -183,7 +183,8 @@ def _with_panel(table: Table, tubes: list[Tube], panel: dict[str, _Source]) -> t
             f"{table.name} has one prior for each sample, which does not say of which disease. "
             f'Head a column for each, as in "prior {next(iter(panel))}".'
         )
-    rows, priors = [tube.row for tube in tubes], {}
+    rows = [tube.row for tube in tubes]
+    priors = {}
     for name, (column, in_percent, default) in panel.items():
         cells = zip(tubes, table.values(rows, column), strict=True)
         try:
@@ -205,10 +206,8 @@ def _tubes(
     table: Table, id_column: str | None, prior_column: str | None, has_default: bool
 ) -> tuple[list[Tube], bool]:
     """The rows of any layout, and whether the priors' heading says that they are percentages."""
-    priors, names = (
-        {heading(prior_column)} if prior_column else PRIOR_HEADINGS,
-        id_headings(id_column),
-    )
+    priors = {heading(prior_column)} if prior_column else PRIOR_HEADINGS
+    names = id_headings(id_column)
     if not (id_column or prior_column) and (tubes := racks.from_grids(table)):
         return tubes, False
     header = (
@@ -226,10 +225,8 @@ def _tubes(
         rows, ids, prior = _without_header(table, has_default)
         return tubes_of(table, rows, ids, prior), False
     body = racks.without_repeated_headers(table, header)
-    rows, prior = (
-        body.below(header),
-        table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`"),
-    )
+    rows = body.below(header)
+    prior = table.column(header, PRIOR_HEADINGS, prior_column, "`prior_column`")
     if prior is None and not has_default:
         raise table.error(
             header,

@@ -62,7 +62,8 @@ def read_truth(
     header = table.header(titles)
     if header is None:
         raise InputError(f"{table.name} has no column headed truth; add one.")
-    rows, own = table.below(header), columns_of_diseases(table, header, {"truth"}, diseases)
+    rows = table.below(header)
+    own = columns_of_diseases(table, header, {"truth"}, diseases)
     column = own[0] if own else table.column(header, {"truth"})
     assert column is not None
     tubes = tubes_of(table, rows, find_id_column(table, header, id_column, column))

@@ -32,7 +32,8 @@ def changes(ledger: Ledger, verdicts: PanelVerdicts) -> list[Change]:
     """The run is lived through again, since any result may change a verdict that another gave."""
     is_contradicted = any(each.contradicted for each in verdicts.by_disease)
     is_routine = not is_contradicted and not any(map(_revises, ledger.events))
-    replay, found = Ledger(ledger.plan, ledger.tag), []
+    replay = Ledger(ledger.plan, ledger.tag)
+    found = []
     before: list[_Verdicts] = []
     for step in steps(ledger.events):
         what = _described(step, replay)
@@ -42,7 +43,8 @@ def changes(ledger: Ledger, verdicts: PanelVerdicts) -> list[Change]:
         if not is_routine and isinstance(step[0], (*_REVISIONS, events.Recorded)):
             now = PanelVerdicts(replay).by_disease
             after = [[each.of(sample) for each in now] for sample in range(len(replay.samples))]
-            changed, before = _changed(replay, before, after), after
+            changed = _changed(replay, before, after)
+            before = after
         if changed and not what:
             pools = (event.pool for event in step if isinstance(event, events.Recorded))
             what = f"recorded {pool_names(pools, 12)}, against earlier results"

@@ -126,7 +126,8 @@ def check_controls(
     if is_strict:
         failed += [r for r in negatives if r not in failed and not _is_clean(r)]
     else:
-        positives, negatives = _counted(file, positives), _counted(file, negatives)
+        positives = _counted(file, positives)
+        negatives = _counted(file, negatives)
     failed += [r for r in positives if r.is_omitted or not is_positive(r, cutoff)]
     if not positives and not negatives:
         remedy = (

@@ -50,7 +50,9 @@ def of_protocol(protocol: Protocol) -> Criteria:
 
 def under_protocol(given: Criteria, protocol: Protocol, is_needed_given: bool) -> Criteria:
     """Refuses whatever the user has said against the protocol."""
-    ours, theirs, bench = of_protocol(protocol), given.diseases[0], protocol.bench
+    ours = of_protocol(protocol)
+    theirs = given.diseases[0]
+    bench = protocol.bench
     control = [ours.internal_control.target] if ours.internal_control else []
     targets = [target for disease in ours.diseases for target in disease.targets]
     disagreements = {

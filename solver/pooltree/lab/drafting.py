@@ -19,7 +19,8 @@ _UNNAMED = {POSITIVE_CONTROL: "PC", NEGATIVE_CONTROL: "NTC"}
 
 def drafted(export: Export) -> Protocol:
     """For an export whose wells have their roles."""
-    readings, targets = list(export.readings), export.targets
+    readings = list(export.readings)
+    targets = export.targets
     of_no_disease = [target for target in targets if _shows_no_disease(target, readings)]
     of_no_disease = of_no_disease[: len(targets) - 1]
     internal = [t for t in of_no_disease if any(r.ct for r in readings if r.target == t)][:1]

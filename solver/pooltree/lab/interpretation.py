@@ -88,7 +88,8 @@ def checked_plate(export: Export, criteria: Criteria, samples: Collection[str] =
 
 
 def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretation:
-    file, criteria = export.file, for_diseases(criteria, ledger.diseases)
+    file = export.file
+    criteria = for_diseases(criteria, ledger.diseases)
     require_own_labels(file, list(export.readings), ledger)
     export = replace(export, readings=tuple(without_default_names(list(export.readings), ledger)))
     plate = checked_plate(export, criteria, ledger.positions)
@@ -113,7 +114,8 @@ def interpret(export: Export, ledger: Ledger, criteria: Criteria) -> Interpretat
             f"no well of {file} has a Ct, or a word such as Undetermined, for a pool that is due."
         )
     behind = {pool: list(dict.fromkeys(behind[pool])) for pool in results}
-    rules, warnings = [], list[str]()
+    rules = []
+    warnings = list[str]()
     for k, ((disease, names), own) in enumerate(zip(diseases, calls, strict=True)):
         wells = [r for r in plate.targets if r.target in names and pools.get(r.place) in results]
         cutoff = disease.ct_cutoff
@@ -208,7 +210,8 @@ def _chosen_targets(export: Export, criteria: Criteria) -> tuple[list[list[str]]
         wanted = disease.targets or ([disease.name] if is_named else [])
         return list(dict.fromkeys(find(name, key) for name in wanted)) or [""]
 
-    names, internal = list(map(of_disease, criteria.diseases)), criteria.internal_control
+    names = list(map(of_disease, criteria.diseases))
+    internal = criteria.internal_control
     key = "the key target of [internal_control]" if criteria.protocol else "`control`"
     control = find(internal.target, key) if internal else None
     every_name = list(chain.from_iterable(names))
@@ -232,7 +235,8 @@ def _require_cutoff(file: str, targets: list[Reading], disease: Disease) -> None
 
 def _with_plain_cts(export: Export, cutoffs: dict[str, float | None]) -> list[Reading]:
     """Refuses numbers that are no Cts. Some software writes its last cycle for "not detected"."""
-    readings, highest = list(export.readings), max(MOST_CYCLES, *(c or 0 for c in cutoffs.values()))
+    readings = list(export.readings)
+    highest = max(MOST_CYCLES, *(c or 0 for c in cutoffs.values()))
     wild = [r for r in readings if r.ct is not None and r.ct > highest]
     if wild:
         raise InputError(
@@ -285,7 +289,8 @@ def _require_clear(file: str, readings: list[Reading]) -> None:
 def _internal_controls(targets: list[Reading], internal: list[Reading]) -> dict[str, list[Reading]]:
     """For each place, the control in that well; or else in wells of their own with its name."""
     used = {reading.place for reading in targets}
-    together, apart = defaultdict(list), defaultdict(list)
+    together = defaultdict(list)
+    apart = defaultdict(list)
     for reading in internal:
         if reading.place in used:
             together[reading.place].append(reading)

@@ -30,7 +30,8 @@ def plan_late(ledger: Ledger, late: Sequence[Sample], round: int, rounds: int | 
     """Plans the late samples alone, or with the untouched ones if that needs fewer tests."""
     from ..strategies.late import may_be_planned_again
 
-    alone, untouched = _plan(ledger.plan, late, rounds), _untouched(ledger)
+    alone = _plan(ledger.plan, late, rounds)
+    untouched = _untouched(ledger)
     if 0 < len(untouched) <= _MOST_TO_JOIN and may_be_planned_again(ledger.plan):
         together = _plan(ledger.plan, [*untouched, *late], rounds)
         extra = together.expected_tests - _plan(ledger.plan, untouched, rounds).expected_tests

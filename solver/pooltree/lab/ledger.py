@@ -143,7 +143,8 @@ class Ledger:
 
         So it can explain a positive result, but a negative one does not clear it.
         """
-        members, is_positive = self.pools[name].members, self.call(name, disease) == "positive"
+        members = self.pools[name].members
+        is_positive = self.call(name, disease) == "positive"
         return members if is_positive else self._present.get(name, members), is_positive
 
     def positions_are_in_doubt(self) -> bool:
@@ -279,7 +280,8 @@ class Ledger:
         self.round_has_results = any(name in self.results for name in self.this_round)
 
     def _record(self, event: Recorded) -> None:
-        name, upload = event.pool, self._upload_of(event)
+        name = event.pool
+        upload = self._upload_of(event)
         pool = self.pools[name]
         calls = calls_of(event.result, self.diseases)
         _require(event.result == result_of(calls, self.diseases), f"{name} has no clear result")

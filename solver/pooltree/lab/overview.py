@@ -55,7 +55,8 @@ def day_of(run: Run) -> date:
 
 
 def summary(run: Run) -> Summary:
-    ledger, verdicts = run.ledger, PanelVerdicts(run.ledger)
+    ledger = run.ledger
+    verdicts = PanelVerdicts(run.ledger)
     kept = [i for i in range(len(ledger.samples)) if i not in ledger.withdrawn]
     counts = Counter(map(verdicts.of, kept))
     waiting = "done" if run.done else "needs retests"
@@ -104,7 +105,8 @@ def past_tests(
     Negatives get their verdicts first, so those of an unfinished run would be too few positives.
     Such a run gives its first round's pools instead, as far as they are of like samples and apart.
     """
-    ledger, day = run.ledger, day_of(run)
+    ledger = run.ledger
+    day = day_of(run)
     labels = [labels_of(sample.columns) for sample in ledger.samples]
     if run.done:
         verdicts = PanelVerdicts(ledger).by_disease

@@ -51,7 +51,8 @@ class Layout:
         return sorted(wells, key=self.rank)
 
     def rank(self, well: str) -> tuple[int, int]:
-        row, column = ord(well[0]), int(well[1:])
+        row = ord(well[0])
+        column = int(well[1:])
         return (row, column) if self.fill == "rows" else (column, row)
 
     def places(self) -> Iterator[tuple[int, str]]:

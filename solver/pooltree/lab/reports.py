@@ -89,7 +89,8 @@ def report(run: Run) -> Report:
     each = zip(*by_disease, strict=True)
     findings = (_together(own, verdicts.of(i), ledger.diseases) for i, own in enumerate(each))
     strong = tuple(chain.from_iterable(strong_by_disease))
-    history, protocol = changes(ledger, verdicts), ledger.protocol
+    history = changes(ledger, verdicts)
+    protocol = ledger.protocol
     return Report(
         tuple(_with_cts(finding, ledger) for finding in _with_changes(findings, history)),
         contradictions(verdicts),
@@ -163,7 +164,8 @@ def contradictions(verdicts: PanelVerdicts, settled: bool = False) -> tuple[Cont
 def _with_doubts(
     findings: Iterable[Finding], verdicts: Verdicts, assay: Dilution, strong: Iterable[StrongPool]
 ) -> Iterator[Finding]:
-    chance_of, suspects = chance_missed(assay), {name: p.pool for p in strong for name in p.samples}
+    chance_of = chance_missed(assay)
+    suspects = {name: p.pool for p in strong for name in p.samples}
     for sample, finding in enumerate(findings):
         if finding.verdict != "negative":
             yield finding
@@ -199,7 +201,8 @@ def _with_cts(finding: Finding, ledger: Ledger) -> Finding:
 
 
 def finding_of(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding:
-    name, verdict = verdicts.ledger.samples[sample].id, verdicts.of(sample)
+    name = verdicts.ledger.samples[sample].id
+    verdict = verdicts.of(sample)
     if sample in verdicts.doubtful:
         why = (
             f"the results of {conflict} conflict" if conflict else "inferred from a doubtful result"

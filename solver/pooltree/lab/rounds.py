@@ -131,7 +131,8 @@ class Rounds:
     def _interpret(self, before: int) -> Panel:
         ledger = self.ledger
         question, policy = joined(ledger)
-        own, withdrawn = len(ledger.plan.samples), frozenset(ledger.withdrawn)
+        own = len(ledger.plan.samples)
+        withdrawn = frozenset(ledger.withdrawn)
 
         def for_disease(disease: int) -> Interpreter:
             tests = [test for test in ledger.tests(disease) if test[0].round < before]
@@ -184,7 +185,8 @@ class Rounds:
         return [Wanted((i,), True, verdicts.undoubted(i)) for i in samples if i in doubtful]
 
     def _void_all_but(self, wanted: Sequence[Wanted], cause: str, may_be_tested: bool) -> None:
-        kept, due = set(wanted), self.ledger.due.values()
+        kept = set(wanted)
+        due = self.ledger.due.values()
         names = tuple(pool.id for pool in due if _as_wanted(pool) not in kept)
         if names:
             self.ledger.append(Voided(names, cause, may_be_tested))
@@ -211,7 +213,8 @@ class Rounds:
 
     def _free_places(self, round: int, moving: bool = False) -> Iterator[tuple[int, str]]:
         """A well that was handed out stays taken, even by a void pool: it may have been filled."""
-        ledger, taken = self.ledger, set()
+        ledger = self.ledger
+        taken = set()
         for name in ledger.pools_of_round(round):
             stays = not moving if name in ledger.due else name in ledger.handed_out
             if stays:

@@ -59,7 +59,8 @@ class Run:
     """
 
     def __init__(self, plan: Plan | Solution, *, plate: PlateSize = 96) -> None:
-        self.name, plan = "plan", as_plan(plan)
+        self.name = "plan"
+        plan = as_plan(plan)
         layout = layout_of(plan.protocol.bench) if plan.protocol else Layout()
         layout = _resized(layout, plate) if plate != 96 else layout
         start(self, plan, [LaidOut(layout)] if layout != Layout() else [])
@@ -212,7 +213,8 @@ class Run:
         Raises:
             InputError: A pool is unknown or void, or has another result.
         """
-        known, tests = self.ledger.results, tuple(tests)
+        known = self.ledger.results
+        tests = tuple(tests)
         results = merged(
             (name_of(pool, self.ledger), _spelt(result, self.diseases))
             for pool, result in results.items()
@@ -248,7 +250,8 @@ class Run:
         ledger = self.ledger
         if not ledger.uploads:
             raise InputError("this run has no results to take back.")
-        pools, awaited = [entry.pool for entry in ledger.uploads[-1].entries], set(ledger.awaited)
+        pools = [entry.pool for entry in ledger.uploads[-1].entries]
+        awaited = set(ledger.awaited)
         self._rounds.undo(checked_reason(reason))
         void = awaited & ledger.void.keys()
         if void:
@@ -276,7 +279,8 @@ class Run:
         Raises:
             InputError: The run has no such sample. None is then withdrawn.
         """
-        ledger, before = self.ledger, self.verdicts()
+        ledger = self.ledger
+        before = self.verdicts()
         names = dict.fromkeys([ids] if isinstance(ids, str) else ids)
         unknown = [name for name in names if name not in before]
         if unknown:
@@ -340,7 +344,8 @@ class Run:
         Raises:
             InputError: It has a well for no sample of this run.
         """
-        scan, known = tuple(scan), self.ledger.positions
+        scan = tuple(scan)
+        known = self.ledger.positions
         places = {s.id: (s.rack or "", s.well) for s in scan if s.well and s.id in known}
         if not places:
             raise InputError("that scan has a well for none of this run's samples.")
@@ -391,7 +396,8 @@ class Run:
     def _enter(self, upload: Uploaded, events: list[Recorded]) -> None:
         if not events:
             return
-        ledger, names = self.ledger, [event.pool for event in events]
+        ledger = self.ledger
+        names = [event.pool for event in events]
         corrected = [event.pool for event in events if event.corrects]
         were_due = all(name in ledger.due for name in names)
         if any(name in ledger.due and name not in ledger.awaited for name in names):
@@ -414,7 +420,9 @@ def start(run: Run, plan: Plan, events: Iterable[Event]) -> None:
 
 def resume(ledger: Ledger, name: str) -> Run:
     run = Run.__new__(Run)
-    run.name, run.ledger, run._rounds = name, ledger, Rounds(ledger)
+    run.name = name
+    run.ledger = ledger
+    run._rounds = Rounds(ledger)
     return run
 
 

@@ -111,7 +111,9 @@ def _matched(
     """The tests of each pool, and those that are of this run's samples but of no pool."""
     by_samples = {frozenset(p.samples): p for p in ledger.pools.values() if p.id in ledger.results}
     by_samples |= {frozenset(pool.samples): pool for pool in ledger.due.values()}
-    by_pool, strays, others = defaultdict(list), [], 0
+    by_pool = defaultdict(list)
+    strays = []
+    others = 0
     for test in (test for test in tests if test.readings[0].role == SAMPLE):
         samples = _samples_named(test.name, ledger)
         pool = _pool_labelled(test, ledger) or by_samples.get(samples)
@@ -135,7 +137,8 @@ def _samples_named(name: str, ledger: Ledger) -> frozenset[str]:
 
 def _pool_labelled(test: TubeTest, ledger: Ledger) -> Pool | None:
     name, is_sample = test.name, test.name in ledger.positions
-    tag, pool = tag_in(name), ledger.pools.get(pool_named(name) or "")
+    tag = tag_in(name)
+    pool = ledger.pools.get(pool_named(name) or "")
     if is_sample and pool and pool.samples != (name,):
         raise InputError(
             f"{test.file}: the tube {name!r} may be a pool or a sample, as both have that name. "
@@ -213,7 +216,8 @@ def _checked_controls(
     positive, negative = criteria.positive_controls, criteria.negative_controls
     if criteria.protocol:
         bench = criteria.protocol.bench
-        positive, negative = tuple(bench.positive_controls), tuple(bench.negative_controls)
+        positive = tuple(bench.positive_controls)
+        negative = tuple(bench.negative_controls)
     declared = dict.fromkeys(map(str.casefold, positive), POSITIVE_CONTROL)
     declared |= dict.fromkeys(map(str.casefold, negative), NEGATIVE_CONTROL)
     targets = {name.casefold() for disease in criteria.diseases for name in disease.targets}

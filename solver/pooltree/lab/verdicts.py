@@ -39,7 +39,9 @@ class Verdicts:
     """For one disease."""
 
     def __init__(self, ledger: Ledger, disease: int = 0) -> None:
-        self.ledger, self.disease, self.evidence = ledger, disease, Evidence()
+        self.ledger = ledger
+        self.disease = disease
+        self.evidence = Evidence()
         self.negative_pools: dict[int, list[Pool]] = defaultdict(list)  # of each sample
         self.positive_pools: dict[int, list[Pool]] = defaultdict(list)
         self.retests: dict[int, Pool] = {}  # that have a result
@@ -128,7 +130,8 @@ class Verdicts:
 
     @cached_property
     def _sent_to_retest(self) -> set[int]:
-        pools, void = self.ledger.pools.values(), self.ledger.void
+        pools = self.ledger.pools.values()
+        void = self.ledger.void
         return {
             pool.members[0] for pool in pools if pool.retests(self.disease) and pool.id not in void
         }

@@ -84,11 +84,14 @@ class Draft:
 
     def samples(self) -> tuple[pooltree.Sample, ...]:
         fields, sheet = self.reading, self.sheet
-        tab, encoding = text(fields, "sheet"), text(fields, "encoding")
+        tab = text(fields, "sheet")
+        encoding = text(fields, "encoding")
         past = self._past()
         if past:
             rows = pooltree.priors(today=sheet.open(), sheet=tab, encoding=encoding, **past)
-            sheet, tab, encoding = Upload(sheet.name, as_text(rows).encode()), None, None
+            sheet = Upload(sheet.name, as_text(rows).encode())
+            tab = None
+            encoding = None
         given: dict[str, Any] = {
             "sheet": tab,
             "encoding": encoding,
@@ -113,13 +116,15 @@ class Draft:
             }
         if not self.history:
             return {}
-        by, dates = text(self.reading, "by"), text(self.reading, "date_column")
+        by = text(self.reading, "by")
+        dates = text(self.reading, "date_column")
         if not (by or dates):
             raise InputError("choose the column that the history shares with this sheet.")
         return {"history": self.history.open(), "by": by or (), "date_column": dates}
 
     def headings(self) -> list[str]:
-        tab, encoding = text(self.reading, "sheet"), text(self.reading, "encoding")
+        tab = text(self.reading, "sheet")
+        encoding = text(self.reading, "encoding")
         rows = read_table(self.sheet.open(), ID_HEADINGS, tab, encoding).rows[:20]
         widest = max((row.cells for row in rows), key=len, default=[])
         return [cell for cell in widest[:100] if cell]
@@ -163,7 +168,8 @@ def _has_past() -> bool:
 
 def _usual_choices() -> Fields:
     """The protocol's; or else the last run's; or else those of the command."""
-    usual, protocol = Fields({"max_pool": str(DEFAULT_MAX_POOL)}), folder().protocol()
+    usual = Fields({"max_pool": str(DEFAULT_MAX_POOL)})
+    protocol = folder().protocol()
     if not protocol:
         kept = folder().remembered()
         return (
@@ -241,7 +247,8 @@ def read_again(key: str) -> Outcome:
 
 @pages.get("/drafts/<key>/choose")
 def choose(key: str) -> str:
-    draft, taken = _drafts[key], {path.stem for path in folder().path.glob("*.json")}
+    draft = _drafts[key]
+    taken = {path.stem for path in folder().path.glob("*.json")}
     names = (f"{date.today()}" + f" run {k}" * (k > 1) for k in range(1, len(taken) + 2))
     name = next(name for name in names if name not in taken)
     said = draft.planning.said if draft.planning else []
@@ -260,13 +267,16 @@ def choose(key: str) -> str:
 @pages.post("/drafts/<key>/choose")
 @action
 def work_out(key: str) -> Outcome:
-    draft, fields = _drafts[key], request.form.copy()
+    draft = _drafts[key]
+    fields = request.form.copy()
     draft.forget_plan()
     draft.choices = fields
     with collected_notices():  # they were shown with the sheet
         samples = draft.samples()
-    planning, context = Planning(), current_app.app_context()
-    given, protocol = _arguments(fields), draft.protocol_file
+    planning = Planning()
+    context = current_app.app_context()
+    given = _arguments(fields)
+    protocol = draft.protocol_file
     if protocol:  # only what differs overrides it
         usual = _arguments(_usual_choices())
         given = {name: value for name, value in given.items() if value != usual[name]}
@@ -324,8 +334,10 @@ def chart(key: str) -> Response:
 @pages.post("/drafts/<key>/assay")
 @action
 def describe_assay(key: str) -> Outcome:
-    path, fields = folder().new(name := text(request.form, "name") or ""), request.form
-    cutoff, target = number(fields, "ct_cutoff") or 0, text(fields, "target")
+    path = folder().new(name := text(request.form, "name") or "")
+    fields = request.form
+    cutoff = number(fields, "ct_cutoff") or 0
+    target = text(fields, "target")
     assay = pooltree.assay(upload("cts").open(), ct_cutoff=cutoff, target=target)
     pooltree.save_assay(assay, path)
     _drafts[key].choices["assay"] = name
@@ -339,7 +351,9 @@ def save(key: str) -> Outcome:
     planning = _drafts[key].planning
     if not (planning and planning.plan) or request.form.get("plan") != str(id(planning)):
         raise InputError("the plan has changed since this page was shown. Check it, and try again.")
-    draft, form, name = _drafts[key], request.form, text(request.form, "name") or ""
+    draft = _drafts[key]
+    form = request.form
+    name = text(request.form, "name") or ""
     run = pooltree.Run(planning.plan, plate=plate_size(form))
     if not run.protocol:
         fill = form.get("fill")

@@ -49,7 +49,8 @@ class Store(Generic[T]):
 
     def __init__(self, most: int) -> None:
         self._items: dict[str, T] = {}
-        self._most, self._lock = most, Lock()
+        self._most = most
+        self._lock = Lock()
 
     def put(self, item: T, key: str = "") -> str:
         with self._lock:

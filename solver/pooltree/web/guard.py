@@ -38,7 +38,8 @@ def guarded(app: WSGIApplication, token: str) -> WSGIApplication:
 
 
 def _reason_to_refuse(environ: WSGIEnvironment, has_token: bool) -> str | None:
-    host, port = environ.get("HTTP_HOST", ""), environ["SERVER_PORT"]
+    host = environ.get("HTTP_HOST", "")
+    port = environ["SERVER_PORT"]
     if host not in (f"127.0.0.1:{port}", f"localhost:{port}"):
         return "This page answers only at 127.0.0.1."
     if environ.get("HTTP_ORIGIN", f"http://{host}") != f"http://{host}":

@@ -65,7 +65,8 @@ def draft() -> Outcome:
 @pages.post("/")
 @action
 def save() -> Outcome:
-    form, saved = request.form, attempt(folder().protocol)[0]
+    form = request.form
+    saved = attempt(folder().protocol)[0]
     if form.get("before", "").split() != (saved.text if saved else "").split():
         raise InputError("the protocol has changed since this page was shown; check it again.")
     old = _text_to_edit(form.get("draft", ""))

@@ -146,7 +146,8 @@ def drop(name: str) -> Outcome:
 
 @pages.get("/exports/<key>")
 def check(name: str, key: str) -> str:
-    run, export = pooltree.load_run(folder().existing(name)), _exports[key]
+    run = pooltree.load_run(folder().existing(name))
+    export = _exports[key]
     read = attempt(
         lambda: pooltree.inspect(export.files[0].open(), sheet=text(export.fields, "sheet"))
     )[0]

@@ -82,7 +82,8 @@ def resume(name: str) -> Response:
 
 @pages.get("/pool")
 def pool(name: str) -> str:
-    run, wells = pooltree.hand_out(folder().existing(name)), defaultdict(list)
+    run = pooltree.hand_out(folder().existing(name))
+    wells = defaultdict(list)
     if run.plate == TUBES and run.pending():
         return page_of("tubes.html", run)
     for due in run.pending():
@@ -94,8 +95,10 @@ def pool(name: str) -> str:
 
 @pages.get("/file")
 def file(name: str) -> Response | str:
-    fields, run = request.args, pooltree.hand_out(folder().existing(name))
-    robot, names = text(fields, "robot"), text(fields, "names")
+    fields = request.args
+    run = pooltree.hand_out(folder().existing(name))
+    robot = text(fields, "robot")
+    names = text(fields, "names")
     suffix = ROBOTS[robot].suffix if robot in ROBOTS else SUFFIXES.get(names or "", ".xlsx")
     file = f"{name} round {run.round} {robot or names or 'worklist'}{suffix}"
     labware = (
@@ -106,7 +109,8 @@ def file(name: str) -> Response | str:
 
     def write() -> bytes:
         require_fresh(run, fields.get("version"))
-        volume, holds = number(fields, "volume"), number(fields, "well_volume")
+        volume = number(fields, "volume")
+        holds = number(fields, "well_volume")
         limits = number(fields, "source_volume"), whole(fields, "max_rows"), whole(fields, "part")
         settings = Pipetting(volume, whole(fields, "rack_size") or 96, holds, *labware, *limits)
         return paper(run, file, robot, settings, names, whole(fields, "plate"))
@@ -148,7 +152,8 @@ def scan(name: str) -> Outcome:
 @pages.get("/report")
 def report(name: str) -> str:
     run = pooltree.load_run(folder().existing(name))
-    found, wanted = pooltree.report(run), request.args.get("find", "").strip().casefold()
+    found = pooltree.report(run)
+    wanted = request.args.get("find", "").strip().casefold()
     order = ("positive", "pending", "withdrawn", "negative")
     shown = request.args.get("verdict", "")
     rows = [f for f in found.samples if wanted in f.id.casefold() and shown in ("", f.verdict)]
@@ -170,13 +175,15 @@ def report(name: str) -> str:
 
 @pages.get("/verdicts.<any(csv, xlsx):kind>")
 def verdicts(name: str, kind: str) -> Response:
-    run, file = pooltree.load_run(folder().existing(name)), f"{name} verdicts.{kind}"
+    run = pooltree.load_run(folder().existing(name))
+    file = f"{name} verdicts.{kind}"
     return download(table_bytes(report_rows(run, pooltree.report(run)), file), file)
 
 
 @pages.get("/lims.<any(csv, hl7):kind>")
 def lims(name: str, kind: str) -> Response:
-    run, file = pooltree.load_run(folder().existing(name)), f"{name} for the LIMS.{kind}"
+    run = pooltree.load_run(folder().existing(name))
+    file = f"{name} for the LIMS.{kind}"
     return download(lims_file(run, file), file)
 
 
