@@ -39,7 +39,7 @@ constexpr double kExpectedRise = 0.006;
 // Shortlists; see shortlist.hpp.
 constexpr int kWorthKeeping = 5;            // samples; a smaller state is quickly opened again
 constexpr double kStridesInReserve = 6;     // how far beyond the goal pools are listed
-constexpr double kMostReserve = 0.06;  // of the mass
+constexpr double kMostReserve = 0.06;       // of the mass
 constexpr std::size_t kMemoryPerLists = 3;  // they may take a third of the memory limit
 
 // Dives; see dive.hpp.

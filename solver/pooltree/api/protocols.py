@@ -10,10 +10,10 @@ from ..files.protocol_text import draft_text
 from ..files.protocols import parse_protocol, read_protocol
 from ..files.sources import Source
 from ..files.writing import keep_apart, write_file
+from ..lab.acceptance import checked_plate
 from ..lab.criteria import of_protocol
 from ..lab.drafting import drafted
 from ..lab.explaining import explanation
-from ..lab.interpretation import checked_plate
 from ..lab.readings import Export
 from ..model.errors import InputError, collected_notices, notify
 from ..model.protocol import Protocol, Setting

@@ -12,7 +12,7 @@ from importlib import import_module
 import click
 
 from .. import __version__
-from ..model.errors import InfeasibleError, InputError, InternalError, Notice
+from ..model.errors import PARAMETER, InfeasibleError, InputError, InternalError, Notice
 from .display import complain, show, show_help
 
 _MODULES = {
@@ -25,7 +25,8 @@ _MODULES = {
         "assay": "assay",
         "protocol": "protocol",
         "serve": "serve",
-        "lab": "next withdraw add report",
+        "lab": "next withdraw add",
+        "report": "report",
         "record": "record undo inspect",
         "theory": "count enumerate polynomial zones draw draw-zones",
         "bench": "bench",
@@ -91,7 +92,7 @@ def with_flags(message: str) -> str:
             return match[0]
         return flags[name] if value in (None, "True") else f"{flags[name]} " + value.strip("'")
 
-    return re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", flag, message)
+    return PARAMETER.sub(flag, message)
 
 
 def _run(arguments: list[str]) -> int:

@@ -1,20 +1,17 @@
-"""`pooltree next`, `withdraw`, `add` and `report`."""
+"""`pooltree next`, `withdraw` and `add`."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any
 
 from click import Choice, argument, command, option
 
 import pooltree
 
-from ..drawing.papers import finding_rows, protocol_line, stamp, title, with_source
+from ..drawing.papers import stamp, title, with_source
 from ..drawing.text import columns
 from ..files.words import typed_prior
-from ..files.writing import keep_apart
 from ..instruments.plate_setup import SUFFIXES
-from ..lab.reports import Contradiction, Report
 from ..lab.run import Run
 from ..lab.status import status
 from ..model.errors import InputError
@@ -79,7 +76,7 @@ def next_(plan: str, reserve: Sequence[str], json: bool, **request: Any) -> None
             }
             for p in pools
         ]
-        return show_json(_progress(run) | {"pools": listed} | _stamp(run))
+        return show_json(_progress(run) | {"pools": listed} | stamp_fields(run))
     rows = [
         (
             p.id,
@@ -143,34 +140,6 @@ def add(plan: str, late: Sequence[str], json: bool, **reading: Any) -> None:
     return show([f"Added {counted(len(samples), 'sample')}.", *state(run)])
 
 
-@command()
-@argument("plan")
-@option("-o", "--output", metavar="TABLE", help="Ends in .csv, .tsv or .xlsx; or .hl7.")
-@option(
-    "--for",
-    "for_",
-    type=Choice(["people", "lims"]),
-    default="people",
-    help="Who reads that file: people, or the lab's information system.",
-)
-@options.json
-def report(plan: str, output: str | None, for_: Literal["people", "lims"], json: bool) -> None:
-    """Give each sample's verdict, and the tests behind it.
-
-    Example: pooltree report monday.json -o verdicts.xlsx
-    """
-    if for_ == "lims" and not output:
-        raise InputError("--for lims needs a file to write; give -o results.csv or -o results.hl7.")
-    keep_apart([output], [plan])
-    run = pooltree.load_run(plan)
-    if output:
-        pooltree.save_report(run, output, for_=for_)
-    found = pooltree.report(run)
-    if json:
-        return show_json(vars(found) | _stamp(run))
-    return show([*columns(finding_rows(found)), "", *_summary(run, found), title(run)])
-
-
 def state(run: Run) -> Iterator[str]:
     now = status(run)
     due, waiting = now.due, now.awaiting_retest
@@ -185,20 +154,11 @@ def state(run: Run) -> Iterator[str]:
         yield "Done: every sample has its verdict; see `pooltree report`."
 
 
-def describe_conflict(conflict: Contradiction) -> str:
-    positive, *negative = conflict.tests
-    what = f" for {conflict.disease}" if conflict.disease else ""
-    return (
-        f"{positive} is positive{what}, yet each of its samples was in a negative test "
-        f"({', '.join(negative)}). They are {', '.join(conflict.samples)}."
-    )
-
-
 def _progress(run: Run) -> dict[str, Any]:
     return {"round": run.round, "done": run.done}
 
 
-def _stamp(run: Run) -> dict[str, Any]:
+def stamp_fields(run: Run) -> dict[str, Any]:
     """Without the time, so that asking again gives the same object."""
     name, tag, _ = stamp(run)
     return {"plan": name, "tag": tag}
@@ -209,39 +169,3 @@ def _typed_sample(word: str) -> Sample:
     if not name.strip():
         raise InputError(f"{word!r} is neither a file nor a sample such as L01=0.02.")
     return as_samples({name.strip(): typed_prior(prior)})[0]
-
-
-def _summary(run: Run, found: Report) -> Iterator[str]:
-    counts: Counter[str] = Counter(finding.verdict for finding in found.samples)
-    kinds = dict.fromkeys(["positive", "negative", "pending", *counts])
-    yield ", ".join(f"{counts[kind]} {kind}" for kind in kinds) + "."
-    doubtful = sum(finding.retest for finding in found.samples)
-    if doubtful:
-        yield f"Do not release the {doubtful} marked RETEST."
-    yield f"{counted(found.tests, 'test')} used; the plan expected {found.expected_tests:.1f}."
-    if found.protocol:
-        yield f"Protocol: {protocol_line(found.protocol, found.overrides)}."
-    for change in found.changes:
-        yield str(change)
-        if change.samples:
-            were = (f"{name} (was {old})" for name, old in change.samples.items())
-            yield f"  This CHANGED the verdict of {', '.join(were)}."
-    yield from (f"Warning: {warning}" for warning in found.warnings)
-    if found.caution:
-        yield f"Caution: {found.caution}"
-    for pool in found.strong_pools:
-        yield (
-            f"Check {pool.pool}: it read Ct {pool.ct:.1f}, but its positives explain only "
-            f"{pool.expected_ct:.1f}. Another could be among {', '.join(pool.samples)}."
-        )
-    for conflict in found.settled:
-        positives = ", ".join(conflict.found) or "none"
-        end = f"The retests {', '.join(conflict.retests)} found {positives} positive."
-        end = end if conflict.retests else "All of them were withdrawn."
-        yield f"Settled: {describe_conflict(conflict)} {end}"
-    for conflict in found.contradictions:
-        yield "Contradiction: " + describe_conflict(conflict)
-    if found.contradictions:
-        yield "If one of those results was entered wrongly, use `pooltree record --correct`."
-    if not found.done:
-        yield from state(run)

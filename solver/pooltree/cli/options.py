@@ -31,6 +31,7 @@ reason = option("--reason", default="", metavar="TEXT", help="Why, for the repor
 json = option("--json", is_flag=True, help="Print one JSON object.")
 seed = option("--seed", default=0, metavar="N", help="The seed of anything random.")
 max_pool = option("--max-pool", type=int, metavar="K", help="The most samples in one pool.")
+max_uses = option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in.")
 confirm_positives = option(
     "--confirm-positives", is_flag=True, help="See every positive in a test of its own."
 )
@@ -100,7 +101,7 @@ planning = together(
         help="The most samples in one pool.",
     ),
     option("--max-rounds", type=int, metavar="R", help="The most rounds.  [default: no limit]"),
-    option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in."),
+    max_uses,
     confirm_positives,
     option(
         "--strategy",
@@ -141,7 +142,7 @@ planning = together(
 limits = together(
     max_pool,
     option("--max-tests", type=int, metavar="D", help="The most tests in the worst case."),
-    option("--max-uses", type=int, metavar="U", help="The most tests that one sample is in."),
+    max_uses,
     confirm_positives,
     option(
         "--scenario",

@@ -1,4 +1,4 @@
-"""`pooltree record` and `pooltree inspect`."""
+"""`pooltree record`, `undo` and `pooltree inspect`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,8 @@ from ..lab.reports import open_contradictions
 from ..lab.status import status
 from . import options
 from .display import complain, show, show_json
-from .lab import describe_conflict, state
+from .lab import state
+from .report import describe_conflict
 
 _HEADINGS = ("Well", "Name", "Role", "Target", "Ct", "Instrument says")
 

@@ -113,9 +113,9 @@ def prevalence(table: str, json: bool, **request: Any) -> None:
         return show_json({"estimates": found, "per": per})
 
     def share(value: float) -> str:
-        return (
-            f"{100 * value:.3g}%" if per == 1 else f"{value:.3g}" if value < 1e3 else f"{value:.0f}"
-        )
+        if per == 1:
+            return f"{100 * value:.3g}%"
+        return f"{value:.3g}" if value < 1e3 else f"{value:.0f}"
 
     unit = "Estimate" if per == 1 else f"Per {per:,.0f}"
     rows: list[tuple[str | int, ...]] = [

@@ -22,7 +22,7 @@ from ..tables.table import HEAD, Row, Table, listed
 from .disease_columns import columns_of_diseases, diseases_named
 from .headings import POOL_HEADINGS, PRIOR_HEADINGS, RESULT_HEADINGS
 from .neighbours import runs_in
-from .sheets import ID_HEADINGS, is_blank
+from .sheet_layouts import ID_HEADINGS, is_blank
 from .sources import Source, read_table
 from .words import parse_result
 
@@ -98,11 +98,12 @@ def _from_runs(folder: Path, by: Sequence[str]) -> History:
         notify(f"the runs {listed(others)} are of other diseases than the last, and are left out.")
     runs = [run for run, alike in zip(runs, is_alike, strict=True) if alike]
     kept = {heading(name) for run in runs for name, _ in run.samples[0].columns}
-    for name in (name for name in by if heading(name) not in kept):
-        raise InputError(
-            f"no run of {folder} has kept the column {name!r}. List it in the protocol, as in "
-            f'keep_columns = ["{name}"] under [plan].'
-        )
+    for name in by:
+        if heading(name) not in kept:
+            raise InputError(
+                f"no run of {folder} has kept the column {name!r}. List it in the protocol, as in "
+                f'keep_columns = ["{name}"] under [plan].'
+            )
 
     def cells(columns: Sequence[tuple[str, str]]) -> Labels:
         own = {heading(title): text for title, text in columns}
@@ -264,7 +265,8 @@ def _counts(cells: Sequence[str]) -> _Read:
 
 
 def _pool_size(text: str) -> int:
-    if not 0 < (size := _count(text)) <= _LARGEST_POOL:
+    size = _count(text)
+    if not 0 < size <= _LARGEST_POOL:
         raise InputError(f"a pool has from 1 to {_LARGEST_POOL} samples, not {text}.")
     return size
 

@@ -15,7 +15,7 @@ from ..tables.writing import Rows
 from .disease_columns import KINDS_OF_PRIOR, diseases_named
 from .headings import PRIOR_HEADINGS
 from .history import HistoryLayout, grouped, label_of, read_history
-from .sheets import ID_HEADINGS, is_blank
+from .sheet_layouts import ID_HEADINGS, is_blank
 from .sources import Source, read_table
 
 _MOST_CELLS = 12_000_000

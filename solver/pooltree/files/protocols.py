@@ -89,7 +89,9 @@ class _Section:
         self.values, self.path, self.text, self.file = values, path, text, file
 
     def allow(self, *known: str) -> None:
-        for key in (key for key in self.values if key not in known):
+        for key in self.values:
+            if key in known:
+                continue
             near = get_close_matches(key, known, n=1)
             remedy = f"is {near[0]} meant?" if near else f"there are {', '.join(known)}."
             with self.blaming(key):

@@ -179,15 +179,16 @@ def from_grids(table: Table) -> list[Tube] | None:
             width = len(numbers)
             grids.append((row.at(first - 1) or title, []))
             title = ""
-        elif grids and (letter := row.at(start - 1).upper()) in list(ROWS):
+        elif grids and row.at(start - 1).upper() in list(ROWS):
+            letter = row.at(start - 1).upper()
             if len(row.cells) > start + width:
                 raise table.error(row, f"{row.cells[-1]!r} stands outside the grid; remove it.")
             cells = enumerate(row.cells[start:], start)
             grids[-1][1].extend(
                 Tube(row, t, "", f"{letter}{c - start + 1}", "", c) for c, t in cells if t
             )
-        elif len(cells_used := list(filter(None, row.cells))) == 1:
-            title = cells_used[0]
+        elif sum(map(bool, row.cells)) == 1:
+            (title,) = filter(None, row.cells)
         elif grids and grids[-1][1]:
             raise table.error(row, "this is no row of the grid above; remove it.")
     if not any(tubes for _, tubes in grids):
@@ -195,9 +196,8 @@ def from_grids(table: Table) -> list[Tube] | None:
     plates: list[tuple[str, list[Tube]]] = []
     for name, tubes in grids:
         if heading(name) in PRIOR_HEADINGS and plates:
-            priors = {
-                tube.well: tube.id + "%" * ("%" in name and "%" not in tube.id) for tube in tubes
-            }
+            unit = "%" if "%" in name else ""
+            priors = {tube.well: tube.id if "%" in tube.id else tube.id + unit for tube in tubes}
             plates[-1][1][:] = [t._replace(prior=priors.get(t.well, "")) for t in plates[-1][1]]
         else:
             plates.append((name, tubes))
@@ -264,14 +264,15 @@ def _note_wells(table: Table, tubes: list[Tube]) -> None:
     if odd:
         notify(f"{table.name}: no plate has the source wells {_listed(odd)}.")
     holders = defaultdict(list)
-    for tube in (tube for tube in tubes if tube.well):
-        holders[tube.rack, well_name(tube.well) or tube.well].append(tube.id)
+    for tube in tubes:
+        if tube.well:
+            holders[tube.rack, well_name(tube.well) or tube.well].append(tube.id)
     shared = [(place, names) for place, names in holders.items() if len(names) > 1]
     if shared:
         shown = "; ".join(
             f"{listed(names, 4)} in {' '.join(at).strip()}" for at, names in shared[:4]
         )
-        more = f", and so in {len(shared) - 4} more wells" * (len(shared) > 4)
+        more = f", and so in {len(shared) - 4} more wells" if len(shared) > 4 else ""
         notify(
             f"{table.name}: samples share a source well: {shown}{more}. Is a rack column missing?"
         )
@@ -279,4 +280,4 @@ def _note_wells(table: Table, tubes: list[Tube]) -> None:
 
 def _listed(tubes: list[Tube], most: int = 12) -> str:
     shown = ", ".join(f"{t.position} ({t.id[:30]})" if t.id else t.position for t in tubes[:most])
-    return shown + f" and {len(tubes) - most} more" * (len(tubes) > most)
+    return f"{shown} and {len(tubes) - most} more" if len(tubes) > most else shown

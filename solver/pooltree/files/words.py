@@ -8,7 +8,7 @@ from ..model.errors import InputError
 from ..model.samples import Prior
 from ..tables.headings import heading
 from .disease_columns import columns_of_diseases
-from .sheets import check_identifiers, find_id_column, id_headings, tubes_of
+from .sheet_layouts import check_identifiers, find_id_column, id_headings, tubes_of
 from .sources import Source, read_table
 
 _WORDS: dict[Call, str] = {

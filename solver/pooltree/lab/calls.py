@@ -41,7 +41,8 @@ def result_of(calls: Sequence[Call], diseases: tuple[str, ...]) -> Result:
     if len(set(calls)) == 1 and (len(calls) == 1 or calls[0] != "positive"):
         return calls[0]
     pairs = zip(diseases, calls, strict=True)
-    return "+".join(name + "?" * (call == "invalid") for name, call in pairs if call != "negative")
+    marks = {"positive": "", "invalid": "?"}
+    return "+".join(name + marks[call] for name, call in pairs if call != "negative")
 
 
 def overall(result: Result) -> Call:

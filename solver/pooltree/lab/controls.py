@@ -166,7 +166,8 @@ def check_coverage(
     """A control cannot pass on a target for which it was not read."""
     for role, given in named.items():
         covered = {reading.target for reading in readings if reading.role == role}
-        if not covered or not (missing := [name for name in targets if name not in covered]):
+        missing = [name for name in targets if name not in covered]
+        if not covered or not missing:
             continue
         fault = f"{file}: no {role} has a reading of {missing[0]}"
         is_of_this_assay = not covered.isdisjoint([*targets, internal])

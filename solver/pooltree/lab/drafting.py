@@ -63,7 +63,9 @@ def _controls(readings: list[Reading], role: str) -> Controls:
     taken = {reading.name.casefold() for reading in readings if reading.role != role} | {""}
     wells: dict[str, dict[str, None]] = defaultdict(dict)
     spellings: dict[str, str] = {}
-    for reading in (reading for reading in readings if reading.role == role):
+    for reading in readings:
+        if reading.role != role:
+            continue
         name = _UNNAMED[role] if reading.name.casefold() in taken else reading.name
         wells[spellings.setdefault(name.casefold(), name)][reading.well] = None
     return {name: tuple(filter(None, own)) for name, own in wells.items()}

@@ -23,11 +23,12 @@ def fingerprint(readings: list[Reading]) -> str:
 
 
 def require_own_labels(file: str, readings: list[Reading], ledger: Ledger) -> None:
-    for reading in (reading for reading in readings if reading.name not in ledger.positions):
-        try:
-            require_own_tag(tag_in(reading.name), ledger)
-        except InputError as error:
-            raise InputError(f"{file}, {reading.place}: {error}") from None
+    for reading in readings:
+        if reading.name not in ledger.positions:
+            try:
+                require_own_tag(tag_in(reading.name), ledger)
+            except InputError as error:
+                raise InputError(f"{file}, {reading.place}: {error}") from None
 
 
 def without_default_names(readings: list[Reading], ledger: Ledger) -> list[Reading]:

@@ -110,7 +110,9 @@ def past_tests(
     labels = [labels_of(sample.columns) for sample in ledger.samples]
     if run.done:
         verdicts = PanelVerdicts(ledger).by_disease
-        for sample in (i for i in range(len(labels)) if i not in ledger.withdrawn):
+        for sample in range(len(labels)):
+            if sample in ledger.withdrawn:
+                continue
             results = tuple(own.of(sample) == "positive" for own in verdicts)
             yield PastTest(day, labels[sample], 1, results)
         return

@@ -213,7 +213,7 @@ def finding_of(verdicts: Verdicts, sample: int, conflict: str | None) -> Finding
         if verdict == "withdrawn" and verdicts.evidence.verdict(sample, False):
             is_seen = (sample,) in verdicts.evidence.results
             note = "had tested positive" if is_seen else "nothing else explains a positive pool"
-        return Finding(name, verdict, None, (), False, note + "; get a new sample" * bool(note))
+        return Finding(name, verdict, None, (), False, f"{note}; get a new sample" if note else "")
     retest = verdicts.retests.get(sample)
     if retest:
         note = f"retested, as the results of {conflict} conflicted" if conflict else "retested"

@@ -112,7 +112,8 @@ class Rounds:
                 lambda event: not isinstance(event, HandedOut), reversed(ledger.events)
             )
             missed = [e for e in unseen if isinstance(e, Planned) and e.round < round]
-            if missed and (again := plan_again(ledger, missed[::-1], round)):
+            again = plan_again(ledger, missed[::-1], round) if missed else None
+            if again:
                 ledger.append(again)
                 self._panel = None
         if not self._panel or ledger.plan.search or ledger.twice:

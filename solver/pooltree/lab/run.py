@@ -297,8 +297,9 @@ class Run:
                 f"{pool_names(dropped)}: no longer due. If already filled, test and record them as "
                 "they are; otherwise print a new worklist."
             )
-        for name in (name for name in new if before[name] != "pending"):
-            notify(f"{name!r} was {before[name]} when it was withdrawn.")
+        for name in new:
+            if before[name] != "pending":
+                notify(f"{name!r} was {before[name]} when it was withdrawn.")
 
     def add(self, priors: Priors) -> None:
         """Adds late samples, and plans them within the run's limits.

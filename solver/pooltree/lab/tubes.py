@@ -114,7 +114,9 @@ def _matched(
     by_pool = defaultdict(list)
     strays = []
     others = 0
-    for test in (test for test in tests if test.readings[0].role == SAMPLE):
+    for test in tests:
+        if test.readings[0].role != SAMPLE:
+            continue
         samples = _samples_named(test.name, ledger)
         pool = _pool_labelled(test, ledger) or by_samples.get(samples)
         voided = ledger.void.get(pool.id) if pool else None
@@ -257,7 +259,9 @@ def _calls(tests: Sequence[TubeTest], disease: Disease, criteria: Criteria) -> C
     for test in tests:
         calls = {reading.target: reading.call for reading in test.readings}
         has_passed = not control or calls.get(control.target) == "positive"
-        for reading in (r for r in test.readings if r.target in found):
+        for reading in test.readings:
+            if reading.target not in found:
+                continue
             if reading.call == "positive":
                 found[reading.target].add("positive")
             elif reading.call == "negative" and has_passed:
@@ -303,7 +307,8 @@ def _failures(pool: str, tests: Sequence[TubeTest], criteria: Criteria) -> list[
         )
         return []
     calls = {reading.call for reading in readings}
-    if "invalid" not in calls and (missing := wanted - {reading.target for reading in readings}):
+    missing = wanted - {reading.target for reading in readings}
+    if missing and "invalid" not in calls:
         notify(f"{pool} has no call of {min(missing)!r} yet, so it was not recorded.")
         return []
     remark = "its calls disagree" if "positive" in calls else "its internal control failed"

@@ -4,12 +4,14 @@ A message names a parameter in backticks, as in `max_pool` or `max_tests=6`. The
 shows these as its flags.
 """
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import SupportsIndex
 
+PARAMETER = re.compile(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`")  # its name, and any value
 _ROUNDING = 1e-11  # of a cost; a sum of a million floats can be off by about a tenth of this
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
@@ -61,7 +63,8 @@ def notify(message: str) -> None:
 @contextmanager
 def collected_notices() -> Iterator[list[str]]:
     """Those of this thread alone, which `warnings.catch_warnings` cannot give."""
-    token = _notices.set(notices := list[str]())
+    notices: list[str] = []
+    token = _notices.set(notices)
     try:
         yield notices
     finally:

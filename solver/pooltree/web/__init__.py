@@ -1,1 +1,1 @@
-"""The whole day in a browser: forms and display over the same functions as the command line."""
+"""The whole day in a browser: pages over the same functions as the command line."""

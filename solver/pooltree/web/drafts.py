@@ -13,17 +13,15 @@ from werkzeug.wrappers import Response
 
 import pooltree
 
-from ..api.planning import DEFAULT_MAX_POOL
 from ..drawing.papers import handling_rows
 from ..evaluation.handling import handling
-from ..files.sheets import ID_HEADINGS
+from ..files.sheet_layouts import ID_HEADINGS
 from ..files.sources import read_table
 from ..lab.overview import drifts
-from ..model.costs import PRICES
 from ..model.errors import InputError, collected_notices
-from ..model.samples import parse_prior
 from ..tables.writing import as_text
 from . import example
+from .choices import CHOICES, OF_EXAMPLE, plan_arguments, usual_choices
 from .forms import (
     Fields,
     Message,
@@ -36,16 +34,11 @@ from .forms import (
     number,
     picture,
     plate_size,
-    prices,
     text,
     upload,
-    whole,
 )
 
 pages = Blueprint("drafts", __name__)
-_OF_EXAMPLE = {"max_rounds": "3", "max_pool": "16", "confirm_positives": "on"}
-_CHOICES = ("max_rounds", "max_pool", "confirm_positives", "assay", "min_sensitivity", "within")
-_OF_PRICES = tuple(f"cost_{name}" for name in PRICES)
 _OF_SHEETS = ("id_column", "prior_column", "default_prior", "cluster_column", "never_mix")
 _OF_PLATES = ("reserve", "plate", "fill")
 
@@ -56,6 +49,8 @@ class _StoppedError(Exception):
 
 @dataclass
 class Planning:
+    """A search for a plan, which runs in a thread of its own while the page asks how far it is."""
+
     share: float = 0.0
     is_running: bool = True
     plan: pooltree.Plan | None = None
@@ -64,6 +59,7 @@ class Planning:
     handling: list[list[str]] = field(default_factory=list)
 
     def tick(self, share: float) -> None:
+        """Called by the search, which it ends if the user has stopped it."""
         if not self.is_running:
             raise _StoppedError
         self.share = share
@@ -71,6 +67,8 @@ class Planning:
 
 @dataclass
 class Draft:
+    """A sheet on its way to becoming a run, with how to read it and the limits chosen so far."""
+
     sheet: Upload
     history: Upload | None = None
     reading: Fields = field(default_factory=Fields)
@@ -83,6 +81,7 @@ class Draft:
         return None if self.is_example else folder().protocol_file
 
     def samples(self) -> tuple[pooltree.Sample, ...]:
+        """Read anew each time, with priors from the past if there is one."""
         fields, sheet = self.reading, self.sheet
         tab = text(fields, "sheet")
         encoding = text(fields, "encoding")
@@ -123,6 +122,7 @@ class Draft:
         return {"history": self.history.open(), "by": by or (), "date_column": dates}
 
     def headings(self) -> list[str]:
+        """The sheet's likely header, for the lists of columns to choose from."""
         tab = text(self.reading, "sheet")
         encoding = text(self.reading, "encoding")
         rows = read_table(self.sheet.open(), ID_HEADINGS, tab, encoding).rows[:20]
@@ -139,6 +139,7 @@ _drafts: Store[Draft] = Store(20)
 
 @pages.get("/")
 def start() -> str:
+    """The folder's runs, and where to drop a new sheet."""
     protocol, said = attempt(folder().protocol)
     summaries, unreadable = folder().summaries()
     runs = [run for run in summaries if not run.is_example]
@@ -156,6 +157,7 @@ def start() -> str:
 
 @pages.get("/overview")
 def overview() -> str:
+    """The season so far, with a row for each run."""
     protocol, said = attempt(folder().protocol)
     runs = [run for run in folder().summaries()[0] if not run.is_example]
     warnings = list(drifts(runs, protocol)) if protocol else []
@@ -166,50 +168,14 @@ def _has_past() -> bool:
     return any(not (run.open or run.is_example) for run in folder().summaries()[0])
 
 
-def _usual_choices() -> Fields:
-    """The protocol's; or else the last run's; or else those of the command."""
-    usual = Fields({"max_pool": str(DEFAULT_MAX_POOL)})
-    protocol = folder().protocol()
-    if not protocol:
-        kept = folder().remembered()
-        return (
-            Fields({name: kept[name] for name in _CHOICES + _OF_PRICES if kept.get(name)}) or usual
-        )
-    settings = {name: protocol.plan[name] for name in _CHOICES if protocol.plan.get(name)}
-    settings |= {f"cost_{name}": price for name, price in protocol.costs.items()}
-    if "assay" in settings:
-        settings["assay"] = str(settings["assay"]).removesuffix(".json")
-    if "min_sensitivity" in settings:
-        settings["min_sensitivity"] = (
-            f"{float(100 * parse_prior(str(settings['min_sensitivity']))):g}"
-        )
-    return Fields(usual.to_dict() | {name: str(value) for name, value in settings.items()})
-
-
-def _arguments(fields: Fields) -> dict[str, Any]:
-    floor = number(fields, "min_sensitivity")
-    if floor is not None and not 10 <= floor <= 100:
-        raise InputError("the floor is a percentage from 10 to 100, such as 90.")
-    if not (whole(fields, "max_pool") or 0) >= 1:
-        raise InputError("`max_pool` must be 1 or more.")
-    return {
-        "max_rounds": whole(fields, "max_rounds"),
-        "max_pool": whole(fields, "max_pool"),
-        "confirm_positives": "confirm_positives" in fields,
-        "assay": text(fields, "assay"),
-        "min_sensitivity": None if floor is None else f"{floor:g}%",
-        "within": text(fields, "within"),
-        "costs": prices(fields),
-    }
-
-
 @pages.post("/drafts")
 @action
 def begin() -> Outcome:
+    """Makes a draft of a dropped sheet, or of the example."""
     if "example" in request.form:
-        draft = Draft(example.sheet(), choices=Fields(_OF_EXAMPLE), is_example=True)
+        draft = Draft(example.sheet(), choices=Fields(OF_EXAMPLE), is_example=True)
     else:
-        draft = Draft(upload("sheet"), choices=_usual_choices())
+        draft = Draft(upload("sheet"), choices=usual_choices())
         protocol = folder().protocol()
         if protocol and "keep_columns" in protocol.plan and _has_past():
             draft.reading["learn"] = "on"
@@ -218,6 +184,7 @@ def begin() -> Outcome:
 
 @pages.get("/drafts/<key>")
 def sheet(key: str) -> str:
+    """Shows how the sheet was read, or why it could not be."""
     draft = _drafts[key]
     samples, said = attempt(draft.samples)
     headings = attempt(draft.headings)[0] or []
@@ -235,6 +202,7 @@ def sheet(key: str) -> str:
 @pages.post("/drafts/<key>")
 @action
 def read_again(key: str) -> Outcome:
+    """Takes other columns or a history, which makes any plan out of date."""
     draft = _drafts[key]
     draft.reading = request.form.copy()
     if request.files.get("history"):
@@ -247,17 +215,15 @@ def read_again(key: str) -> Outcome:
 
 @pages.get("/drafts/<key>/choose")
 def choose(key: str) -> str:
+    """The form of limits, with the plan that they gave."""
     draft = _drafts[key]
-    taken = {path.stem for path in folder().path.glob("*.json")}
-    names = (f"{date.today()}" + f" run {k}" * (k > 1) for k in range(1, len(taken) + 2))
-    name = next(name for name in names if name not in taken)
     said = draft.planning.said if draft.planning else []
     return render_template(
         "choose.html",
         key=key,
         draft=draft,
         assays=folder().assays(),
-        name=name,
+        name=folder().free_name(str(date.today())),
         said=said,
         kept=folder().remembered(),
         has_clusters=bool(text(draft.reading, "cluster_column") or draft.choices.get("within")),
@@ -267,6 +233,7 @@ def choose(key: str) -> str:
 @pages.post("/drafts/<key>/choose")
 @action
 def work_out(key: str) -> Outcome:
+    """Starts planning under the form's limits."""
     draft = _drafts[key]
     fields = request.form.copy()
     draft.forget_plan()
@@ -275,10 +242,10 @@ def work_out(key: str) -> Outcome:
         samples = draft.samples()
     planning = Planning()
     context = current_app.app_context()
-    given = _arguments(fields)
+    given = plan_arguments(fields)
     protocol = draft.protocol_file
     if protocol:  # only what differs overrides it
-        usual = _arguments(_usual_choices())
+        usual = plan_arguments(usual_choices())
         given = {name: value for name, value in given.items() if value != usual[name]}
     elif given["min_sensitivity"] and not given["assay"]:
         raise InputError("a floor needs an assay. Describe yours below, and then choose it.")
@@ -312,6 +279,7 @@ def work_out(key: str) -> Outcome:
 
 @pages.get("/drafts/<key>/progress")
 def progress(key: str) -> dict[str, float]:
+    """For the page's script, which shows a bar."""
     planning = _drafts[key].planning or Planning(is_running=False)
     return {"share": planning.share, "running": planning.is_running}
 
@@ -325,6 +293,7 @@ def stop(key: str) -> Outcome:
 
 @pages.get("/drafts/<key>/picture.svg")
 def chart(key: str) -> Response:
+    """The picture of tests against rounds."""
     planning = _drafts[key].planning
     if not planning:
         raise NotFound
@@ -334,8 +303,10 @@ def chart(key: str) -> Response:
 @pages.post("/drafts/<key>/assay")
 @action
 def describe_assay(key: str) -> Outcome:
-    path = folder().new(name := text(request.form, "name") or "")
+    """Saves an assay from the lab's own Cts, and chooses it."""
     fields = request.form
+    name = text(fields, "name") or ""
+    path = folder().new(name)
     cutoff = number(fields, "ct_cutoff") or 0
     target = text(fields, "target")
     assay = pooltree.assay(upload("cts").open(), ct_cutoff=cutoff, target=target)
@@ -348,6 +319,7 @@ def describe_assay(key: str) -> Outcome:
 @pages.post("/drafts/<key>/save")
 @action
 def save(key: str) -> Outcome:
+    """Turns the plan that was shown into a run in the folder."""
     planning = _drafts[key].planning
     if not (planning and planning.plan) or request.form.get("plan") != str(id(planning)):
         raise InputError("the plan has changed since this page was shown. Check it, and try again.")
@@ -360,6 +332,6 @@ def save(key: str) -> Outcome:
         run.use_plate(reserve=form.get("reserve"), fill="columns" if fill == "columns" else "rows")
     pooltree.save_plan(run, folder().new(name))
     if not (run.protocol or draft.is_example):
-        folder().remember({field: draft.choices.getlist(field) for field in _CHOICES + _OF_PRICES})
+        folder().remember({field: draft.choices.getlist(field) for field in CHOICES})
         folder().remember({field: form.getlist(field) for field in _OF_PLATES})
     return Outcome(url_for("runs.pool", name=name))

@@ -59,12 +59,19 @@ class Folder:
         raise NotFound
 
     def new(self, name: str) -> Path:
+        """The path for a name that is safe on every system, and not taken."""
         if not _NAME.fullmatch(name):
             raise InputError("a name has up to 80 letters, digits, spaces and dashes.")
         path = self.path / f"{name}.json"
         if path.exists() or path.is_symlink():
             raise InputError(f"this folder already has {name!r}; choose another name.")
         return path
+
+    def free_name(self, name: str) -> str:
+        """That name if no file has it, or else with the first free number from 2."""
+        taken = {path.stem for path in self.path.glob("*.json")}
+        names = [name, *(f"{name} run {k}" for k in range(2, len(taken) + 2))]
+        return next(name for name in names if name not in taken)
 
     def remembered(self) -> dict[str, list[str]]:
         """The fields of forms that stay the same from day to day."""

@@ -14,7 +14,7 @@ from werkzeug.exceptions import Gone
 from werkzeug.wrappers import Response
 
 from ..model.costs import PRICES
-from ..model.errors import InfeasibleError, InputError, collected_notices
+from ..model.errors import PARAMETER, InfeasibleError, InputError, collected_notices
 from ..model.protocol import TUBES, PlateSize
 from .folder import Folder
 
@@ -53,8 +53,9 @@ class Store(Generic[T]):
         self._lock = Lock()
 
     def put(self, item: T, key: str = "") -> str:
+        key = key or token_urlsafe(9)
         with self._lock:
-            self._items[key := key or token_urlsafe(9)] = item
+            self._items[key] = item
             if len(self._items) > self._most:
                 del self._items[next(iter(self._items))]
         return key
@@ -111,7 +112,7 @@ def in_words(message: object) -> str:
         "or give `default_prior`.", "give `default_prior`, or add past results."
     )
     message = message.replace("`pooltree assay` says", "Describing your assay says")
-    text = re.sub(r"(?<!')`(\w+)(?:=([^`]{1,80}))?`", label, message)
+    text = PARAMETER.sub(label, message)
     return text.replace(f"{folder().path}/", "").replace("`pooltree next`", "the page “Pool”")
 
 
@@ -134,13 +135,16 @@ def action(view: Callable[Parameters, Outcome]) -> Callable[Parameters, Response
         sent = [(name, file.filename) for name, file in request.files.items(multi=True)]
         once = request.form.get("once") and repr((request.path, sorted(request.form.lists()), sent))
         with _one_at_a_time:
-            if once and (page := _answers.get(once)):
+            page = _answers.get(once) if once else None
+            if page:
                 return redirect(page, 303)
             outcome, said = attempt(lambda: view(*arguments, **named))
             if outcome and outcome.said:
                 said.insert(0, Message("Done", outcome.said))
             page = outcome.page if outcome else back()
-            page += ("&" if "?" in page else "?") + f"said={messages.put(said)}" if said else ""
+            if said:
+                joint = "&" if "?" in page else "?"
+                page += f"{joint}said={messages.put(said)}"
             if once and outcome:
                 _answers.put(page, once)
         return redirect(page, 303)
@@ -172,6 +176,11 @@ def prices(fields: Fields) -> dict[str, float]:
     return {name: price for name, price in given.items() if price is not None}
 
 
+def disease_suffix(disease: int) -> str:
+    """Ends the names of a disease's fields. The first disease's have none."""
+    return f"-{disease}" if disease else ""
+
+
 def plate_size(fields: Fields) -> PlateSize:
     return TUBES if fields.get("plate") == TUBES else whole(fields, "plate") or 96
 
@@ -181,8 +190,9 @@ def text(fields: Fields, name: str) -> str | None:
 
 
 def number(fields: Fields, name: str) -> float | None:
+    value = text(fields, name)
     try:
-        return float(value.replace(",", ".")) if (value := text(fields, name)) else None
+        return float(value.replace(",", ".")) if value else None
     except ValueError:
         raise InputError(f"`{name}` must be a number.") from None
 

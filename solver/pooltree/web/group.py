@@ -25,6 +25,7 @@ _solutions: Store[tuple[str, pooltree.Solution]] = Store(20)
 @pages.get("/")
 @pages.get("/<key>")
 def show(key: str = "") -> str:
+    """The form for priors, and any tree with the walk through it so far."""
     typed, best = _solutions[key] if key else ("", None)
     lines = tree_lines(best.procedure.root, best.samples) if best else ()
     path = re.sub("[^01]", "", request.args.get("path", ""))
@@ -60,7 +61,8 @@ def solve() -> Outcome:
 @pages.get("/<key>/tree.svg")
 def tree(key: str) -> Response:
     _, best = _solutions[key]
-    save_figure(tree_figure(best.procedure.root, best.samples, ""), data := io.BytesIO())
+    data = io.BytesIO()
+    save_figure(tree_figure(best.procedure.root, best.samples, ""), data)
     return picture(data.getvalue())
 
 
@@ -72,6 +74,7 @@ def certificate(key: str) -> Response:
 @pages.post("/verify")
 @action
 def verify() -> Outcome:
+    """Checks a small certificate that was dropped on the page."""
     file = upload("certificate")
     try:
         found = dict(json.loads(file.data))

@@ -21,6 +21,7 @@ from .forms import (
     Store,
     action,
     attempt,
+    disease_suffix,
     folder,
     number,
     plate_size,
@@ -39,6 +40,7 @@ _drafts: Store[str] = Store(20)
 
 @pages.get("/")
 def show() -> str:
+    """What the saved protocol means, and the form that changes it."""
     saved, said = attempt(folder().protocol)
     key = request.args.get("draft", "")
     shown = parse_protocol(_text_to_edit(key), "the draft") if key or not said else None
@@ -57,6 +59,7 @@ def show() -> str:
 @pages.post("/draft")
 @action
 def draft() -> Outcome:
+    """Fills in the form from a plate that the lab has run."""
     found = pooltree.protocol(from_export=upload("export").open())
     said = "The form is filled in from that plate. Check each field, and then save it."
     return Outcome(url_for(".show", draft=_drafts.put(found.text)), said)
@@ -65,13 +68,14 @@ def draft() -> Outcome:
 @pages.post("/")
 @action
 def save() -> Outcome:
+    """Edits the protocol's text, so that the lab's own comments stay."""
     form = request.form
     saved = attempt(folder().protocol)[0]
     if form.get("before", "").split() != (saved.text if saved else "").split():
         raise InputError("the protocol has changed since this page was shown; check it again.")
     old = _text_to_edit(form.get("draft", ""))
     before = [disease.name for disease in parse_protocol(old, "the draft").diseases]
-    names = [text(form, f"disease{_suffix(k)}") for k in range(len(before) + 1)]
+    names = [text(form, f"disease{disease_suffix(k)}") for k in range(len(before) + 1)]
     if not names[0] or len(set(filter(None, names))) < len(list(filter(None, names))):
         raise InputError("name the first disease, and give each a name of its own.")
     renamed = {old: new for old, new in zip(before, names, strict=False) if old != new}
@@ -89,6 +93,7 @@ def _text_to_edit(key: str) -> str:
 
 
 def _fields(protocol: Protocol) -> dict[str, Any]:
+    """A protocol as the form's fields."""
     control, bench = protocol.internal_control, protocol.bench
     return {
         "name": protocol.name,
@@ -120,11 +125,6 @@ def _disease_fields(disease: Disease) -> dict[str, Any]:
     }
 
 
-def _suffix(disease: int) -> str:
-    """Of the names of its fields."""
-    return f"-{disease}" if disease else ""
-
-
 def _disease_changes(form: Fields, suffix: str) -> dict[str, Any]:
     return {
         "targets": _list(form, f"targets{suffix}"),
@@ -135,6 +135,7 @@ def _disease_changes(form: Fields, suffix: str) -> dict[str, Any]:
 
 
 def _changes(form: Fields, diseases: list[str | None]) -> Changes:
+    """The form's fields as the protocol's keys. None removes a key."""
     control = text(form, "control")
     plan = {
         "max_pool": whole(form, "max_pool"),
@@ -155,7 +156,9 @@ def _changes(form: Fields, diseases: list[str | None]) -> Changes:
         (): {"name": text(form, "name")},
         ("plan",): plan,
         **{
-            ("diseases", n): _disease_changes(form, _suffix(k)) for k, n in enumerate(diseases) if n
+            ("diseases", n): _disease_changes(form, disease_suffix(k))
+            for k, n in enumerate(diseases)
+            if n
         },
         ("internal_control",): {
             "target": control,

@@ -24,6 +24,7 @@ from .forms import (
     Upload,
     action,
     attempt,
+    disease_suffix,
     folder,
     number,
     text,
@@ -90,6 +91,7 @@ def record(name: str) -> str:
 @pages.post("/record")
 @action
 def click(name: str) -> Outcome:
+    """Records the results that were chosen by hand."""
     with unchanged(name) as run:
         given = _clicked(request.form, run.diseases)
         if not given:
@@ -103,7 +105,7 @@ def _clicked(form: Fields, diseases: tuple[str, ...]) -> dict[str, Result]:
     names = (key.split("-")[1] for key, word in form.items() if key.startswith("result-") and word)
     results = {}
     for pool in dict.fromkeys(names):
-        keys = (f"result-{pool}" + f"-{k}" * (k > 0) for k in range(len(diseases)))
+        keys = (f"result-{pool}{disease_suffix(k)}" for k in range(len(diseases)))
         words = [form.get(key, "") for key in keys]
         if not all(words):
             raise InputError(f"{pool} has no result for {diseases[words.index('')]}; choose one.")
@@ -114,6 +116,7 @@ def _clicked(form: Fields, diseases: tuple[str, ...]) -> dict[str, Result]:
 @pages.post("/correct")
 @action
 def correct(name: str) -> Outcome:
+    """Changes one recorded result."""
     pool = (text(request.form, "pool") or "").upper()
     with unchanged(name) as run:
         result = parse_panel_result(request.form["result"], run.diseases)
@@ -126,6 +129,7 @@ def correct(name: str) -> Outcome:
 @pages.post("/undo")
 @action
 def undo(name: str) -> Outcome:
+    """Takes back the last results, if they are still those that the page showed."""
     with unchanged(name) as run:
         if request.form.get("last") != status(run).last_upload:
             raise InputError("other results were recorded since that page was shown; look again.")
@@ -136,6 +140,7 @@ def undo(name: str) -> Outcome:
 @pages.post("/exports")
 @action
 def drop(name: str) -> Outcome:
+    """Keeps an export in memory, to be looked at before it is recorded."""
     with unchanged(name) as run:
         if "example" in request.form and is_example(run):
             export = Export((example.export(run),), Fields(example.CHOICES), status(run).version)
@@ -146,6 +151,7 @@ def drop(name: str) -> Outcome:
 
 @pages.get("/exports/<key>")
 def check(name: str, key: str) -> str:
+    """Shows what the export would record, and records nothing."""
     run = pooltree.load_run(folder().existing(name))
     export = _exports[key]
     read = attempt(
@@ -181,6 +187,7 @@ def check(name: str, key: str) -> str:
 @pages.post("/exports/<key>")
 @action
 def read_again(name: str, key: str) -> Outcome:
+    """Reads the same export under other settings."""
     old = _exports[key]
     export = Export(old.files, request.form.copy(), old.version)
     return Outcome(url_for(".check", name=name, key=_exports.put(export)))
@@ -189,6 +196,7 @@ def read_again(name: str, key: str) -> Outcome:
 @pages.post("/exports/<key>/confirm")
 @action
 def confirm(name: str, key: str) -> Outcome:
+    """Records the export just as it was shown."""
     export = _exports[key]
     with unchanged(name) as run:
         recording = export.record(run, dry_run=False)

@@ -32,6 +32,7 @@ _PAGE, _MOST_ROWS = 25, 5000  # rows of a report
 
 
 def require_fresh(run: Run, seen: str | None) -> None:
+    """Refuses a form that was filled in for another state of the run."""
     if seen != status(run).version:
         raise InputError(
             "the pools have changed since that page was shown, so nothing was done. This page "
@@ -48,12 +49,12 @@ def unchanged(name: str) -> Iterator[Run]:
 
 
 def page_of(template: str, run: Run, **more: object) -> str:
+    """Renders a page of a run, with its due pools on the plate that was asked for."""
     now = status(run)
     due = now.due
     plates = sorted({pool.plate for pool in due})
-    plate = (
-        asked if (asked := request.args.get("plate", 0, int)) in plates else min(plates, default=1)
-    )
+    asked = request.args.get("plate", 0, int)
+    plate = asked if asked in plates else min(plates, default=1)
     return render_template(
         template,
         run=run,
@@ -69,6 +70,7 @@ def page_of(template: str, run: Run, **more: object) -> str:
 
 
 def next_page(run: Run) -> str:
+    """Where the work goes on: recording, pooling, or the report."""
     now = status(run)
     if now.is_half_recorded:
         return url_for("recording.record", name=run.name)
@@ -82,6 +84,7 @@ def resume(name: str) -> Response:
 
 @pages.get("/pool")
 def pool(name: str) -> str:
+    """Hands out the round, as a plate map or a list of tubes."""
     run = pooltree.hand_out(folder().existing(name))
     wells = defaultdict(list)
     if run.plate == TUBES and run.pending():
@@ -95,6 +98,7 @@ def pool(name: str) -> str:
 
 @pages.get("/file")
 def file(name: str) -> Response | str:
+    """A worklist, a robot's file, or the wells' names for an instrument."""
     fields = request.args
     run = pooltree.hand_out(folder().existing(name))
     robot = text(fields, "robot")
@@ -144,6 +148,7 @@ def labels(name: str, kind: str) -> Response:
 @pages.post("/scan")
 @action
 def scan(name: str) -> Outcome:
+    """Takes the samples' places from a rack scan."""
     with unchanged(name) as run:
         pooltree.hand_out(run, rack_scan=upload("scan").open())
     return Outcome(url_for(".pool", name=name), "The samples now have their racks and wells.")
@@ -151,6 +156,7 @@ def scan(name: str) -> Outcome:
 
 @pages.get("/report")
 def report(name: str) -> str:
+    """One page of the verdicts, with the positives first."""
     run = pooltree.load_run(folder().existing(name))
     found = pooltree.report(run)
     wanted = request.args.get("find", "").strip().casefold()
@@ -207,6 +213,7 @@ def withdraw(name: str) -> Outcome:
 @pages.post("/add")
 @action
 def add(name: str) -> Outcome:
+    """Adds one late sample."""
     sample, prior, well, rack = (text(request.form, k) for k in ("sample", "prior", "well", "rack"))
     if well and not well_name(well):
         raise InputError(f"no rack has the well {well!r}.")

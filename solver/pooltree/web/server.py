@@ -80,10 +80,10 @@ def make_app(folder: Path) -> Flask:
     @app.context_processor
     def for_every_page() -> dict[str, object]:
         query = urlencode({k: v for k, v in request.args.items() if k != "said"})
-        here = request.base_url.removeprefix(request.host_url[:-1])
+        here = iri_to_uri(request.base_url.removeprefix(request.host_url[:-1]))
         return {
             "carried": messages.get(request.args.get("said", "")) or [],
-            "here": iri_to_uri(here) + f"?{query}" * bool(query),
+            "here": f"{here}?{query}" if query else here,
             "once": token_urlsafe(9),
         }
 

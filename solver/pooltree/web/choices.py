@@ -1,0 +1,55 @@
+"""The form that chooses a plan's limits and prices, and the arguments that it stands for."""
+
+from typing import Any
+
+from ..api.planning import DEFAULT_MAX_POOL
+from ..model.costs import PRICES
+from ..model.errors import InputError
+from ..model.samples import parse_prior
+from .forms import (
+    Fields,
+    folder,
+    number,
+    prices,
+    text,
+    whole,
+)
+
+OF_EXAMPLE = {"max_rounds": "3", "max_pool": "16", "confirm_positives": "on"}
+_SETTINGS = ("max_rounds", "max_pool", "confirm_positives", "assay", "min_sensitivity", "within")
+CHOICES = (*_SETTINGS, *(f"cost_{name}" for name in PRICES))  # the form's fields
+
+
+def usual_choices() -> Fields:
+    """The protocol's; or else the last run's; or else those of the command."""
+    usual = Fields({"max_pool": str(DEFAULT_MAX_POOL)})
+    protocol = folder().protocol()
+    if not protocol:
+        kept = folder().remembered()
+        return Fields({name: kept[name] for name in CHOICES if kept.get(name)}) or usual
+    settings = {name: protocol.plan[name] for name in _SETTINGS if protocol.plan.get(name)}
+    settings |= {f"cost_{name}": price for name, price in protocol.costs.items()}
+    if "assay" in settings:
+        settings["assay"] = str(settings["assay"]).removesuffix(".json")
+    if "min_sensitivity" in settings:
+        share = parse_prior(str(settings["min_sensitivity"]))
+        settings["min_sensitivity"] = f"{float(100 * share):g}"
+    return Fields(usual.to_dict() | {name: str(value) for name, value in settings.items()})
+
+
+def plan_arguments(fields: Fields) -> dict[str, Any]:
+    """The form as arguments of `pooltree.plan`."""
+    floor = number(fields, "min_sensitivity")
+    if floor is not None and not 10 <= floor <= 100:
+        raise InputError("the floor is a percentage from 10 to 100, such as 90.")
+    if not (whole(fields, "max_pool") or 0) >= 1:
+        raise InputError("`max_pool` must be 1 or more.")
+    return {
+        "max_rounds": whole(fields, "max_rounds"),
+        "max_pool": whole(fields, "max_pool"),
+        "confirm_positives": "confirm_positives" in fields,
+        "assay": text(fields, "assay"),
+        "min_sensitivity": None if floor is None else f"{floor:g}%",
+        "within": text(fields, "within"),
+        "costs": prices(fields),
+    }
