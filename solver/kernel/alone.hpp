@@ -8,6 +8,7 @@
 
 #include "option.hpp"
 #include "outcomes.hpp"
+#include "tuning.hpp"
 
 namespace pooltree {
 
@@ -23,6 +24,10 @@ inline bool may_be_alone(const Instance& instance, Mask alive) {
   return instance.rules.alone && instance.spare_tests == kUnlimited &&
          (alive & instance.likely || instance.confirm_positives ||
           instance.pooled_uses != kUnlimited);
+}
+
+inline double most_discount(const Instance& instance) {
+  return instance.confirm_positives ? kMostDiscountWithConfirmations : kMostDiscount;
 }
 
 inline Mask in_clauses(const State& state) {

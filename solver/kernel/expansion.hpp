@@ -93,7 +93,7 @@ class Expander {
     is_loaded_ = true;
     work_ += outcomes_.size();
     const auto [sample, discount] = least_discount(instance_, state, outcomes_, node.mass, samples);
-    if (discount > kMostDiscount * node.mass) return std::nullopt;
+    if (discount > most_discount(instance_) * node.mass) return std::nullopt;
     Candidate candidate{0, 0, static_cast<Mask>(1 << sample)};
     return Alone{option(node, state, candidate, kInfinity, &Child::lower), discount};
   }

@@ -49,7 +49,10 @@ constexpr int kBoundedPerFollowed = 12;  // pools bounded closely, for each one 
 constexpr double kWinnerPerTrial = 16;   // how much less breadth a trial gets than the winner
 
 // Where a bound seldom rules a state out, it is not worked out.
-constexpr double kMostDiscount = 0.3;  // of the mass; see alone.hpp
-constexpr double kRiskyOdds = 0.9;     // below them the depth bound seldom gains
+constexpr double kRiskyOdds = 0.9;  // below them the depth bound seldom gains
+
+// The discounts of alone.hpp, as shares of the mass. The two smaller batches have to be proved
+// dearer by the discount, and that is the harder task unless confirmations leave the floors loose.
+constexpr double kMostDiscount = 0.005, kMostDiscountWithConfirmations = 0.25;
 
 }  // namespace pooltree

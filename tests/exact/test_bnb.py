@@ -58,6 +58,8 @@ def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses
         ("tilt", "0.1 0.14 0.26 0.45 0.65 0.78 0.84", {}),
         ("tilt", "0.02 0.05 0.06 0.07 0.1 0.12", {"max_uses": 3}),
         ("alone", "0.05 0.06 0.07 0.1 0.12 0.17", {"confirm_positives": True}),
+        ("alone", "0.004 0.005 0.006 0.007 0.008 0.01 0.999", {}),
+        ("alone", "0.02 0.04 0.05 0.07 0.1 0.12 0.15", {"max_uses": 2}),
         ("overdue", "0.05 0.06 0.07 0.1 0.12 0.17 0.2", {"confirm_positives": True}),
         ("depth", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
         ("ranks", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
@@ -66,6 +68,12 @@ def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses
 def test_a_rule_saves_states_where_it_should(rule, values, limits):
     tuned, plain = (search(values.split(), without=off, **limits) for off in ((), [rule]))
     assert tuned.states < plain.states
+    assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
+
+
+def test_a_sample_that_is_far_from_certain_is_not_set_apart_at_a_loss():
+    values = ["0.01"] * 5 + ["0.03", "0.06", "0.14", "0.75"]
+    assert search(values).states < 1.2 * search(values, without=["alone"]).states
 
 
 @settings(max_examples=3)
