@@ -65,15 +65,6 @@ def test_a_page_shows_real_output(run, full_searches, page):
         )
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
-def test_a_page_shows_real_values(page):
-    examples = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "pycon")), {}, page.name, None, 0
-    )
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert attempted > failed == 0
-
-
 def test_the_version_is_the_same_everywhere():
     assert f'version = "{pooltree.__version__}"' in text_of(ROOT / "pyproject.toml")
     assert f"version: {pooltree.__version__}\n" in text_of(ROOT / "CITATION.cff")

@@ -71,7 +71,7 @@ class Case:
 
 
 def seeded_case(family: str, size: int, draw: int = 0) -> Case:
-    """Its name is the seed. The search was tuned on no draw from 1 up."""
+    """Its name is the seed. The search was tuned on draws 0 and 7 to 11, and on no others."""
     name = f"{family}-{size}" + f"-{draw}" * bool(draw)
     hard = HARD_FAMILIES.get(family)
     if hard:
