@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+import sysconfig
 from fractions import Fraction
 from pathlib import Path
 
@@ -74,7 +75,9 @@ def test_plans_are_set_beside_their_yardsticks(cli):
 def test_whole_commands_are_timed_beside_another_installation(cli, monkeypatch):
     monkeypatch.setattr("pooltree.benchmark.commands._CASES", [("one", 4, "--max-rounds 2")])
     monkeypatch.setattr("pooltree.benchmark.commands._REPEATS", 1)
-    program = shutil.which("pooltree", path=Path(sys.executable).parent)
+    program = shutil.which("pooltree", path=sysconfig.get_path("scripts"))
+    if not program:
+        pytest.skip("pooltree was copied into this Python, and has no command there")
     assert cli("bench", "--suite", "commands", "--release", program).out.count("+0.00%") == 2
     assert "cannot time" in cli("bench", "--suite", "commands", "--release", "no", status=2).err
 

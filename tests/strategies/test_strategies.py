@@ -120,6 +120,7 @@ PRICES = st.builds(Costs, *(st.sampled_from(p) for p in ([1, 9, 0.5], [1, 4], [0
 @pytest.mark.parametrize("strategy", ["auto", "hierarchical", "array", "nested", "searched"])
 @settings(max_examples=4)
 @given(LOW, LIMITS, PRICES)
+@example([0.001] * 5 + [0.041], {"max_rounds": 2}, Costs(1, 4, 0))
 def test_the_planner_minimises_the_questions_costs(strategy, values, limits, costs):
     request = Request(question_of(values[:7], costs, **limits))
     try:

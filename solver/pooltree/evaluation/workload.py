@@ -19,6 +19,11 @@ _NODES = 5000  # to enumerate
 _MOST_CASES = 10  # of a batch whose every outcome is run
 
 
+def is_enumerable(question: Question) -> bool:
+    """Whether the batch is so small that every outcome can be run."""
+    return len(question.population.case_priors) <= _MOST_CASES
+
+
 def with_perfect_tests(
     question: Question, policy: Policy, seed: int, share: float = 1.0
 ) -> tuple[Estimate, Estimate]:
@@ -30,7 +35,7 @@ def with_perfect_tests(
         if all(known):
             tests, cost = np.sum([figures[:2] for figures in known if figures], axis=0).tolist()
             return Estimate(tests), Estimate(cost)
-    if len(population.case_priors) <= _MOST_CASES:
+    if is_enumerable(question):
         trials = weighted_trials(question, policy, every_outcome(population), seed)
         tests = sum(weight * trial.tests for weight, trial in trials)
         return Estimate(tests), Estimate(sum(weight * trial.cost for weight, trial in trials))

@@ -8,7 +8,7 @@ from ..batch.plan import Plan, plan_of
 from ..batch.policy import Policy
 from ..evaluation.bounds import lower_bound
 from ..evaluation.imperfect import assess
-from ..evaluation.workload import with_perfect_tests
+from ..evaluation.workload import is_enumerable, with_perfect_tests
 from ..model.errors import InfeasibleError, checked_bound
 from ..model.estimate import Estimate
 from .groups import apart
@@ -44,7 +44,8 @@ def measured(request: Request, proposal: Proposal, share: float = 1.0) -> Plan:
     """With its figures, but for the lower bound. Simulations get this `share` of their runs."""
     question, policy = request.question, proposal.policy
     tests = cost = Estimate(proposal.cost, proposal.standard_error)
-    if proposal.is_estimate:  # on other outcomes than it was chosen by
+    can_be_made_exact = proposal.standard_error > 0 and is_enumerable(question)
+    if proposal.is_estimate or can_be_made_exact:  # on other outcomes than it was chosen by
         tests, cost = with_perfect_tests(
             question, policy, request.seed + 1, max(share, _SHARE_TO_COMPARE)
         )
