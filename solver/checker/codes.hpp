@@ -31,6 +31,12 @@ inline Weight weight_of(const std::vector<Outcome>& outcomes, auto is_counted) {
   return sum;
 }
 
+inline std::vector<Weight> weights_of(const std::vector<Outcome>& outcomes) {
+  std::vector<Weight> weights(outcomes.size());
+  for (std::size_t k = 0; k < outcomes.size(); ++k) weights[k] = outcomes[k].weight;
+  return weights;
+}
+
 // For a `share` of at most one. It goes by halves of 26 bits, as the whole product needs 110.
 inline Weight times(Weight value, Weight share) {
   constexpr int kHalf = kBits / 2;
@@ -68,33 +74,47 @@ inline Weight priced(Weight weight, Weight price) {
   return weight * length + share();
 }
 
+// As frexp gives it, for a positive number, but without a call: from a half up to one.
+inline double mantissa(double value) {
+  constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
+  const auto bits = std::bit_cast<std::uint64_t>(value) & kFraction;
+  return std::bit_cast<double>(bits | std::bit_cast<std::uint64_t>(0.5));
+}
+
+// The rate of gain to room at which the room runs out, if those of the highest rate are served
+// first. The rates are counted into bands, so that only one band has to be sorted.
+inline double marginal_rate(const std::vector<Outcome>& outcomes,
+                            const std::vector<Weight>& tilts) {
+  constexpr int kBands = 64;
+  const auto band_of = [](double rate) { return static_cast<int>((2 * rate - 1) * kBands); };
+  std::vector<std::pair<double, double>> rates(tilts.size());  // each with its room
+  std::array<double, kBands> rooms{};
+  double taken = 0;
+  for (std::size_t k = 0; k < tilts.size(); ++k)
+    if (const double weight = outcomes[k].weight; weight > 0 && tilts[k] > 0) {
+      const double rate = mantissa(weight / tilts[k]), room = weight / rate;
+      rates[k] = {rate, room};
+      rooms[band_of(rate)] += room;
+      taken += room;
+    }
+  if (taken == 0) return 0.5;
+  double left = taken / mantissa(taken) - taken;
+  int band = kBands - 1;
+  while (band > 0 && rooms[band] <= left) left -= rooms[band--];
+  std::erase_if(rates, [&](auto item) { return band_of(item.first) != band; });
+  std::sort(rates.begin(), rates.end(), std::greater<>{});
+  for (const auto& [rate, room] : rates) {
+    if (room > left) return rate;
+    left -= room;
+  }
+  return 0.5 + band / (2.0 * kBands);
+}
+
 // When the sum of tilt / 2^(length - extra) is at most kOne. It is sound whatever the price is, so
 // that alone is found in floating point.
 inline Weight tilted_bound(const std::vector<Outcome>& outcomes, const std::vector<Weight>& tilts,
                            int extra) {
-  std::vector<std::pair<double, double>> rates;  // of gain to room, and the room
-  double taken = 0;
-  int octave;
-  for (std::size_t k = 0; k < tilts.size(); ++k)
-    if (const double weight = outcomes[k].weight; weight > 0 && tilts[k] > 0) {
-      const double rate = std::frexp(weight / tilts[k], &octave);
-      taken += rates.emplace_back(rate, weight / rate).second;
-    }
-  std::frexp(taken, &octave);
-  // The price is the rate at which the room runs out, if those of the highest rate are served
-  // first.
-  double left = std::ldexp(1.0, octave) - taken, rate = 0.5;
-  for (auto first = rates.begin(), last = rates.end(); first != last;) {
-    const auto middle = first + (last - first) / 2;
-    std::nth_element(first, middle, last, std::greater<>{});
-    double room = 0;
-    for (auto item = first; item <= middle; ++item) room += item->second;
-    if (room > left)
-      rate = middle->first, last = middle;
-    else
-      left -= room, first = middle + 1;
-  }
-  const auto price = static_cast<Weight>(rate * kOne);
+  const auto price = static_cast<Weight>(marginal_rate(outcomes, tilts) * kOne);
   Weight bound = 0, mass = 0;
   for (std::size_t k = 0; k < tilts.size(); ++k)
     if (const Weight own = times(tilts[k], price))

@@ -14,35 +14,59 @@ class Floors {
 
   // The lightest first.
   std::vector<Outcome> outcomes(const State& state) {
-    std::vector<Outcome> found = cube(state.undecided);
-    for (Mask clause : state.clauses) {
-      std::size_t count = 0;
-      for (const Outcome outcome : found)
-        found[count] = outcome, count += (outcome.positives & clause) != 0;
-      found.resize(count);
+    const Cube& every = cube(state.undecided);
+    const std::size_t size = every.weights.size();
+    std::vector<std::uint16_t> is_allowed(size, true);
+    for (const std::uint16_t clause : state.clauses)
+      for (std::size_t k = 0; k < size; ++k) is_allowed[k] &= (every.positives[k] & clause) != 0;
+    std::vector<Outcome> found(size);
+    std::size_t count = 0;
+    for (std::size_t k = 0; k < size; ++k) {
+      found[count] = {every.weights[k], every.positives[k]};
+      count += is_allowed[k];
     }
+    found.resize(count);
     return found;
   }
 
-  // Huffman's bound, unless the whole floor is asked for or is known already.
+  // The floor is the greatest bound of several rules. Unless the whole floor is asked for, or is
+  // known already, the first rule that applies will do.
   Weight of(const State& state, bool is_whole = true) {
     if (known_.size() > kMostRemembered) known_.clear();
-    auto& [bound, was_whole] = known_.try_emplace(state, -1, false).first->second;
-    if (bound >= 0 && was_whole >= is_whole) return bound;
+    Partial& known = known_[state];
+    const auto is_done = [&] { return known.tried == kRules.size() || (known.bound && !is_whole); };
+    if (is_done()) return known.bound;
     const auto all = outcomes(state);
-    std::vector<Weight> weights(all.size());
-    for (std::size_t k = 0; k < all.size(); ++k) weights[k] = all[k].weight;
-    if (bound < 0) bound = huffman(weights);
-    if ((was_whole = is_whole))
-      bound = std::max(
-          {bound, by_depth(state, all, weights), tilted(state, all), minimal(state, all, weights)});
-    return bound;
+    while (!is_done())
+      known.bound = std::max(known.bound, by_rule(kRules[known.tried++], state, all));
+    return known.bound;
   }
 
  private:
+  // The first two apply to few problems, but there they tend to be the greatest.
+  enum class Rule { kTilt, kDepth, kHuffman, kMinimal };
+  static constexpr std::array kRules{Rule::kTilt, Rule::kDepth, Rule::kHuffman, Rule::kMinimal};
   static constexpr std::size_t kMostRemembered = 1 << 20;
 
-  const std::vector<Outcome>& cube(Mask samples) {
+  struct Partial {
+    Weight bound = 0;
+    std::size_t tried = 0;  // of the rules
+  };
+
+  Weight by_rule(Rule rule, const State& state, const std::vector<Outcome>& all) const {
+    if (rule == Rule::kTilt) return tilted(state, all);
+    if (rule == Rule::kDepth) return by_depth(state, all);
+    if (rule == Rule::kHuffman) return huffman(weights_of(all));
+    return minimal(state, all);
+  }
+
+  // Every outcome of some samples. Narrow masks are tested against a clause eight at a time.
+  struct Cube {
+    std::vector<Weight> weights;
+    std::vector<std::uint16_t> positives;
+  };
+
+  const Cube& cube(Mask samples) {
     if (const auto known = cubes_.find(samples); known != cubes_.end()) return known->second;
     if (in_cubes_ > 8 * kMostRemembered) cubes_.clear(), in_cubes_ = 0;
     std::vector<Outcome> all{{kOne, 0}};
@@ -53,31 +77,33 @@ class Floors {
       }
     std::stable_sort(all.begin(), all.end(), [](auto& a, auto& b) { return a.weight < b.weight; });
     in_cubes_ += all.size();
-    return cubes_[samples] = std::move(all);
+    Cube& made = cubes_[samples];
+    made.weights = weights_of(all);
+    for (const Outcome& outcome : all) made.positives.push_back(outcome.positives);
+    return made;
   }
 
   int clearing(const State& state, Mask outcome) const {
     return (std::popcount(state.undecided & ~outcome) + problem_.max_pool - 1) / problem_.max_pool;
   }
 
-  Weight by_depth(const State& state, const std::vector<Outcome>& all,
-                  const std::vector<Weight>& weights) const {
+  Weight by_depth(const State& state, const std::vector<Outcome>& all) const {
     if (!(state.undecided & problem_.risky) && clearing(state, 0) < 2) return 0;
     std::vector<int> depths(all.size());
     std::array<int, 17> ranks{};  // of the minimal outcomes that need so many negative results
+    const auto optionals = state.optional(all);
     for (std::size_t k = all.size(); k--;) {
-      const int optional = std::popcount(state.optional(all[k].positives));
+      const int optional = std::popcount(optionals[k]);
       const int negatives = clearing(state, all[k].positives);
       const bool is_ranked = problem_.version > 2 && optional == 0 && negatives > 1;
       depths[k] = is_ranked ? ranked_depth(negatives, ++ranks[negatives]) : optional + negatives;
     }
-    return depth_bound(weights, depths);
+    return depth_bound(weights_of(all), depths);
   }
 
-  Weight minimal(const State& state, const std::vector<Outcome>& all,
-                 std::vector<Weight> others) const {
+  Weight minimal(const State& state, const std::vector<Outcome>& all) const {
     const Weight mass = weight_of(all, [](Mask) { return true; });
-    std::vector<Weight> marked;
+    std::vector<Weight> marked, others = weights_of(all);
     Weight share = 0;
     bool two_negatives = true;
     for (std::size_t k = all.size(); k-- && 65 * all[k].weight > 2 * mass && marked.size() < 16;)
@@ -107,9 +133,7 @@ class Floors {
     // Each factor is halved, so as to be at most one. The first eight halvings are made up here.
     const int count = std::popcount(likely | spent | last), extra = std::max(0, count - 8);
     std::vector<Weight> tilts(all.size(), kOne << (count - extra));
-    std::vector<Mask> optional(all.size());
-    for (std::size_t k = 0; likely && k < all.size(); ++k)
-      optional[k] = state.optional(all[k].positives);
+    const auto optional = likely ? state.optional(all) : std::vector<Mask>(all.size());
     for (int i = 0; i < problem_.samples(); ++i) {
       if (!((likely | spent | last) >> i & 1)) continue;
       // For a negative, for a positive that is needed, and for an optional one.
@@ -128,9 +152,9 @@ class Floors {
   }
 
   const Problem& problem_;
-  std::unordered_map<Mask, std::vector<Outcome>> cubes_;
+  std::unordered_map<Mask, Cube> cubes_;
   std::size_t in_cubes_ = 0;
-  std::unordered_map<State, std::pair<Weight, bool>, Hash> known_;
+  std::unordered_map<State, Partial, Hash> known_;
 };
 
 }  // namespace pooltree::checker

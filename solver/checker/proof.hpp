@@ -71,8 +71,8 @@ class Proof {
     std::size_t place, source;  // of a state's first entry, and of the one that gives its value
   };
 
-  // A pool's bound is made sharper in stages: the negative side, the positive side by Huffman's
-  // bound, and the positive side in full.
+  // A pool's bound is made sharper in stages: the negative side, the positive side by one rule,
+  // and the positive side in full.
   struct Candidate {
     Weight bound, positive;  // of the pool, and of its positive side
     Weight known;            // the rest; before the first stage, the negative side's mass

@@ -7,6 +7,8 @@ namespace pooltree::checker {
 
 inline constexpr int kUncounted = 255;
 
+inline Mask if_single(Mask samples) { return samples & (samples - 1) ? 0 : samples; }
+
 struct State {
   Mask undecided;
   std::vector<Mask> clauses;  // rising
@@ -33,11 +35,18 @@ struct State {
   // An outcome's positives that could as well be negative: those not alone in any clause.
   Mask optional(Mask outcome) const {
     Mask needed = 0;
-    for (Mask clause : clauses) {
-      const Mask held = clause & outcome;
-      needed |= held & (held - 1) ? 0 : held;
-    }
+    for (Mask clause : clauses) needed |= if_single(clause & outcome);
     return outcome & ~needed;
+  }
+
+  // The same for many outcomes, in the order that a compiler turns into vector instructions.
+  std::vector<Mask> optional(const std::vector<Outcome>& outcomes) const {
+    std::vector<Mask> positives(outcomes.size());
+    for (std::size_t k = 0; k < outcomes.size(); ++k) positives[k] = outcomes[k].positives;
+    std::vector<Mask> found = positives;
+    for (Mask clause : clauses)
+      for (std::size_t k = 0; k < found.size(); ++k) found[k] &= ~if_single(clause & positives[k]);
+    return found;
   }
 };
 
