@@ -156,8 +156,10 @@ def long_rules(settings: Settings) -> Iterator[Record]:
     cases = settings.selection.cases([11], [1]) + settings.selection.hard_cases([1])
     cases += settings.selection.hard_cases([1], smaller_by=1)
     for case in dict.fromkeys(cases):
-        full = _search(case, "nothing", settings.seconds(most))
-        if full["finished"] and full["seconds"] >= least:
+        trial = _search(case, "nothing", settings.seconds(most))
+        if trial["finished"] and trial["seconds"] >= least:
+            # The first run to touch so much memory is the slowest, so it does not count.
+            full = _search(case, "nothing", DEFAULT_TIME_LIMIT)
             yield full
             yield from (_search(case, rule, _LONG_CUT_OFF * full["seconds"]) for rule in _SWITCHES)
 
