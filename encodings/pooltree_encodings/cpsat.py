@@ -13,10 +13,12 @@ Whatever else one may ask of a tree is linear in the same variables.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from math import floor
 
 from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
 
-from .graph import Arc, Graph, Vertex
+from .graph import SCALE, Arc, Graph, Vertex
 from .outcomes import mask_of, members
 from .rules import Position
 
@@ -135,8 +137,15 @@ class TreeModel:
 
     def cost(self, scenario: int = 0) -> LinearExpr:
         """Returns the expected cost in a `scenario`, counted from 0, in the graph's whole units."""
+        count = len(self._choices[0][1].costs)
+        if scenario not in range(count):
+            raise ValueError(f"the scenarios are counted from 0 to {count - 1}, not {scenario}")
         self.interest |= Interest(is_in_everything=True)
         return self._cost(scenario)
+
+    def scaled(self, cost: float) -> int:
+        """Returns an expected `cost` in the graph's whole units, to compare `cost()` with."""
+        return floor(Fraction(str(cost)) * SCALE / self.graph.unit)
 
     def overrun(self, scenario: int = 0) -> LinearExpr:
         """Returns the chance in a `scenario` that the graph's kits run out, times `SCALE`."""

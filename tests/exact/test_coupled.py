@@ -202,3 +202,46 @@ def test_a_constraint_on_the_variables_themselves_sees_every_arc():
 def test_bad_input_is_refused_with_its_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         pooltree.solve([0.1, 0.2, 0.3], **arguments)
+
+
+def test_kits_are_priced_beside_scenarios():
+    from pooltree.exact.effort import Effort
+    from pooltree.exact.engines.anytime import Anytime
+    from pooltree.exact.engines.coupled import pricing
+    from pooltree.exact.posing import coupled
+
+    samples = samples_of([0.02, 0.05, 0.1, 0.2, 0.1], None)
+    plain = pose(samples, TreeLimits(), read_terms(samples), [[0.3, 0.2, 0.05, 0.02, 0.1]])
+    search = Anytime(coupled(plain, samples, False, (5, 0.95), None), Effort())
+    relaxation = pricing.best_relaxation(search)
+    pricing.offer_tree_with_kits_enough(search, scale=1)
+    assert relaxation.multipliers.overrun_price > 0
+    assert max(search.problem.excess_overruns(search.procedure)) <= 0
+    assert relaxation.bound <= search.cost < 1.15 * relaxation.bound  # one by one costs 5
+
+
+@pytest.mark.parametrize(
+    ("constrain", "message"),
+    [
+        (lambda model: model.tests_if({"1"}) <= 2, "give it to `model.cp.add`"),
+        (lambda model: model.cp.add(model.cost(1) <= 3), "counted from 0 to 0, not 1"),
+        (lambda model: model.cp.add(model.cost(-1) <= 3), "counted from 0 to 0, not -1"),
+    ],
+)
+def test_a_mistake_in_a_constraint_is_named(constrain, message):
+    with pytest.raises(InputError, match=message):
+        pooltree.solve([0.1, 0.2], constrain=constrain)
+
+
+def test_a_cost_can_be_held_to_a_number():
+    def at_most(tests):
+        return lambda model: model.cp.add(model.cost() <= model.scaled(tests))
+
+    assert pooltree.solve([0.1, 0.2], constrain=at_most(1.38)).expected_tests == 1.38
+    with pytest.raises(InfeasibleError):
+        pooltree.solve([0.1, 0.2], constrain=at_most(1.379))
+
+
+def test_a_scenario_that_leaves_no_outcome_is_named():
+    with pytest.raises(InputError, match="in scenario 1, every outcome"):
+        pooltree.solve([0.1, 0.2], given={("1",): "positive"}, scenarios=[[0, 0.1]])

@@ -124,7 +124,12 @@ tree_limits = together(
 # What ties the branches of a tree together, beside scenarios. `take_coupling` reads these.
 coupling = together(
     option("--regret", is_flag=True, help="Minimise the worst excess over a scenario's optimum."),
-    option("--kits", metavar="K=P", help="K tests must be enough with a chance of P, as in 4=95%."),
+    option(
+        "--kits",
+        multiple=True,
+        metavar="K=P",
+        help="K tests must be enough with a chance of P, as in 4=95%.",
+    ),
 )
 costs = option(
     "--cost",
@@ -185,8 +190,10 @@ def take_coupling(options: dict[str, Any]) -> None:
     if not options["regret"]:
         del options["regret"]
     kits = options.pop("kits")
-    if kits is not None:
-        options["kits"] = _parse_kits(kits)
+    if len(kits) > 1:
+        raise InputError("--kits can be given only once; `constrain` in Python takes more limits.")
+    if kits:
+        options["kits"] = _parse_kits(kits[0])
 
 
 def _parse_kits(word: str) -> tuple[int, str]:

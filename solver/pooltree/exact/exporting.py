@@ -236,7 +236,8 @@ def _model_file(search: Anytime, graph: Graph, notes: Sequence[str], suffix: str
         raise InputError(
             f"`constrain` used {error}, which {suffix} cannot state; export to .pb or .pbtxt."
         ) from None
-    comments = ["The objective is the expected cost, in tests unless there are prices.", *notes]
+    objective = "the worst regret" if search.problem.coupling.regret else "the expected cost"
+    comments = [f"The objective is {objective}, in tests unless there are prices.", *notes]
     return (program.mps(comments) if suffix == ".mps" else program.lp(comments)).encode()
 
 

@@ -72,7 +72,8 @@ def read_solution(solution: PathLike, model: PathLike) -> NamedTree:
         model: The file that `export` wrote. Its legend must still lie beside it.
 
     Returns:
-        The tree as plain data, with any confirmations. `check_tree` says what it costs.
+        The tree as plain data, with any confirmations. `check_tree` says what it costs. That it
+        meets any kits and added constraints is the solver's word.
 
     Raises:
         InputError: A file is unreadable, or the solution is not a tree of this model.
@@ -130,7 +131,8 @@ def _tree_of(legend: dict[str, Any], solution: str) -> NamedTree:
 
 def _names_set_to_one(solution: str) -> set[str]:
     """Returns the names of the arcs that a solution takes, and refuses one that takes a share."""
-    if "infeasible" in solution.partition("\n")[0].lower():  # CBC lists values even then
+    head = solution.splitlines()[:2]  # CBC says so on its first line, and HiGHS on its second
+    if "infeasible" in "".join(head).lower():
         raise InputError("the solver says that the model is infeasible.")
     primal, _, _ = solution.partition("# Dual solution values")  # HiGHS repeats the names there
     values = {name: float(value) for name, value in _NAME_AND_VALUE.findall(primal)}

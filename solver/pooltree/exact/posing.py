@@ -113,7 +113,7 @@ def coupled(
             limit = int(kits[0]), parse_prior(kits[1])
         except InputError:
             raise InputError(
-                f"`kits` needs a chance from 0 to 1, not {str(kits[1])[:30]}."
+                f"`kits` needs a chance from 0 to 1, as 0.95 or 95%, not {str(kits[1])[:30]}."
             ) from None
     ids = tuple(sample.id for sample in samples)
     return replace(problem, coupling=Coupling(bool(regret), limit, constrain, ids))
@@ -122,11 +122,14 @@ def coupled(
 def _require_an_outcome(problem: Problem, terms: Terms, ids: Sequence[str]) -> None:
     """Refuses terms that leave no outcome, or none with any chance, and names what is to blame."""
     if problem.outcomes:
-        if not all(map(any, problem.all_weights)):
-            raise InputError(
-                "every outcome that is left has a chance of 0, so no tree can be better than "
-                "another. Check the priors of 0 and 1 against `given` and `positives`."
-            )
+        for number, weights in enumerate(problem.all_weights):
+            if not any(weights):
+                where = f"in scenario {number}, " if number else ""
+                raise InputError(
+                    f"{where}every outcome that is left has a chance of 0, so no tree can be "
+                    "better than another. Check the priors of 0 and 1 against `given` and "
+                    "`positives`."
+                )
         return
 
     def is_possible(given: list[tuple[int, bool]]) -> bool:

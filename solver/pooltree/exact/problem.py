@@ -95,17 +95,17 @@ class Problem:
         """Returns the problem under its first priors alone, with nothing that ties its branches."""
         return replace(self, scenarios=(), coupling=Coupling())
 
-    def excess_overrun(self, procedure: Procedure) -> Fraction:
+    def excess_overruns(self, procedure: Procedure) -> list[Fraction]:
         """Returns by how much a procedure's chance of running out of kits is above what is allowed.
 
-        That is in the worst scenario. It is at most 0 if the procedure keeps to any such limit.
+        There is a figure for each scenario. None is above 0 if the procedure keeps to the limit.
         """
         if not self.coupling.kits:
-            return Fraction(0)
+            return [Fraction(0)] * len(self.all_priors)
         kits, chance = self.coupling.kits
         in_time = [outcome for outcome in self.outcomes if procedure.lengths[outcome] <= kits]
         masses = ((sum(weights[o] for o in in_time), sum(weights)) for weights in self.all_weights)
-        return chance - min(Fraction(*pair) for pair in masses)
+        return [chance - Fraction(*pair) for pair in masses]
 
     def rebate(self, multipliers: Multipliers, offsets: Sequence[Fraction]) -> Fraction:
         """Returns what comes off the least cost at some multipliers, to make it a lower bound.

@@ -53,6 +53,7 @@ def test_the_chance_of_the_kits_is_that_of_the_worst_scenario(cli):
     ("flags", "status", "message"),
     [
         ("--kits 4", 2, "4=95%"),
+        ("--kits 2=90% --kits 1=50%", 2, "only once"),
         ("--kits=", 2, "4=95%"),
         ("--kits 1.5=90%", 2, "4=95%"),
         ("--kits 0=90%", 2, "--kits"),

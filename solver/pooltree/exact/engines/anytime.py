@@ -117,7 +117,8 @@ class Anytime:
     def _keep(self, procedure: Procedure, even_if_worse: bool) -> None:
         """Keeps a procedure that has kits enough, if it is no worse or `even_if_worse` is set."""
         cost = float(max(self.costs_of(procedure)))
-        if (cost <= self.cost or even_if_worse) and self.problem.excess_overrun(procedure) <= 0:
+        is_wanted = cost <= self.cost or even_if_worse
+        if is_wanted and max(self.problem.excess_overruns(procedure)) <= 0:
             self.procedure = procedure
             self.cost = cost
 

@@ -21,6 +21,7 @@ _ANY_PROBLEM = (
     "impossible outcomes",
     "prices or forbidden pools",
 )
+_COUPLINGS = ("scenarios", "kits", "constrain")
 
 # A coupled problem is for CP-SAT, which then works together with the branch and bound.
 _solve_coupled: Callable[[Problem, Effort], Answer] = on_first_use(
@@ -75,7 +76,7 @@ ENGINES = {
     "cpsat": Engine(
         run=on_first_use("pooltree.exact.engines.cpsat:solve"),
         max_samples=7,
-        honours=(*_ANY_PROBLEM, "scenarios", "kits", "constrain"),
+        honours=(*_ANY_PROBLEM, *_COUPLINGS),
         library=OR_TOOLS,
     ),
     "maxsat": Engine(
@@ -118,7 +119,8 @@ def engine_for(method: str, problem: Problem) -> Engine:
             f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
         )
     if engine.library:
-        engine.library.require(f"the method {method}")
+        couplings = [name for name in _COUPLINGS if name in problem.demands]
+        engine.library.require(f"`{couplings[0]}`" if couplings else f"the method {method}")
     return engine
 
 

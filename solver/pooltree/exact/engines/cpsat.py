@@ -46,11 +46,13 @@ def model_of(search: Anytime, graph: Graph) -> TreeModel:
             model.cp.add(model.overrun(scenario) <= allowed)
     if coupling.constrain:
         try:
-            coupling.constrain(model)
+            returned = coupling.constrain(model)
         except Exception as error:
             raise InputError(
                 f"`constrain` raised {type(error).__name__}: {str(error)[:300]}"
             ) from error
+        if isinstance(returned, cp_model.BoundedLinearExpression):
+            raise InputError("`constrain` returned a constraint; give it to `model.cp.add`.")
         model.restore_objective()
         if fault := model.cp.validate():
             raise InputError(f"`constrain` left a model that CP-SAT refuses: {fault[:300]}")

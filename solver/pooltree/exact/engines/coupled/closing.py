@@ -8,7 +8,11 @@ from pooltree.exact.bnb import TreeSearch
 from pooltree.exact.effort import Effort
 from pooltree.exact.engines.anytime import Anytime
 from pooltree.exact.engines.coupled.cutting import Allowance, Cutter
-from pooltree.exact.engines.coupled.pricing import best_relaxation, searched
+from pooltree.exact.engines.coupled.pricing import (
+    best_relaxation,
+    offer_tree_with_kits_enough,
+    searched,
+)
 from pooltree.exact.engines.cpsat import best_in, model_of
 from pooltree.exact.engines.graphs import unit_for
 from pooltree.exact.problem import Answer, Multipliers, Problem, relaxed
@@ -36,6 +40,8 @@ def solve(problem: Problem, effort: Effort) -> Answer:
         relaxation = best_relaxation(search)
         unit = unit_for(problem, Fraction(relaxation.search.answer().lower_bound))
         if search.cost - search.bound > _CLOSED * unit:
+            if problem.scenarios and problem.coupling.kits:
+                offer_tree_with_kits_enough(search, scale=float(unit))
             scenarios = scenarios or (own_searches(search) if problem.scenarios else [])
             cutter = Cutter(search, relaxation.search, scenarios, unit)
             if len(problem.outcomes) > _FEW_OUTCOMES:

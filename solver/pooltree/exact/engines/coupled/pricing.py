@@ -5,12 +5,17 @@ its mean cost under those shares. If it keeps to the limit on kits, the price on
 that on the allowed ones adds nothing. So the least such cost of any tree is a lower bound, and the
 branch and bound finds it. A small linear program over the trees that were found gives the next
 multipliers, until no tree is left that would change it.
+
+The search has one set of weights, so the scenarios' overruns count by the same shares as their
+costs. That is sound, as a tree with kits enough in each scenario has enough in their mean.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from math import inf
+from operator import mul
+from typing import Any, NamedTuple
 
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
@@ -24,6 +29,7 @@ _SHARE_OF_TIME = 0.5  # after which no further multipliers are tried
 _PARTS_OF_A_SHARE = 10**12
 _CONVERGED = 1e-11  # of the cost
 _DEAREST_OVERRUN = 1e4  # times the cost; a dearer price would spoil the search's rounding
+_TRIAL_PRICES = [2.0**power for power in range(-3, 13)]  # of an overrun, as multiples of the cost
 # A search that is to list the pools of each state must not leave any out, or rename them.
 _RULES_THAT_HIDE_POOLS = ("rename_ties", "orbits", "overdue")
 
@@ -32,7 +38,7 @@ class _TreeColumn(NamedTuple):
     """A column is what the linear program knows of one tree."""
 
     costs: tuple[float, ...]  # in each scenario, less its offset
-    overrun: float  # its chance of running out of kits, less the chance that is allowed
+    overruns: tuple[float, ...]  # its chances of running out of kits, less what is allowed
 
 
 @dataclass(frozen=True)
@@ -81,40 +87,98 @@ def best_relaxation(search: Anytime) -> Relaxation:
             return best
 
 
-def _column(search: Anytime, procedure: Procedure) -> _TreeColumn:
-    """Returns the column of a tree.
+def offer_tree_with_kits_enough(search: Anytime, scale: float) -> None:
+    """Raises the price of an overrun until the best tree has kits enough in every scenario.
 
-    With several scenarios, each would need a price for overruns on weights of its own. The search
-    has no such thing, so the limit on kits is then left to CP-SAT.
+    The best multipliers may give none, as they ask that only of the mean. `scale` is about the size
+    of a tree's cost.
     """
     problem = search.problem
+    count = len(problem.all_priors)
+    for price in _TRIAL_PRICES:
+        multipliers = Multipliers((Fraction(1, count),) * count, _rounded(price * scale))
+        answer = searched(search, relaxed(problem, multipliers)).answer()
+        search.offer_procedure(answer.procedure)
+        search.stop_if(answer.stopped)
+        if max(problem.excess_overruns(answer.procedure)) <= 0:
+            return
+
+
+def _column(search: Anytime, procedure: Procedure) -> _TreeColumn:
+    """Returns the column of a tree."""
     costs = tuple(map(float, search.costs_of(procedure)))
-    is_priced = problem.coupling.kits and not problem.scenarios
-    return _TreeColumn(costs, float(problem.excess_overrun(procedure)) if is_priced else 0.0)
+    return _TreeColumn(costs, tuple(map(float, search.problem.excess_overruns(procedure))))
 
 
 def _solve_master(columns: list[_TreeColumn], scale: float) -> tuple[float, Multipliers]:
-    """Returns the multipliers at which the cheapest of these columns is dearest, and that cost.
+    """Returns multipliers at which the cheapest of these columns is dear, and that cost.
 
-    `scale` is about the size of a tree's cost.
+    The shares are the best at any of a few prices, and the price is then the best for those shares.
+    With just one of the two to choose, that is the optimum. `scale` is about a tree's cost.
     """
+    columns = [column._replace(costs=tuple(c / scale for c in column.costs)) for column in columns]
+    is_priced = any(max(column.overruns) > 0 for column in columns)
+    has_choice = is_priced and len(columns[0].costs) > 1
+    prices = [0.0, *_TRIAL_PRICES] if has_choice else [0.0]
+    value, shares = max((_best_shares(columns, price) for price in prices), key=lambda p: p[0])
+    price = 0.0
+    if is_priced and shares:
+        value, price = _best_price(columns, shares)
+    parts = [max(0, round(share * _PARTS_OF_A_SHARE)) for share in shares]
+    exact_shares = tuple(Fraction(part, sum(parts)) for part in parts)
+    return value * scale, Multipliers(exact_shares, _rounded(price * scale))
+
+
+def _best_shares(columns: list[_TreeColumn], price: float) -> tuple[float, list[float]]:
+    """Returns the most that the cheapest column can cost at one price, and the shares for that."""
+    solver = _linear_solver()
+    shares = [solver.NumVar(0, 1, "") for _ in columns[0].costs]
+    solver.Add(sum(shares) == 1)
+    means = (
+        sum(
+            share * (cost + price * overrun)
+            for share, cost, overrun in zip(shares, *column, strict=True)
+        )
+        for column in columns
+    )
+    value = _greatest_least(solver, list(means))
+    return value, [share.solution_value() for share in shares] if value > -inf else []
+
+
+def _best_price(columns: list[_TreeColumn], shares: list[float]) -> tuple[float, float]:
+    """Returns the most that the cheapest column can cost at some shares, and the price for that."""
+    solver = _linear_solver()
+    price = solver.NumVar(0, _DEAREST_OVERRUN, "")
+    means = [
+        sum(map(mul, shares, costs)) + price * sum(map(mul, shares, overruns))
+        for costs, overruns in columns
+    ]
+    value = _greatest_least(solver, means)
+    return value, max(0.0, price.solution_value()) if value > -inf else 0.0
+
+
+def _linear_solver() -> Any:
+    """Returns an empty linear program, which is solved to the last digits."""
     solver = pywraplp.Solver.CreateSolver("GLOP")
     solver.SetSolverSpecificParametersAsString(
         "use_preprocessing:false primal_feasibility_tolerance:1e-13 "
         "dual_feasibility_tolerance:1e-13"
     )
-    shares = [solver.NumVar(0, 1, "") for _ in columns[0].costs]
-    overrun_price = solver.NumVar(0, _DEAREST_OVERRUN, "")
+    return solver
+
+
+def _greatest_least(solver: Any, expressions: Sequence[Any]) -> float:
+    """Maximises the least of some expressions, and returns it, or minus infinity on a failure.
+
+    Any multipliers are sound, so after a failure the best ones so far will do.
+    """
     least = solver.NumVar(-solver.infinity(), solver.infinity(), "")
-    solver.Add(sum(shares) == 1)
-    for costs, overrun in columns:
-        mean = sum(share * (cost / scale) for share, cost in zip(shares, costs, strict=True))
-        solver.Add(least <= mean + overrun_price * overrun)
+    for expression in expressions:
+        solver.Add(least <= expression)
     solver.Maximize(least)
-    if solver.Solve() != solver.OPTIMAL:  # any multipliers are sound, so the best so far will do
-        return -float("inf"), Multipliers((), Fraction(0))
-    parts = [max(0, round(share.solution_value() * _PARTS_OF_A_SHARE)) for share in shares]
-    is_priced = any(column.overrun > 0 for column in columns)
-    price = Fraction(f"{max(0.0, overrun_price.solution_value()) * scale * is_priced:.12g}")
-    exact_shares = tuple(Fraction(part, sum(parts)) for part in parts)
-    return least.solution_value() * scale, Multipliers(exact_shares, price)
+    return float(least.solution_value()) if solver.Solve() == solver.OPTIMAL else -inf
+
+
+def _rounded(price: float) -> Fraction:
+    """Returns a price as a fraction of twelve digits."""
+    return Fraction(f"{price:.12g}")
