@@ -11,7 +11,7 @@ Whatever else one may ask of a tree is linear in the same variables.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
@@ -143,6 +143,11 @@ class TreeModel:
         self.interest |= Interest(is_in_everything=True)
         return self._cost(scenario)
 
+    @property
+    def rounding(self) -> int:
+        """Returns the most by which `cost()` can be too low, which is a unit for each test."""
+        return self._outcomes(self.graph.root).bit_count()
+
     def scaled(self, cost: float) -> int:
         """Returns an expected `cost` in the graph's whole units, to compare `cost()` with."""
         return floor(Fraction(str(cost)) * SCALE / self.graph.unit)
@@ -213,6 +218,15 @@ class TreeModel:
         self.cp.minimize(self._objective)
         if at_most is not None:
             self.cp.add(self._objective <= at_most)
+
+    def forbid_overruns(self, chosen: Mapping[int, Arc]) -> None:
+        """Forbids every tree that runs out of kits in all the places where the `chosen` arcs do."""
+        late = [
+            is_taken
+            for state, arc, is_taken in self._choices
+            if arc.overruns and chosen.get(state) == arc
+        ]
+        self.cp.add(LinearExpr.sum(late) < len(late))
 
     def decode(self, solver: CpSolver) -> dict[int, Arc]:
         """Returns the arc that the solver's tree takes in each state that it reaches."""

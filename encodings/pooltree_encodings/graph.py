@@ -26,7 +26,7 @@ from .tree import Split, Tree
 # bound on the true cost, and the two differ by less than 1 / SCALE units for each test in a tree.
 SCALE = 10**12
 # No arc is charged more than this, so that sums fit in 64 bits. Bounds stay true all the same.
-_DEAREST_ARC = 1000 * SCALE
+DEAREST_ARC = 1000 * SCALE
 
 
 class Vertex(NamedTuple):
@@ -142,7 +142,7 @@ def graph_of_forks(
     def arc_of(fork: Fork) -> Arc:
         """Returns the arc of a fork, after adding its children to the graph."""
         costs = tuple(
-            min(fork.cost(mass) * rate.numerator // rate.denominator, _DEAREST_ARC)
+            min(fork.cost(mass) * rate.numerator // rate.denominator, DEAREST_ARC)
             for mass, rate in zip(masses, rates, strict=True)
         )
         negative = number_of(fork.negative.position)

@@ -245,3 +245,82 @@ def test_a_cost_can_be_held_to_a_number():
 def test_a_scenario_that_leaves_no_outcome_is_named():
     with pytest.raises(InputError, match="in scenario 1, every outcome"):
         pooltree.solve([0.1, 0.2], given={("1",): "positive"}, scenarios=[[0, 0.1]])
+
+
+@pytest.mark.parametrize("known", [0.1, 0.7, 1])
+@pytest.mark.parametrize("coupling", ["kits", "scenarios", "regret", "constrain"])
+def test_a_positive_that_is_known_from_the_start_changes_nothing(coupling, known):
+    def solved(extra, **terms):
+        scenarios = [[0.05, 0.3, 0.3, *extra]]
+        arguments = {
+            "kits": {"kits": (3, 0.9)},
+            "scenarios": {"scenarios": scenarios},
+            "regret": {"scenarios": scenarios, "regret": True},
+            "constrain": {"constrain": lambda model: model.cp.add(model.tested({"2", "3"}) == 0)},
+        }[coupling]
+        return pooltree.solve([0.4, 0.2, 0.2, *extra], **arguments, **terms)
+
+    with_it = solved([known], given={("4",): "positive"})
+    assert with_it.status == "optimal"
+    assert with_it.exact_expected_cost == solved([]).exact_expected_cost
+
+
+@pytest.mark.parametrize(
+    ("priors", "kits", "just_above", "well_above"),
+    [
+        ([0.01, 0.05, 0.1, 0.2], 3, "0.912380000001", "0.9123801"),
+        ([0.02, 0.05, 0.1, 0.2], 4, "0.966280000001", "0.9662801"),
+    ],
+)
+def test_a_tree_that_just_misses_the_kits_gives_way_to_the_next(
+    priors, kits, just_above, well_above
+):
+    first, second = (
+        pooltree.solve([0.02, 0.05, 0.1, 0.2], scenarios=[priors], kits=(kits, chance))
+        for chance in (just_above, well_above)
+    )
+    assert first.status == second.status == "optimal"
+    assert first.exact_expected_cost == second.exact_expected_cost
+
+
+def test_a_constraint_sees_the_whole_cost_of_a_dear_test():
+    def solved(holds):
+        def constrain(model):
+            model.cp.add(model.tested({"1", "2"}) == 1)
+            model.cp.add(model.tests_if({"3"}) == 2)
+            model.cp.add(model.tests_if(()) == 3)
+            model.cp.add(holds(model.cost(0), model.cost(1)))
+
+        return pooltree.solve(
+            [0.1, 0.1, 0.2],
+            scenarios=[[0.1, 0.1, 0.6]],
+            costs=lambda pool: 10000 if pool == {"1", "2"} else 1,
+            allowed=lambda pool: len(pool) == 1 or pool == {"1", "2"},
+            constrain=constrain,
+        )
+
+    usual, outbreak = solved(lambda first, second: second >= 2 * first).scenarios
+    assert outbreak.expected_cost >= 2 * usual.expected_cost > 2000
+    with pytest.raises(InfeasibleError):
+        solved(lambda first, second: 2 * second <= 3 * first)
+
+
+def test_a_tie_of_costs_passes_with_the_allowance_for_rounding():
+    def tie(model):
+        model.cp.add(model.cost(0) <= model.cost(1) + model.rounding)
+
+    best = pooltree.solve([0.1, 0.2], scenarios=[[1 / 3, 1 / 7]], max_pool=1, constrain=tie)
+    assert best.expected_tests == 2
+
+
+def test_a_solver_that_gives_up_has_not_shown_that_there_is_no_tree(monkeypatch):
+    from pooltree.exact.engines.coupled import closing
+
+    monkeypatch.setattr(closing, "best_in", lambda *arguments, **named: False)
+    with pytest.raises(InputError, match="stopped by the time limit"):
+        pooltree.solve([0.1, 0.2], constrain=lambda model: None)
+
+
+def test_a_dear_overrun_does_not_blur_the_proof():
+    best = pooltree.solve([0.9, 0.7], costs={"pool": 2}, kits=(1, 0.03))
+    assert best.status == "optimal"

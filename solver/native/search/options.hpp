@@ -21,12 +21,16 @@ inline std::optional<PoolCosts> costs_of_pools(Shared& shared, Expander& expande
   const Instance& instance = shared.instance;
   require(!instance.rules.rename_ties, "a renamed state has other pools");
   State state = initial_state(instance);
+  // A node's mass leaves out the positives that are dropped from its state, even at the root.
+  const auto weight_of_dropped = [&](const State& of) {
+    return shared.cubes.weight(of.found & ~relevant_positives(instance, of));
+  };
+  const double whole_mass = weight_of_dropped(state) * root_mass;
   for (const auto& [pool, positive] : path) {
     require(pool & state.alive && state.size < kMaxClauses, "a test must tell something");
     state = expander.after(state, pool, positive);
   }
-  const double unit =
-      shared.cubes.weight(state.found & ~relevant_positives(instance, state)) / root_mass;
+  const double unit = weight_of_dropped(state) / whole_mass;
   expander.normalise(state);
   Node& node = expander.node_of(state);
   Prover prover(expander, kStrideOfReading);

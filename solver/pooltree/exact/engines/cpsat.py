@@ -6,6 +6,7 @@ cut first. CP-SAT then picks the best tree in what is left. docs/encodings.md sh
 """
 
 from fractions import Fraction
+from functools import partial
 from math import ceil, floor, inf
 
 from ortools.sat.python import cp_model
@@ -19,6 +20,7 @@ from pooltree_encodings.cpsat import Cast, TreeModel
 from pooltree_encodings.graph import SCALE, Graph
 
 _CLOSE_ENOUGH = 200  # in the units of the arcs' costs: a fifth of the gap that counts as optimal
+_LARGEST_SUM = 2**62  # that CP-SAT can state
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:
@@ -59,7 +61,7 @@ def model_of(search: Anytime, graph: Graph) -> TreeModel:
     return model
 
 
-def best_in(search: Anytime, model: TreeModel, outside: float = inf, seconds: float = inf) -> None:
+def best_in(search: Anytime, model: TreeModel, outside: float = inf, seconds: float = inf) -> bool:
     """Offers a search the best tree of a model that CP-SAT finds, and raises its bound.
 
     Args:
@@ -67,31 +69,45 @@ def best_in(search: Anytime, model: TreeModel, outside: float = inf, seconds: fl
         model: The trees to choose from.
         outside: A lower bound on every tree that the model has lost, and that might matter.
         seconds: The time after which CP-SAT gives up on this model, and the search goes on.
+
+    Returns:
+        Whether CP-SAT has proven that the model holds no better tree than the search now has.
     """
-    graph = model.graph
+    graph, problem = model.graph, search.problem
 
     def raise_bound(scaled_bound: float) -> None:
         """Takes in a bound of the solver's, less one unit since it comes as a float."""
         inside = graph.expected_cost(scaled_bound - 1) if scaled_bound < inf else inf
         search.bound = max(search.bound, min(inside, outside, search.cost))
 
-    if search.problem.is_coupled and search.procedure:  # only a better tree is of any use
-        model.restore_objective(at_most=ceil(Fraction(search.cost) * SCALE / graph.unit))
-    solver = _tuned_solver(search.effort)
-    solver.parameters.max_time_in_seconds = seconds
-    solver.best_bound_callback = raise_bound
-    status = search.in_background(lambda: solver.solve(model.cp), cancel=solver.stop_search)
-    search.branches += solver.num_branches
-    search.conflicts += solver.num_conflicts
-    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        search.offer(graph.tree(model.decode(solver)))
+    if problem.is_coupled and search.procedure:  # only a better tree is of any use
+        to_beat = ceil(Fraction(search.cost) * SCALE / graph.unit)
+        model.restore_objective(at_most=min(to_beat, _LARGEST_SUM))
+    deadline = search.effort.elapsed + seconds
+    while True:
+        solver = _tuned_solver(search.effort)
+        solver.parameters.max_time_in_seconds = max(0.0, deadline - search.effort.elapsed)
+        solver.best_bound_callback = raise_bound
+        status = search.in_background(partial(solver.solve, model.cp), cancel=solver.stop_search)
+        search.branches += solver.num_branches
+        search.conflicts += solver.num_conflicts
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            break
+        chosen = model.decode(solver)
+        tree = graph.tree(chosen)
+        search.offer(tree)
         raise_bound(solver.best_objective_bound)
-    elif status == cp_model.INFEASIBLE and search.problem.is_coupled:
+        if max(problem.excess_overruns(problem.procedure(tree))) <= 0:
+            break
+        search.check()
+        model.forbid_overruns(chosen)  # only the allowance for rounding let this tree through
+    if status == cp_model.INFEASIBLE and problem.is_coupled:
         raise_bound(inf)
-    elif status != cp_model.UNKNOWN:
+    elif status not in (cp_model.OPTIMAL, cp_model.FEASIBLE, cp_model.UNKNOWN):
         raise InternalError(f"CP-SAT answered {solver.status_name(status)}")
     is_proven = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
     search.stop_if(None if is_proven or search.effort.remaining > 0.1 else "time limit")
+    return is_proven
 
 
 def _tuned_solver(effort: Effort) -> cp_model.CpSolver:

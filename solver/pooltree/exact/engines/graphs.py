@@ -1,14 +1,14 @@
 """This module turns a problem into the graph of states and tests that an outside solver gets."""
 
 from fractions import Fraction
-from math import floor, log10
+from math import ceil, floor, log10
 
 from pooltree.exact.engines.anytime import Anytime
 from pooltree.exact.feasibility import no_tree
 from pooltree.exact.problem import Problem
 from pooltree_encodings.budgets import BudgetCuts
 from pooltree_encodings.cuts import Cuts
-from pooltree_encodings.graph import Graph, build_graph, graph_of_forks
+from pooltree_encodings.graph import DEAREST_ARC, SCALE, Graph, build_graph, graph_of_forks
 from pooltree_encodings.rules import Rules
 from pooltree_encodings.situations import Move, Situation, start
 
@@ -96,6 +96,13 @@ def unit_for(problem: Problem, least_cost: Fraction) -> Fraction:
     """Returns the unit of a graph's costs, in which rounding loses less than a proof may.
 
     That is one test. With prices, it is the power of ten next below `least_cost`, since the gap
-    that counts as optimal is then a share of the cost.
+    that counts as optimal is then a share of the cost. A user's constraint may look at any arc's
+    cost, so the unit is then also large enough for none to be capped.
     """
-    return Fraction(10) ** floor(log10(least_cost)) if problem.prices else Fraction(1)
+    if not problem.prices:
+        return Fraction(1)
+    power = floor(log10(least_cost))
+    if problem.coupling.constrain:
+        dearest_arc = max(problem.allowed_pools.values()) * (problem.size + 1)  # with confirmations
+        power = max(power, ceil(log10(dearest_arc * SCALE / DEAREST_ARC)))
+    return Fraction(10) ** power

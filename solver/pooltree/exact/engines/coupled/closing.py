@@ -6,7 +6,7 @@ from math import inf
 from pooltree.core.errors import InputError
 from pooltree.exact.bnb import TreeSearch
 from pooltree.exact.effort import Effort
-from pooltree.exact.engines.anytime import Anytime
+from pooltree.exact.engines.anytime import Anytime, huffman_bound
 from pooltree.exact.engines.coupled.cutting import Allowance, Cutter
 from pooltree.exact.engines.coupled.pricing import (
     best_relaxation,
@@ -38,7 +38,8 @@ def solve(problem: Problem, effort: Effort) -> Answer:
     with search:
         scenarios = own_searches(search) if problem.coupling.regret else []
         relaxation = best_relaxation(search)
-        unit = unit_for(problem, Fraction(relaxation.search.answer().lower_bound))
+        least_cost = max(relaxation.bound + min(search.offsets), huffman_bound(problem))
+        unit = unit_for(problem, Fraction(least_cost))
         if search.cost - search.bound > _CLOSED * unit:
             if problem.scenarios and problem.coupling.kits:
                 offer_tree_with_kits_enough(search, scale=float(unit))
@@ -100,8 +101,9 @@ def _close(search: Anytime, cutter: Cutter, relaxed_bound: float) -> None:
         # A tree outside the cut is above the relaxation's bound by more than the slack.
         outside = inf if is_whole else relaxed_bound + slack
         seconds = search.effort.remaining * (1 if is_last else _SHARE_OF_TIME)
-        best_in(search, model, outside, seconds)
+        is_proven = best_in(search, model, outside, seconds)
         if is_last:
+            search.stop_if(None if is_proven else "time limit")
             return
         slack *= _WIDENING
 
