@@ -2,9 +2,12 @@
 
 A tree is a `Split`, which is a test, or else a leaf. A leaf is a plain integer: the mask of the
 samples that it reports as positive.
+
+A *round* is some tests that are made at the same time. A tree lists them one below the other, and
+marks all but the first as `SameRound`. They are the same pools on every path through the round.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 
@@ -16,16 +19,58 @@ class Split(NamedTuple):
     positive: "Tree"
 
 
+class SameRound(Split):
+    """This test is made in the same round as the one above it, before that one's result is in."""
+
+    __slots__ = ()
+
+
 Tree: TypeAlias = Split | int
+NO_OUTCOME = -1  # the leaf after results that cannot occur together
 
 
 def map_tree(tree: Tree, change: Callable[[int], int]) -> Tree:
     """Returns the tree with a change applied to the mask of every pool and every leaf."""
     if isinstance(tree, int):
-        return change(tree)
-    return Split(
+        return tree if tree == NO_OUTCOME else change(tree)
+    return type(tree)(
         change(tree.pool), map_tree(tree.negative, change), map_tree(tree.positive, change)
     )
+
+
+def round_at(test: Split) -> list[int]:
+    """Returns the pools of the round that starts with this test."""
+    later = [side for side in (test.negative, test.positive) if isinstance(side, SameRound)]
+    return [test.pool, *round_at(later[0])] if later else [test.pool]
+
+
+def in_one_round(
+    pools: Sequence[int], outcomes: list[int], then: Callable[[list[int]], Tree]
+) -> Tree:
+    """Returns a tree that tests these `pools` in one round, to tell some `outcomes` apart.
+
+    `then` is given the outcomes that fit the round's results, and returns the tree that follows.
+    """
+
+    def subtree(position: int, left: list[int]) -> Tree:
+        if not left:
+            return NO_OUTCOME
+        if position == len(pools):
+            return then(left)
+        pool = pools[position]
+        negative = subtree(position + 1, [outcome for outcome in left if not outcome & pool])
+        positive = subtree(position + 1, [outcome for outcome in left if outcome & pool])
+        return (SameRound if position else Split)(pool, negative, positive)
+
+    return subtree(0, outcomes)
+
+
+def most_rounds(tree: Tree) -> int:
+    """Returns the most rounds on any path of a tree."""
+    if isinstance(tree, int):
+        return 0
+    own = 0 if isinstance(tree, SameRound) else 1
+    return own + max(most_rounds(tree.negative), most_rounds(tree.positive))
 
 
 def paths(tree: Tree, samples: int) -> Iterator[tuple[tuple[int, ...], int, list[int]]]:

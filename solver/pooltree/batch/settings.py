@@ -14,14 +14,7 @@ DEFAULT_MAX_POOL = 32
 
 PLAN_SETTINGS = by_name(
     replace(TREE_SETTINGS["max_pool"], default=DEFAULT_MAX_POOL),
-    Setting(
-        "max_rounds",
-        Kind.WHOLE,
-        "The most rounds.  [default: no limit]",
-        "R",
-        label="Rounds of tests",
-        meaning="A run takes at most {} rounds.",
-    ),
+    TREE_SETTINGS["max_rounds"],
     TREE_SETTINGS["max_uses"],
     TREE_SETTINGS["confirm_positives"],
     Setting("strategy", Kind.TEXT, ", ".join(NAMES) + ".", "NAME", default=AUTO, choices=NAMES),

@@ -60,6 +60,7 @@ def export(
     kits: tuple[int, Probability] | None = None,
     constrain: Callable[["TreeModel"], None] | None = None,
     wcnf_2022: bool = False,
+    max_rounds: int | None = None,
 ) -> None:
     """Writes the search for the best tree as a file for another solver.
 
@@ -96,6 +97,7 @@ def export(
         constrain: A function that is given the model of CP-SAT, and adds constraints to it. This
             needs a whole model, and for .mps and .lp the constraints must be linear.
         wcnf_2022: Writes a .wcnf file in the format that MaxSAT solvers have taken since 2022.
+        max_rounds: Is refused.
 
     Raises:
         InputError: The ending is unknown, the problem is too large or has only one outcome, or the
@@ -105,7 +107,7 @@ def export(
     Examples:
         >>> pooltree.export([0.1, 0.2], "formula.wcnf")
     """
-    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
+    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives, max_rounds)
     samples = samples_of(priors, joint)
     terms = read_terms(
         samples,

@@ -7,7 +7,7 @@ from pooltree.core.errors import InfeasibleError, InputError
 from pooltree.exact.effort import Stop
 from pooltree.exact.problem import Problem
 from pooltree.exact.procedure import Procedure, keeps_counts
-from pooltree_encodings.tree import Split, Tree
+from pooltree_encodings.tree import Split, Tree, in_one_round
 
 
 class InseparableError(Exception):
@@ -37,16 +37,35 @@ def simple_tree(problem: Problem) -> Tree:
     return build(problem.outcomes)
 
 
+def _in_one_round(problem: Problem) -> Tree:
+    """Returns the tree that makes any confirmations and the simple tree's tests, in one round."""
+    simple = Procedure(problem.size, simple_tree(problem), problem.ruled_out)
+    if problem.limits.confirm_positives:
+        simple = simple.with_confirmations(problem.confirmed)
+    pools = sorted({pool for pools, _ in simple.walks() for pool in pools})
+    return in_one_round(pools, problem.outcomes, lambda outcomes: outcomes[0])
+
+
 def simple_procedure(problem: Problem) -> Procedure | None:
-    """Returns the procedure of the simple tree, or None if that breaks a limit on tests or uses."""
-    procedure = problem.procedure(simple_tree(problem))
+    """Returns the procedure of the simple tree, or None if that breaks a limit.
+
+    If tests err, the simple tree gives its verdicts at once.
+    """
+    if problem.stakes:
+        return problem.procedure(problem.stakes.verdicts(problem.all_weights[0]))
+    tree = _in_one_round(problem) if problem.limits.max_rounds else simple_tree(problem)
+    procedure = problem.procedure(tree)
     return procedure if keeps_counts(procedure, problem.limits) else None
 
 
 def no_tree(problem: Problem, stopped: Stop | None) -> InputError | InfeasibleError:
     """Returns the error for a search that has no tree: it was `stopped` first, or none exists."""
     limits = problem.limits
-    counts = {"max_tests": limits.max_tests, "max_uses": limits.max_uses}
+    counts = {
+        "max_tests": limits.max_tests,
+        "max_uses": limits.max_uses,
+        "max_rounds": limits.max_rounds,
+    }
     demands = [f"`{name}={count}`" for name, count in counts.items() if count]
     demands += [f"`{name}`" for name in ("kits", "constrain") if name in problem.demands]
     named = " and ".join(demands)

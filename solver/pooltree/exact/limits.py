@@ -16,6 +16,7 @@ class TreeLimits:
     max_tests: int | None = None  # tests in the worst case
     max_uses: int | None = None  # tests that one sample takes part in
     confirm_positives: bool = False  # every positive is seen in a test of its own
+    max_rounds: int | None = None  # rounds of tests; with this, a round may hold several
 
     def __post_init__(self) -> None:
         """Refuses a `max_` limit that is not a whole number of at least 1, also in a subclass."""

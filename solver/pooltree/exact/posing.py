@@ -85,9 +85,11 @@ def pose(
         require_independent(samples, terms, "`scenarios`")
     problem = terms.problem(samples, limits, scenario_priors)
     ids = [sample.id for sample in samples]
-    if problem.ruled_out:
+    if terms.stakes and not limits.max_tests:
+        raise InputError("a tree for tests that err needs `max_tests`, since it may repeat a pool.")
+    if problem.ruled_out or problem.seen:
         _require_an_outcome(problem, terms, ids)
-    if problem.prices:
+    if problem.prices and not problem.stakes:
         _require_enough_pools(problem, ids)
     return problem
 

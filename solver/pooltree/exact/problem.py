@@ -6,7 +6,10 @@ along each path of the tree.
 
 A test must be able to have either result, unless it confirms a positive. Its pool holds undecided
 samples. It may hold known negatives too, but only if the undecided ones would not be allowed by
-themselves.
+themselves. In a round of several tests, all that is judged by what was known before the round.
+
+With *stakes*, tests err. Any allowed pool may then be tested, again too, and the tree may stop at
+any point and pay for the verdicts that it gets wrong.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,8 +21,10 @@ from operator import mul
 from typing import Any, NamedTuple
 
 from pooltree.exact.effort import Stop
+from pooltree.exact.fallible import FallibleProcedure
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.procedure import Procedure, weights_of
+from pooltree.exact.stakes import Stakes
 from pooltree_encodings.outcomes import members, subsets
 from pooltree_encodings.tree import Tree
 
@@ -74,6 +79,8 @@ class Problem:
         coupling: What else ties the branches together. Only CP-SAT can honour it.
         overrun: A number of kits, and a price that is paid once by a path with more tests. This is
             how the branch and bound gets a limit on kits.
+        stakes: The error rates and the prices of wrong verdicts, if the tree is for tests that err.
+        seen: With `stakes`, each pool that was tested already, and whether it read positive.
     """
 
     priors: tuple[Fraction, ...]
@@ -85,6 +92,8 @@ class Problem:
     confirmed: int = 0
     coupling: Coupling = Coupling()
     overrun: tuple[int, Fraction] | None = None
+    stakes: Stakes | None = None
+    seen: tuple[tuple[int, bool], ...] = ()
 
     @property
     def is_coupled(self) -> bool:
@@ -140,12 +149,17 @@ class Problem:
         return [[prior.as_integer_ratio() for prior in priors] for priors in self.all_priors]
 
     @property
+    def counts_tests_only(self) -> bool:
+        """Says whether a tree's cost is just its number of tests."""
+        return not (self.prices or self.stakes)
+
+    @property
     def is_classic(self) -> bool:
         """Says whether this is the paper's problem, with or without limits and scenarios.
 
         Its samples are independent, nothing is known yet, and any pool costs 1.
         """
-        return not (self.parts or self.ruled_out or self.prices or self.overrun)
+        return not (self.parts or self.ruled_out or self.prices or self.overrun or self.stakes)
 
     @cached_property
     def outcomes(self) -> list[int]:
@@ -175,6 +189,9 @@ class Problem:
             weights = [w * factor[outcome & part.samples] for outcome, w in enumerate(weights)]
         for outcome in self.ruled_out:
             weights[outcome] = 0
+        if self.stakes:
+            for pool, is_positive in self.seen:
+                weights = self.stakes.after(weights, pool, is_positive)
         return weights
 
     def price(self, pool: int) -> Fraction | None:
@@ -203,6 +220,8 @@ class Problem:
     def cost_of(self, procedure: Procedure, weights: Sequence[int] | None = None) -> Fraction:
         """Returns a procedure's exact expected cost, under these weights or else the first ones."""
         weights = weights or self.all_weights[0]
+        if isinstance(procedure, FallibleProcedure):
+            return procedure.mean_cost(weights, self.allowed_pools)
         if not self.prices:
             return procedure.mean_tests(weights)
         weight_by_pool = procedure.weight_by_pool(weights)
@@ -214,8 +233,16 @@ class Problem:
     def procedure(self, tree: Tree) -> Procedure:
         """Returns the procedure that follows a tree, and confirms its positives if that is asked.
 
-        The tree comes without confirmations, as the engines find it.
+        The tree comes without confirmations, as the engines find it. Only a tree in rounds has
+        them already, since they count against its rounds.
         """
+        if self.stakes:
+            weights = tuple(self.all_weights[0])
+            return FallibleProcedure(
+                self.size, tree, self.ruled_out, stakes=self.stakes, weights=weights
+            )
+        if self.limits.max_rounds:
+            return Procedure(self.size, tree, self.ruled_out, is_in_rounds=True)
         procedure = Procedure(self.size, tree, self.ruled_out)
         if self.limits.confirm_positives:
             return procedure.with_confirmations(self.confirmed)
@@ -231,6 +258,7 @@ class Problem:
             "dependent samples": self.parts,
             "impossible outcomes": self.ruled_out,
             "prices or forbidden pools": self.prices,
+            "tests that err": self.stakes,
         }
         return [*self.limits.in_force, *(name for name, value in features.items() if value)]
 

@@ -11,14 +11,14 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import filterfalse
 from operator import mul
-from typing import TypeAlias, TypedDict
+from typing import NotRequired, TypeAlias, TypedDict, cast
 
 from pooltree.core.clusters import population_of
 from pooltree.core.errors import InputError
 from pooltree.core.samples import Priors, Probability, one_disease
 from pooltree.exact.limits import TreeLimits
 from pooltree_encodings.outcomes import members, outcome_weights, renamed
-from pooltree_encodings.tree import Split, Tree, map_tree, paths
+from pooltree_encodings.tree import NO_OUTCOME, SameRound, Split, Tree, map_tree, most_rounds, paths
 
 MAX_SAMPLES = 16  # a tree has a leaf for each of the 2^n outcomes
 
@@ -27,14 +27,19 @@ class NamedLeaf(TypedDict):
     """This is a leaf as JSON. It lists the identifiers of the samples that are positive."""
 
     positives: list[str]
+    chance_wrong: NotRequired[dict[str, float]]  # of each sample's verdict, if tests err
 
 
 class NamedSplit(TypedDict):
-    """This is a test as JSON. It has the identifiers in its pool, and a tree for each result."""
+    """This is a test as JSON. It has the identifiers in its pool, and a tree for each result.
+
+    Under a limit on rounds, and if tests err, a result that cannot occur has None for its tree.
+    """
 
     pool: list[str]
     negative: "NamedTree"
     positive: "NamedTree"
+    round: NotRequired[int]  # counted from 1, under a limit on rounds
 
 
 NamedTree: TypeAlias = NamedSplit | NamedLeaf  # a tree as JSON, with identifiers in place of masks
@@ -69,6 +74,8 @@ class Procedure:
         root: The tree. Each test is a `Split(pool, negative, positive)`, and each leaf is the
             outcome that it reports.
         ruled_out: The outcomes that are taken to be impossible, and so may get any verdict.
+        is_in_rounds: Whether it was made for a limit on rounds, so that a round may hold several
+            tests.
 
     Examples:
         >>> procedure = pooltree.solve([0.1, 0.2]).procedure
@@ -79,6 +86,7 @@ class Procedure:
     size: int
     root: Tree
     ruled_out: frozenset[int] = field(default=frozenset(), repr=False)
+    is_in_rounds: bool = field(default=False, repr=False)
 
     def walks(self) -> Iterator[tuple[tuple[int, ...], int]]:
         """Yields, for each possible outcome, the pools that are tested on its way, and itself.
@@ -106,6 +114,11 @@ class Procedure:
     def worst_case_tests(self) -> int:
         """Returns the most tests that any outcome takes."""
         return max(self.lengths)
+
+    @property
+    def worst_case_rounds(self) -> int:
+        """Returns the most rounds that any outcome takes."""
+        return most_rounds(self.root) if self.is_in_rounds else self.worst_case_tests
 
     def expected_tests(self, priors: Priors, *, within: Probability | None = None) -> Fraction:
         """Returns the exact mean number of tests, for samples with these `priors`.
@@ -157,7 +170,8 @@ class Procedure:
         """
         require_renaming(names, self.size)
         root = map_tree(self.root, lambda mask: renamed(mask, names))
-        return Procedure(self.size, root, frozenset(renamed(o, names) for o in self.ruled_out))
+        ruled_out = frozenset(renamed(outcome, names) for outcome in self.ruled_out)
+        return Procedure(self.size, root, ruled_out, self.is_in_rounds)
 
     def to_tree(self, ids: Sequence[str] | None = None) -> NamedTree:
         """Returns the tree as plain data, with the `ids` (or "1", "2", ...) in place of masks."""
@@ -165,18 +179,23 @@ class Procedure:
         for name in ids or [str(i + 1) for i in range(self.size)]:
             names_in += [[*earlier, name] for earlier in names_in]
 
-        def convert(tree: Tree) -> NamedTree:
+        def convert(tree: Tree, rounds_before: int) -> NamedTree:
             """Returns a part of the tree as plain data, in which no two nodes share a list."""
+            if tree == NO_OUTCOME:
+                return cast(NamedTree, None)  # no walk gets here, so its type is not widened
             if isinstance(tree, int):
                 return {"positives": names_in[tree].copy()}
-            pool, negative, positive = tree
-            return {
-                "pool": names_in[pool].copy(),
-                "negative": convert(negative),
-                "positive": convert(positive),
+            own_round = rounds_before if isinstance(tree, SameRound) else rounds_before + 1
+            test: NamedSplit = {
+                "pool": names_in[tree.pool].copy(),
+                "negative": convert(tree.negative, own_round),
+                "positive": convert(tree.positive, own_round),
             }
+            if self.is_in_rounds:
+                test["round"] = own_round
+            return test
 
-        return convert(self.root)
+        return convert(self.root, rounds_before=0)
 
     def _outcome_weights(self, priors: Priors, within: Probability | None) -> list[int]:
         """Returns each outcome's weight by its mask, and refuses priors for too many or too few."""
@@ -192,7 +211,9 @@ class Procedure:
 
 
 def keeps_counts(procedure: Procedure, limits: TreeLimits) -> bool:
-    """Says whether every path of a procedure keeps to the limits on tests and on uses."""
+    """Says whether every path of a procedure keeps to the limits on tests, uses and rounds."""
+    if limits.max_rounds and procedure.worst_case_rounds > limits.max_rounds:
+        return False
     if limits.max_tests and procedure.worst_case_tests > limits.max_tests:
         return False
     # No sample can be in more tests than there are, which often saves the walk.

@@ -30,6 +30,14 @@ TREE_SETTINGS = by_name(
         label="Confirm each positive in a test of its own",
     ),
     Setting(
+        "max_rounds",
+        Kind.WHOLE,
+        help="The most rounds.  [default: no limit]",
+        metavar="R",
+        label="Rounds of tests",
+        meaning="A run takes at most {} rounds.",
+    ),
+    Setting(
         "within",
         Kind.PROBABILITY,
         help="The chance that a positive's fellow is positive.",

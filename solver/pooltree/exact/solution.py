@@ -20,7 +20,8 @@ OPTIMAL_GAP = 1e-9  # a tree this many tests or fewer above the lower bound coun
 
 def is_optimal(problem: Problem, cost: float, lower_bound: float) -> bool:
     """Says whether a bound proves a cost optimal. With prices, the gap is a share of the cost."""
-    return cost < inf and cost - lower_bound <= OPTIMAL_GAP * (cost if problem.prices else 1)
+    scale = 1 if problem.counts_tests_only else cost
+    return cost < inf and cost - lower_bound <= OPTIMAL_GAP * scale
 
 
 class Certificate(TypedDict):
@@ -153,7 +154,7 @@ class Solution:
     def _worst_cost(self) -> Fraction:
         """Returns the expected cost, in the scenario in which it is highest."""
         problem = self.problem
-        if not problem.prices:
+        if problem.counts_tests_only:
             return self.exact_expected_tests
         return max(problem.cost_of(self.procedure, weights) for weights in problem.all_weights)
 
@@ -193,6 +194,11 @@ class Solution:
         return self.procedure.worst_case_tests
 
     @property
+    def worst_case_rounds(self) -> int:
+        """Returns the most rounds that any outcome takes. Without `max_rounds`, a test is one."""
+        return self.procedure.worst_case_rounds
+
+    @property
     def distribution(self) -> dict[int, Fraction]:
         """Returns the probability of each number of tests."""
         return self.procedure.chances_of_lengths(self.problem.all_weights[0])
@@ -210,6 +216,8 @@ class Solution:
         """Returns the tree as plain data, with the samples' identifiers.
 
         A test is `{"pool": ids, "negative": tree, "positive": tree}`, and a leaf is
-        `{"positives": ids}`.
+        `{"positives": ids}`. With `max_rounds`, a test also has its "round". If the tree was chosen
+        for tests that err, a leaf also has each verdict's "chance_wrong". In both cases a result
+        that cannot occur leads to None.
         """
         return self.procedure.to_tree([sample.id for sample in self.samples])

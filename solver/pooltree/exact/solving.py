@@ -12,20 +12,29 @@ from operator import sub
 from typing import TYPE_CHECKING
 
 from pooltree.core.accuracy import Accuracy
-from pooltree.core.assay import ErrorRates
 from pooltree.core.errors import InputError, checked_bound
 from pooltree.core.hooks import from_above
 from pooltree.core.samples import Priors, Probability, Sample
 from pooltree.exact.certificates import writer
 from pooltree.exact.certificates.coupling import coupled_certificate
 from pooltree.exact.effort import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Progress
-from pooltree.exact.engines.catalogue import ENGINES, default_method, engine_for
+from pooltree.exact.engines.catalogue import default_method, engine_for
+from pooltree.exact.fallible import FallibleProcedure
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.posing import coupled, pose, require_independent, samples_of
 from pooltree.exact.problem import Answer, Problem, RatedPool
 from pooltree.exact.procedure import Procedure, keeps_counts
 from pooltree.exact.solution import NextPool, Scenario, Solution, is_optimal
-from pooltree.exact.terms import Given, Joint, NamedPool, Prices, Shape, Terms, read_terms
+from pooltree.exact.terms import (
+    Given,
+    Joint,
+    NamedPool,
+    Prices,
+    Sensitivity,
+    Shape,
+    Terms,
+    read_terms,
+)
 from pooltree_encodings.outcomes import members
 
 if TYPE_CHECKING:
@@ -48,7 +57,7 @@ def solve(
     scenarios: Iterable[Priors] = (),
     within: Probability | None = None,
     and_test: bool = False,
-    sensitivity: Probability | None = None,
+    sensitivity: Sensitivity | None = None,
     specificity: Probability | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
@@ -64,6 +73,7 @@ def solve(
     regret: bool = False,
     kits: tuple[int, Probability] | None = None,
     constrain: Callable[["TreeModel"], None] | None = None,
+    max_rounds: int | None = None,
 ) -> Solution:
     """Finds the procedure with the least expected cost, for up to 16 samples.
 
@@ -87,7 +97,8 @@ def solve(
             positive's cluster is positive too.
         and_test: Reads each value as the chance that its sample is negative.
         sensitivity: With this or `specificity`, `accuracy` says how the tree does with a test that
-            finds a positive pool only so often.
+            finds a positive pool only so often. If wrong verdicts have `costs`, the tree is chosen
+            for such a test, and this may also be a list, a mapping or a function by pool size.
         specificity: The chance that a negative pool tests negative.
         time_limit: The seconds after which the search stops.
         memory_limit: The gigabytes of its own data at which the search stops.
@@ -101,7 +112,9 @@ def solve(
         given: Results that were seen already, as in `{("1", "2"): "positive"}`. The costs and the
             limits are then about the tests that are still to come.
         costs: The prices of a "pool", a "single" test and a "transfer"; or a function that is given
-            a pool, as a frozenset of identifiers, and returns its price.
+            a pool, as a frozenset of identifiers, and returns its price. With the prices of a
+            "miss" and a "false_positive", and with `max_tests`, the tree is chosen for tests that
+            err. It may then repeat a pool, and takes up to 10 samples.
         pools: "runs" allows only pools of neighbours in the order of the samples, and "prefixes"
             only those of the first few.
         allowed: A function that is given a pool, and says whether it may be tested.
@@ -109,6 +122,7 @@ def solve(
         kits: A number of tests, and the chance with which they must be enough, as in (4, 0.95).
         constrain: A function that is given the model of CP-SAT, and adds constraints to it. It may
             be called more than once.
+        max_rounds: The most rounds, for up to 12 samples. A round may then hold several tests.
 
     Returns:
         A `Solution`. Its `status` is "optimal" only if the lower bound proves that.
@@ -123,9 +137,8 @@ def solve(
         ('optimal', 1.889133)
     """
     effort = Effort(time_limit, threads, memory_limit, progress)
-    ErrorRates.of(sensitivity, specificity)  # refuses bad rates now, and not after a long search
     samples = samples_of(priors, joint)
-    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
+    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives, max_rounds)
     terms = read_terms(
         samples,
         within=within,
@@ -135,6 +148,8 @@ def solve(
         costs=costs,
         pools=pools,
         allowed=allowed,
+        sensitivity=sensitivity,
+        specificity=specificity,
     )
     effort = replace(effort, rates_first_pools=bool(terms.given))
     problem = coupled(pose(samples, limits, terms, scenarios), samples, regret, kits, constrain)
@@ -142,6 +157,8 @@ def solve(
         require_independent(samples, terms, "`and_test`")
         if problem.ruled_out:
             raise InputError("`and_test` goes with neither `given` nor `positives`.")
+        if problem.stakes:
+            raise InputError("`and_test` cannot be combined with tests that err.")
         samples, problem = _with_opposite_priors(samples, problem)
     method = method or default_method(problem)
     engine = engine_for(method, problem)
@@ -153,7 +170,7 @@ def solve(
         answer = proof_search.answer()  # the engine would only repeat that search
     else:
         answer = engine.solve(problem, effort)
-    if answer.stopped and method == "bnb" and problem.is_classic:
+    if answer.stopped and method == "bnb" and problem.is_classic and not max_rounds:
         answer = _no_worse_than_nested(samples, problem, answer)
 
     best = _solution(samples, problem, answer, method=method, effort=effort, terms=terms)
@@ -163,7 +180,9 @@ def solve(
         best = replace(best, certificate=proof)
     elif certificate:
         best = replace(best, certificate=coupled_certificate(problem, answer, best, effort))
-    if sensitivity is not None or specificity is not None:
+    if isinstance(best.procedure, FallibleProcedure):
+        best = replace(best, accuracy=best.procedure.accuracy([sample.id for sample in samples]))
+    elif sensitivity is not None or specificity is not None:
         accuracy = _accuracy(best, sensitivity=sensitivity, specificity=specificity)
         best = replace(best, accuracy=accuracy)
     return best
@@ -216,7 +235,9 @@ def _solution(
     procedure = answer.procedure
     costs = [problem.cost_of(procedure, weights) for weights in problem.all_weights]
     worst_cost = max(costs)
-    tests = list(map(procedure.mean_tests, problem.all_weights)) if problem.prices else costs
+    tests = (
+        costs if problem.counts_tests_only else list(map(procedure.mean_tests, problem.all_weights))
+    )
 
     own_costs = list(map(problem.cost_of, answer.own_optima, problem.all_weights))
     worst_regret = max(map(sub, costs, own_costs), default=None)
@@ -236,7 +257,7 @@ def _solution(
     seconds = effort.elapsed
 
     optimum_without_limits = None
-    if problem.limits.in_force and not problem.is_coupled and not answer.stopped:
+    if problem.limits.in_force and not (problem.is_coupled or problem.stakes or answer.stopped):
         unlimited = replace(problem, limits=TreeLimits())
         optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
 
@@ -310,7 +331,7 @@ def _optimum_to_compare(simpler: Problem, known_cost: Fraction, effort: Effort) 
     problem, so no true bound can be above it.
     """
     seconds = min(effort.remaining, max(_COMPARISON_SECONDS, effort.elapsed))
-    engine = ENGINES[default_method(simpler)]
+    engine = engine_for(default_method(simpler), simpler)
     answer = engine.solve(simpler, Effort(seconds, effort.threads, effort.memory_limit))
     bound = checked_bound(answer.lower_bound, float(known_cost))
     cost = float(simpler.cost_of(answer.procedure))

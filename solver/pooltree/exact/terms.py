@@ -12,13 +12,15 @@ from fractions import Fraction
 from numbers import Real
 from typing import Literal, TypeAlias
 
+from pooltree.core.assay import ErrorRates
 from pooltree.core.clusters import population_of
 from pooltree.core.costs import PRICE_LIMIT, PRICES, costs_of
 from pooltree.core.errors import InputError, notify
-from pooltree.core.samples import Probability, Sample
+from pooltree.core.samples import Probability, Sample, parse_prior, parse_probability
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.problem import Part, Problem
 from pooltree.exact.procedure import require_tree_size
+from pooltree.exact.stakes import Stakes
 from pooltree_encodings.outcomes import mask_of, members, subsets
 
 NamedPool: TypeAlias = frozenset[str]  # as a user's function gets it
@@ -28,6 +30,15 @@ Given: TypeAlias = Mapping[tuple[str, ...], str | bool] | Iterable[tuple[Names, 
 Prices: TypeAlias = Mapping[str, float] | Callable[[NamedPool], float]
 Shape: TypeAlias = Literal["runs", "prefixes"]
 SHAPES: tuple[Shape, ...] = ("runs", "prefixes")
+# This is one rate, or one for each pool size: a list from size 1 up, a mapping, or a function.
+Sensitivity: TypeAlias = (
+    Probability
+    | list[Probability]
+    | tuple[Probability, ...]
+    | Mapping[int, Probability]
+    | Callable[[int], Probability]
+)
+VERDICT_PRICES = ("miss", "false_positive")  # among the `costs` of a tree for tests that err
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,8 @@ class Terms:
         pools: The shape that a pool must have in the order of the samples.
         price_list: Every allowed pool with its price, if a function of the user's had a say. The
             two terms above are then part of it.
+        stakes: The error rates and the prices of wrong verdicts, if the tree is for tests that err.
+            The results that are `given` then rule nothing out, as they may be wrong too.
     """
 
     within: Fraction | None = None
@@ -52,6 +65,7 @@ class Terms:
     costs: tuple[Fraction, Fraction, Fraction] | None = None
     pools: Shape | None = None
     price_list: tuple[tuple[int, Fraction], ...] | None = None
+    stakes: Stakes | None = None
 
     def problem(
         self,
@@ -68,6 +82,8 @@ class Terms:
             ruled_out=self.ruled_out(len(samples)),
             prices=self.prices(samples),
             confirmed=self.confirmed,
+            stakes=self.stakes,
+            seen=self.given if self.stakes else (),
         )
 
     def parts(self, samples: Sequence[Sample]) -> tuple[Part, ...]:
@@ -88,20 +104,26 @@ class Terms:
 
     def ruled_out(self, size: int) -> frozenset[int]:
         """Returns the outcomes of so many samples that are impossible."""
-        if not (self.joint or self.positives or self.given):
+        if not (self.joint or self.positives or self.certain_results):
             return frozenset()
         possible = list(dict(self.joint) or range(1 << size))
         if self.positives:
             fewest, most = self.positives
             possible = [outcome for outcome in possible if fewest <= outcome.bit_count() <= most]
-        for pool, is_positive in self.given:
+        for pool, is_positive in self.certain_results:
             possible = [outcome for outcome in possible if bool(outcome & pool) == is_positive]
         return frozenset(range(1 << size)).difference(possible)
 
     @property
+    def certain_results(self) -> tuple[tuple[int, bool], ...]:
+        """Returns the given results that cannot be wrong, which are none if tests err."""
+        return () if self.stakes else self.given
+
+    @property
     def confirmed(self) -> int:
         """Returns the mask of the samples that were positive in a given test of their own."""
-        return sum({pool for pool, positive in self.given if positive and pool.bit_count() == 1})
+        positive_pools = (pool for pool, is_positive in self.certain_results if is_positive)
+        return sum({pool for pool in positive_pools if pool.bit_count() == 1})
 
     def prices(self, samples: Sequence[Sample]) -> tuple[Fraction | None, ...]:
         """Returns each pool's price by its mask, or None if it is not allowed.
@@ -150,8 +172,13 @@ def read_terms(
     costs: Prices | None = None,
     pools: Shape | None = None,
     allowed: Callable[[NamedPool], bool] | None = None,
+    sensitivity: Sensitivity | None = None,
+    specificity: Probability | None = None,
 ) -> Terms:
-    """Checks the arguments of these names that `solve` was given, and returns them as terms."""
+    """Checks the arguments of these names that `solve` was given, and returns them as terms.
+
+    The two rates are part of the terms only if `costs` has prices for wrong verdicts.
+    """
     require_tree_size(len(samples))
     ids = [sample.id for sample in samples]
     clusters = [sample.cluster for sample in samples if sample.cluster]
@@ -171,6 +198,7 @@ def read_terms(
         given=_read_given(given, ids),
         costs=None if costs is None or callable(costs) else _read_costs(costs),
         pools=pools,
+        stakes=_read_stakes(costs, sensitivity, specificity, len(samples)),
     )
     if not (allowed or callable(costs)):
         return terms
@@ -288,9 +316,65 @@ def _read_costs(costs: Mapping[str, float]) -> tuple[Fraction, Fraction, Fractio
     """Returns the exact prices of a pool, a single test and a transfer, or None if as usual."""
     if not isinstance(costs, Mapping):
         raise InputError('`costs` is a function of a pool, or prices such as {"pool": 1.5}.')
-    checked = costs_of(costs)
+    unknown = [name for name in costs if name not in PRICES + VERDICT_PRICES]
+    if unknown:
+        choices = ", ".join(PRICES + VERDICT_PRICES)
+        raise InputError(f"there is no cost {unknown[0]!r}; choose from {choices}.")
+    checked = costs_of({name: price for name, price in costs.items() if name in PRICES})
     pool, single, transfer = (_exact(getattr(checked, name), name) for name in PRICES)
     return None if checked.counts_tests_only else (pool, single, transfer)
+
+
+def _read_stakes(
+    costs: Prices | None,
+    sensitivity: Sensitivity | None,
+    specificity: Probability | None,
+    size: int,
+) -> Stakes | None:
+    """Returns the stakes for so many samples, or None if no wrong verdict has a price."""
+    if not isinstance(costs, Mapping) or costs.keys().isdisjoint(VERDICT_PRICES):
+        if callable(sensitivity) or isinstance(sensitivity, Mapping | list | tuple):
+            raise InputError(
+                "a `sensitivity` by pool size needs the costs miss and false_positive."
+            )
+        ErrorRates.of(sensitivity, specificity)  # refuses bad rates now, and not after a search
+        return None
+    prices = []
+    for name in VERDICT_PRICES:
+        if name not in costs:
+            raise InputError(f"a tree for tests that err also needs the cost of a {name}.")
+        prices.append(_exact(costs[name], f"the cost of a {name}"))
+        if not 0 < prices[-1] < PRICE_LIMIT:
+            raise InputError(f"the cost of a {name} must be above 0 and below {PRICE_LIMIT:g}.")
+    if sensitivity is None and specificity is None:
+        raise InputError("prices for wrong verdicts need a `sensitivity` or a `specificity`.")
+    by_size = (_sensitivity_of_pool(sensitivity, k, size) for k in range(1, size + 1))
+    return Stakes(tuple(by_size), _rate(specificity, "specificity"), *prices)
+
+
+def _sensitivity_of_pool(sensitivity: Sensitivity | None, pool_size: int, size: int) -> Fraction:
+    """Returns the sensitivity for a pool of one size, among `size` samples."""
+    if not (callable(sensitivity) or isinstance(sensitivity, Mapping | list | tuple)):
+        return _rate(sensitivity, "sensitivity")
+    try:
+        if callable(sensitivity):
+            rate = sensitivity(pool_size)
+        else:
+            rate = sensitivity[pool_size if isinstance(sensitivity, Mapping) else pool_size - 1]
+    except Exception as error:
+        raise InputError(
+            f"`sensitivity` needs a rate for each pool size from 1 to {size}. For {pool_size} it "
+            f"raised {type(error).__name__}: {str(error)[:200]}"
+        ) from error
+    if rate is None:
+        raise InputError(f"`sensitivity` gave None for a pool of {pool_size}.")
+    return _rate(rate, f"sensitivity for a pool of {pool_size}")
+
+
+def _rate(rate: Probability | None, what: str) -> Fraction:
+    """Returns an error rate as a user writes it, as an exact fraction. None stands for 1."""
+    parse_probability(rate, what, default=1.0)  # refuses it under its own name
+    return Fraction(1) if rate is None else parse_prior(rate)
 
 
 def _price_list(

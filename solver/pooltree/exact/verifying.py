@@ -76,6 +76,7 @@ def check_tree(
     costs: Prices | None = None,
     pools: Shape | None = None,
     allowed: Callable[[NamedPool], bool] | None = None,
+    max_rounds: int | None = None,
 ) -> Verdict:
     """Checks anyone's tree: is it a procedure, what does it cost, how far is it from optimal?
 
@@ -104,6 +105,7 @@ def check_tree(
         pools: "runs" allows only pools of neighbours in the order of the samples, and "prefixes"
             only those of the first few.
         allowed: A function that is given a pool, and says whether it may be tested.
+        max_rounds: The most rounds. Each test of the tree may then say in which "round" it is.
 
     Returns:
         A `Verdict`, which is not `valid` if the tree gets an outcome wrong, breaks a limit or tests
@@ -118,7 +120,7 @@ def check_tree(
         (True, False)
     """
     samples = samples_of(priors, joint)
-    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives)
+    limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives, max_rounds)
     terms = read_terms(
         samples,
         within=within,

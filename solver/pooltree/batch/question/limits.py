@@ -10,14 +10,12 @@ class PlanLimits(TreeLimits):
     """The limits on a plan are those on a tree, and some that only a batch can have.
 
     Attributes:
-        max_rounds: The most rounds of tests, or None for any number.
         min_sensitivity: The least share of all positives that must be found, or 0 for no minimum.
         min_sample_sensitivity: The least chance that any one positive must have of being found.
         never_mix: Whether a pool's samples must all be of one group. A sample that has no group is
             then tested alone.
     """
 
-    max_rounds: int | None = None
     min_sensitivity: float = 0.0
     min_sample_sensitivity: float = 0.0
     never_mix: bool = False

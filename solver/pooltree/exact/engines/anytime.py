@@ -181,8 +181,10 @@ def huffman_bound(problem: Problem) -> float:
     """Returns the cost of the best prefix code for the outcomes, if each test had the least price.
 
     No tree can beat that. With several scenarios it is the greatest of their bounds, as a tree is
-    judged by its worst.
+    judged by its worst. It is 0 if tests err, as a tree then need not tell the outcomes apart.
     """
+    if problem.stakes:
+        return 0.0
     least_price = min(problem.allowed_pools.values(), default=0) if problem.prices else 1
     tests = (
         huffman_cost(weights[outcome] for outcome in problem.outcomes) / sum(weights)

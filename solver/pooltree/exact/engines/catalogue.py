@@ -14,19 +14,11 @@ from pooltree.exact.limits import without_counts_above
 from pooltree.exact.problem import Answer, Problem
 from pooltree.exact.procedure import MAX_SAMPLES
 
-_LAB_LIMITS = ("max_pool", "max_tests", "max_uses", "confirm_positives")
-_ANY_PROBLEM = (
-    *_LAB_LIMITS,
-    "dependent samples",
-    "impossible outcomes",
-    "prices or forbidden pools",
-)
+_TERMS = ("dependent samples", "impossible outcomes", "prices or forbidden pools")
+_ANY_PROBLEM = ("max_pool", "max_tests", "max_uses", "confirm_positives", *_TERMS)
 _COUPLINGS = ("scenarios", "kits", "constrain")
-
-# A coupled problem is for CP-SAT, which then works together with the branch and bound.
-_solve_coupled: Callable[[Problem, Effort], Answer] = on_first_use(
-    "pooltree.exact.engines.coupled.closing:solve"
-)
+_IN_ROUNDS = ("max_rounds", *_ANY_PROBLEM)
+_WITH_ERRORS = ("tests that err", "max_pool", "max_tests", *_TERMS)
 
 
 @dataclass(frozen=True)
@@ -55,42 +47,48 @@ class Engine:
 
         Such a limit would only keep equal states apart.
         """
+        if problem.stakes:  # a pool may be repeated, so any limit can bind
+            return self.run(problem, effort)
         # Each test rules out an outcome or confirms a sample, so no path is longer than this.
-        longest_path = 2**problem.size - 1 + problem.size
+        longest_path = (2**problem.size - 1 + problem.size) * (problem.limits.max_rounds or 1)
         limits = without_counts_above(problem.limits, longest_path)
-        run = _solve_coupled if problem.is_coupled else self.run
-        return run(replace(problem, limits=limits), effort)
+        return self.run(replace(problem, limits=limits), effort)
 
 
+def _in(module: str) -> Callable[[Problem, Effort], Answer]:
+    """Returns the function `solve` of a module in this folder, which is loaded on first use."""
+    solve: Callable[[Problem, Effort], Answer] = on_first_use(f"{__package__}.{module}:solve")
+    return solve
+
+
+# These test one pool at a time, and take every test to be right.
 ENGINES = {
-    "bnb": Engine(
-        run=on_first_use("pooltree.exact.bnb:solve"),
-        max_samples=MAX_SAMPLES,
-        honours=_ANY_PROBLEM,
-    ),
-    "dp": Engine(
-        run=on_first_use("pooltree.exact.engines.dp:solve"),
-        max_samples=5,  # six samples have 7.9 million states
-        honours=_ANY_PROBLEM,
-    ),
-    "cpsat": Engine(
-        run=on_first_use("pooltree.exact.engines.cpsat:solve"),
-        max_samples=7,
-        honours=(*_ANY_PROBLEM, *_COUPLINGS),
-        library=OR_TOOLS,
-    ),
-    "maxsat": Engine(
-        run=on_first_use("pooltree.exact.engines.maxsat:solve"),
-        max_samples=7,
-        honours=_ANY_PROBLEM,
-        library=PYSAT,
-    ),
-    "greedy": Engine(
-        run=on_first_use("pooltree.exact.engines.greedy:solve"),
-        max_samples=14,
-        honours=("max_pool",),
-    ),
-    "zones": Engine(run=from_above("solve_by_zones"), max_samples=4, honours=()),
+    "bnb": Engine(on_first_use("pooltree.exact.bnb:solve"), MAX_SAMPLES, _ANY_PROBLEM),
+    "dp": Engine(_in("dp"), 5, _ANY_PROBLEM),  # six samples have 7.9 million states
+    "cpsat": Engine(_in("cpsat"), 7, _ANY_PROBLEM, OR_TOOLS),
+    "maxsat": Engine(_in("maxsat"), 7, _ANY_PROBLEM, PYSAT),
+    "greedy": Engine(_in("greedy"), 14, ("max_pool",)),
+    "zones": Engine(from_above("solve_by_zones"), 4, ()),
+}
+# Here CP-SAT works together with the branch and bound.
+_COUPLED_ENGINES = {
+    "cpsat": Engine(_in("coupled.closing"), MAX_SAMPLES, (*_COUPLINGS, *_ANY_PROBLEM), OR_TOOLS),
+}
+_ENGINES_IN_ROUNDS = {
+    "bnb": Engine(_in("rounds.bnb"), 12, _IN_ROUNDS),
+    "dp": Engine(_in("rounds.dp"), 5, _IN_ROUNDS),
+    "cpsat": Engine(_in("rounds.cpsat"), 7, _IN_ROUNDS, OR_TOOLS),
+}
+_ENGINES_WITH_ERRORS = {
+    "bnb": Engine(_in("errors.bnb"), 10, _WITH_ERRORS),
+    "dp": Engine(_in("errors.dp"), 4, _WITH_ERRORS),
+    "greedy": Engine(_in("errors.greedy"), 10, _WITH_ERRORS),
+}
+# The first of these demands that a problem has decides which engines it gets.
+_ENGINES_BY_DEMAND = {
+    "tests that err": _ENGINES_WITH_ERRORS,
+    "max_rounds": _ENGINES_IN_ROUNDS,
+    **dict.fromkeys(_COUPLINGS, _COUPLED_ENGINES),
 }
 
 
@@ -109,36 +107,53 @@ def engine_for(method: str, problem: Problem) -> Engine:
     """
     if method not in ENGINES:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(ENGINES)}.")
-    engine = ENGINES[method]
-    _require_features(method, problem)
-    _require_few_enough_samples(method, problem)
+    kind = next((demand for demand in _ENGINES_BY_DEMAND if demand in problem.demands), "")
+    engines = _ENGINES_BY_DEMAND.get(kind, ENGINES)
+    _require_features(method, problem, engines, kind)
+    engine = engines[method]
+    _require_few_enough_samples(method, problem, engines, kind)
     max_tests = problem.limits.max_tests
-    if max_tests and max_tests < problem.size and not problem.ruled_out:
+    if max_tests and max_tests < problem.size and not (problem.ruled_out or problem.stakes):
         raise InfeasibleError(
             f"no procedure meets `max_tests={max_tests}`: if all {problem.size} "
             f"samples are positive, each needs a test of its own. Allow at least {problem.size}."
         )
     if engine.library:
-        couplings = [name for name in _COUPLINGS if name in problem.demands]
-        engine.library.require(f"`{couplings[0]}`" if couplings else f"the method {method}")
+        engine.library.require(_in_words(kind) if kind in _COUPLINGS else f"the method {method}")
     return engine
 
 
-def _require_features(method: str, problem: Problem) -> None:
-    """Refuses a method that cannot meet a demand of the problem, and names those that can."""
-    for demand in problem.demands:
-        able = [name for name, engine in ENGINES.items() if demand in engine.honours]
+def _in_words(demand: str) -> str:
+    """Returns a demand as a message names it, which is in backticks if it is an argument."""
+    return f"`{demand}`" if demand.isidentifier() else demand
+
+
+def _require_features(method: str, problem: Problem, engines: dict[str, Engine], kind: str) -> None:
+    """Refuses a method that cannot meet a demand of the problem, and names those that can.
+
+    The `engines` are those for the problem's `kind`, which is one of its demands or else blank.
+    """
+    for demand in sorted(problem.demands, key=lambda demand: demand != kind):
+        able = [name for name, engine in engines.items() if demand in engine.honours]
+        if not able:
+            raise InputError(f"{_in_words(demand)} cannot be combined with {_in_words(kind)}.")
         if method not in able:
-            what = f"`{demand}`" if demand.isidentifier() else demand
-            raise InputError(f"the method {method} cannot honour {what}; use {' or '.join(able)}.")
+            raise InputError(
+                f"the method {method} cannot honour {_in_words(demand)}; use {' or '.join(able)}."
+            )
 
 
-def _require_few_enough_samples(method: str, problem: Problem) -> None:
+def _require_few_enough_samples(
+    method: str, problem: Problem, engines: dict[str, Engine], kind: str
+) -> None:
     """Refuses a problem with more samples than the method takes, and says what else could help."""
-    max_samples = ENGINES[method].max_samples
-    if problem.size <= max_samples or problem.is_coupled:
+    max_samples = engines[method].max_samples
+    if problem.size <= max_samples:
         return
-    remedy = f"bnb takes {MAX_SAMPLES}"
+    condition = f" with {_in_words(kind)}" if kind else ""
+    most = engines["bnb"].max_samples
+    remedy = "use `pooltree plan` for a batch" if max_samples == most else f"bnb takes {most}"
     raise InputError(
-        f"the method {method} takes at most {max_samples} samples, not {problem.size}; {remedy}."
+        f"the method {method} takes at most {max_samples} samples{condition}, not {problem.size}; "
+        f"{remedy}."
     )

@@ -1,0 +1,1 @@
+"""These engines find the best tree for tests that err."""

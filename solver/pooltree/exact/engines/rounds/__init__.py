@@ -1,0 +1,1 @@
+"""These engines find the best tree in a limited number of rounds."""
