@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pooltree.batch.policy.interpreter import tree_of
-from pooltree.batch.policy.plan import Plan, as_plan
+from pooltree.batch.policy.plan import TREE_IN_ROUNDS, Plan, as_plan
 from pooltree.core.errors import InputError
 from pooltree.core.files.disk import PathLike
 from pooltree.core.files.writing import write_file
@@ -31,7 +31,7 @@ def draw(source: Plan | Solution, path: PathLike) -> None:
     plan = as_plan(source)
     suffix = Path(path).suffix.lower()
     require_picture_path(path)
-    if suffix == ".dot" and plan.strategy != "tree":
+    if suffix == ".dot" and plan.strategy not in ("tree", TREE_IN_ROUNDS):
         write_file(path, steps_dot(plan).encode())
         return
     tree = source.procedure.root if isinstance(source, Solution) else tree_of(plan)

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 
 from pooltree.batch.policy.evidence import AssumedEvidence, Evidence
-from pooltree.batch.policy.plan import Plan
+from pooltree.batch.policy.plan import TREE_IN_ROUNDS, Plan
 from pooltree.batch.policy.policy import Policy, Starts
 from pooltree.batch.question.question import Question
 from pooltree.core.errors import InputError
 from pooltree.core.population import Members
 from pooltree.exact.procedure import MAX_SAMPLES
 from pooltree_encodings.outcomes import mask_of, members
-from pooltree_encodings.tree import Split, Tree
+from pooltree_encodings.tree import Split, Tree, in_one_round
 
 _MOST_NODES = 500_000  # of a tree into which a plan is unfolded
 
@@ -198,10 +198,32 @@ def unfold(question: Question, policy: Policy, tick: Callable[[], None] = lambda
     return grow(results=[], waiting=policy.first, pools_left=[], round_number=0)
 
 
+def _unfold_in_rounds(question: Question, policy: Policy) -> Tree:
+    """Returns the tree in rounds that a small plan follows, if no test errs."""
+
+    def grow(outcomes: list[int], tested: list[Members]) -> Tree:
+        """Returns the subtree for these outcomes, which agree on the pools `tested` so far."""
+        results = [(pool, bool(mask_of(pool) & outcomes[0])) for pool in tested]
+        interpreter = Interpreter(question, policy, results)
+        pools = interpreter.due()
+        if not pools:
+            return mask_of(interpreter.positives())
+        masks = [mask_of(pool) for pool in pools]
+        return in_one_round(masks, outcomes, lambda left: grow(left, tested + pools))
+
+    problem = question.problem
+    return grow(problem.outcomes if problem else list(range(1 << len(question.population))), [])
+
+
 def tree_of(plan: Plan) -> Tree:
-    """Returns a small plan as one tree. Refuses one that is too large, or for several diseases."""
+    """Returns a small plan as one tree. Refuses one that is too large, or for several diseases.
+
+    Only a tree that was solved in rounds has its rounds marked.
+    """
     if plan.question.population.is_panel:
         raise InputError("a plan for several diseases is not one tree; draw its steps as .dot.")
+    if plan.strategy == TREE_IN_ROUNDS and len(plan.samples) <= MAX_SAMPLES:
+        return _unfold_in_rounds(plan.question, plan.policy)
     node_count = 0
 
     def count_node() -> None:

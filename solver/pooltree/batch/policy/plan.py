@@ -22,6 +22,7 @@ from pooltree.exact.solution import OPTIMAL_GAP, Solution
 
 T = TypeVar("T")
 LARGEST_SAFE_POOL = 8  # beyond it, a plan without an assay warns of dilution
+TREE_IN_ROUNDS = "tree in rounds"  # the strategy of a tree that was solved for a limit on rounds
 
 
 class _Attribute(Generic[T]):
@@ -208,7 +209,7 @@ def as_plan(source: Plan | Solution) -> Plan:
 
 
 def _plan_of_solution(solution: Solution) -> Plan:
-    """Returns the plan that makes the tests of a solution's tree, one in each round."""
+    """Returns the plan that makes the tests of a solution's tree, round by round."""
     tree_limits = solution.limits
     steps = StepList()
     first = steps.add_tree(
@@ -220,26 +221,31 @@ def _plan_of_solution(solution: Solution) -> Plan:
         max_pool=tree_limits.max_pool,
         max_uses=tree_limits.max_uses,
         confirm_positives=tree_limits.confirm_positives,
-        max_rounds=tree_limits.max_tests,  # a tree takes a round for each test
+        # No round is without a test.
+        max_rounds=min(filter(None, (tree_limits.max_rounds, tree_limits.max_tests)), default=None),
         never_mix=any(sample.group for sample in solution.samples),
     )
     problem = solution.problem
     terms = replace(solution.terms, within=solution.within)
     prices = problem.allowed_pools.values() if problem.prices else ()
+    least_cost = solution.lower_bound
+    if tree_limits.max_tests:  # a plan has no such limit, so only a bound without it holds
+        least_cost = min(least_cost, solution.optimum_without_limits or 0.0)
     # The solution's bound is on the cost, and a plan's is on the tests.
-    lower_bound = solution.lower_bound / float(max(prices, default=1))
+    lower_bound = least_cost / float(max(prices, default=1))
     tests = solution.expected_tests
     cost = solution.expected_cost
     if solution.scenarios:
         # The solution's figures are then for the worst scenario, and a plan's are not.
         tests = solution.scenarios[0].expected_tests
         cost = solution.scenarios[0].expected_cost or tests
-    if solution.scenarios or solution.kits or solution.is_constrained:
+    if solution.scenarios or solution.kits or solution.is_constrained or not least_cost:
         # The solution's bound is then not one on every plan within the limits.
         lower_bound = min(1.0, tests)
     costs = Costs(*map(float, terms.costs or ()))
     question = Question(population_of(solution.samples, solution.within), PERFECT, limits, costs)
     if problem.ruled_out or terms.joint or terms.pools or terms.price_list is not None:
         question = question.on_terms(terms)
-    figures = Figures(strategy="tree", tests=Estimate(tests), lower_bound=lower_bound, cost=cost)
+    strategy = TREE_IN_ROUNDS if solution.procedure.is_in_rounds else "tree"
+    figures = Figures(strategy, tests=Estimate(tests), lower_bound=lower_bound, cost=cost)
     return plan_of(question, Policy(tuple(steps), first), figures)

@@ -2,16 +2,20 @@
 
 A policy is a list of steps. Each step tests a pool, and its result starts further steps. All the
 steps that are under way at one time make a round.
+
+A step follows the result of one pool. To follow those of a whole round, a *chain* of steps asks for
+its pools one after another, while plain steps beside the chain's first have them all tested at
+once. The chain's later steps are then passed without a test, since their results are in.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from pooltree.core.population import Members
 from pooltree_encodings.outcomes import mask_of, members
-from pooltree_encodings.tree import Split, Tree
+from pooltree_encodings.tree import NO_OUTCOME, SameRound, Split, Tree, most_rounds, round_at
 
 Starts: TypeAlias = tuple[
     int, ...
@@ -96,8 +100,8 @@ class Policy:
         """Says whether every test after the first round is sure to be of one sample."""
         if self.search:
             return False
-        later_positions = set(range(len(self.steps))).difference(self.first)
-        return all(len(self.steps[position].pool) == 1 for position in later_positions)
+        first_pools = set(self.first_round)
+        return all(len(step.pool) == 1 or step.pool in first_pools for step in self.steps)
 
     @cached_property
     def confirmations(self) -> frozenset[Members]:
@@ -112,15 +116,43 @@ class Policy:
 
 
 def rounds_of(steps: Sequence[Step], first: Starts) -> int:
-    """Returns the rounds that the longest chain of steps takes, starting from those at `first`.
+    """Returns the rounds that the longest path of steps takes, starting from those at `first`.
 
     One pass is enough, since each step is listed after the steps that it starts.
     """
-    rounds_from: list[int] = []  # for each step, the most rounds from it to the end
+    rounds_from: list[int] = []  # for each step, the most rounds if it starts by itself
+    rounds_by_starts: dict[Starts, int] = {(): 0}
+
+    def rounds(starts: Starts) -> int:
+        """Returns the most rounds from these steps to the end."""
+        if len(starts) == 1:
+            return rounds_from[starts[0]]
+        return rounds_by_starts[starts]
+
+    def note(starts: Starts) -> int:
+        """Works out the rounds from these steps, once those of all that they start are known."""
+        if len(starts) > 1 and starts not in rounds_by_starts:
+            rounds_by_starts[starts] = 1 + max(map(rounds, _next_rounds(steps, starts)))
+        return rounds(starts)
+
     for _, negative, positive, _ in steps:
-        rounds_after = max([rounds_from[position] for position in negative + positive], default=0)
-        rounds_from.append(1 + rounds_after)
-    return max([rounds_from[position] for position in first], default=0)
+        rounds_from.append(1 + max(note(negative), note(positive)))
+    return note(first)
+
+
+def _next_rounds(steps: Sequence[Step], starts: Starts) -> Iterator[Starts]:
+    """Yields each set of steps that a round's results can start, beyond the ends of its chains."""
+    tested_pools = {steps[position].pool for position in starts}
+    stack = list(starts)
+    seen = set(starts)
+    while stack:
+        _, negative, positive, _ = steps[stack.pop()]
+        for side in (negative, positive):
+            if len(side) != 1 or steps[side[0]].pool not in tested_pools:
+                yield side
+            elif side[0] not in seen:
+                seen.add(side[0])
+                stack.append(side[0])
 
 
 class StepList(list[Step]):
@@ -176,6 +208,9 @@ class StepList(list[Step]):
     ) -> Starts:
         """Adds a step for each test of a tree, and returns the steps with which the tree starts.
 
+        The pools of a round start together. After results that cannot occur together, each unit
+        that is still open is tested by itself, if the tree has a round left for that.
+
         Args:
             tree: The tree, whose pools are masks, and whose leaves are the masks of its positives.
             units: For each sample of the tree, the samples of the batch that it stands for.
@@ -184,14 +219,31 @@ class StepList(list[Step]):
                 empty, if nothing follows for any unit.
             after: The steps that start at every leaf.
         """
-        if isinstance(tree, int):
-            if not then:
-                return after
-            return after + tuple(position for unit in members(tree) for position in then[unit])
-        pool = [sample for unit in members(tree.pool) for sample in units[unit]]
-        negative = self.add_tree(tree.negative, units, confirms, then, after)
-        positive = self.add_tree(tree.positive, units, confirms, then, after)
-        return self.add(pool, negative, positive, confirms=confirms and len(pool) == 1)
+
+        def add_test(pool: int, negative: Starts = (), positive: Starts = ()) -> Starts:
+            samples = [sample for unit in members(pool) for sample in units[unit]]
+            return self.add(samples, negative, positive, confirms=confirms and len(samples) == 1)
+
+        def add_node(node: Tree, rounds_left: int) -> Starts:
+            starts: Starts = ()
+            if node == NO_OUTCOME:
+                for unit in range(len(units) if rounds_left else 0):
+                    starts += add_test(1 << unit, positive=then[unit] if then else ())
+                return after + starts
+            if isinstance(node, int):
+                for unit in members(node) if then else ():
+                    starts += then[unit]
+                return after + starts
+            starts_round = not isinstance(node, SameRound)
+            negative = add_node(node.negative, rounds_left - starts_round)
+            positive = add_node(node.positive, rounds_left - starts_round)
+            if not starts_round:
+                return negative if negative == positive else add_test(node.pool, negative, positive)
+            for pool in round_at(node)[1:]:
+                starts += add_test(pool)
+            return add_test(node.pool, negative, positive) + starts
+
+        return add_node(tree, most_rounds(tree))
 
 
 def as_tree(steps: Sequence[Step], first: Starts, size: int) -> Tree:

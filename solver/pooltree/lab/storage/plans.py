@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pooltree.batch.policy.interpreter import tree_of
-from pooltree.batch.policy.plan import Plan
+from pooltree.batch.policy.plan import TREE_IN_ROUNDS, Plan
 from pooltree.core.errors import InputError, notify
 from pooltree.core.files.disk import PathLike, read_bytes
 from pooltree.core.files.documents import write_document
@@ -150,7 +150,9 @@ def open_run(path: PathLike) -> Iterator[Run]:
 def tree_in_plan_file(path: PathLike) -> NamedTree:
     """Unfolds the plan of a file into a tree, which is possible for up to 16 samples."""
     plan = load_plan(path)
-    procedure = Procedure(len(plan.samples), tree_of(plan))
+    procedure = Procedure(
+        len(plan.samples), tree_of(plan), is_in_rounds=plan.strategy == TREE_IN_ROUNDS
+    )
     return procedure.to_tree([sample.id for sample in plan.samples])
 
 
