@@ -60,4 +60,5 @@ endfunction()
 
 add_kernel(_kernel solver/native/search/bindings.cpp exact)
 add_kernel(_rounds solver/native/rounds/bindings.cpp batch/policy/searched)
+add_module(_in_rounds solver/native/in_rounds/bindings.cpp exact/engines/rounds)
 add_module(_checker solver/native/checker/bindings.cpp exact/certificates)

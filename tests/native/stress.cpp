@@ -4,8 +4,8 @@
 #include <random>
 
 #include "checker/proof.hpp"
+#include "in_rounds/search.hpp"
 #include "rounds/designer.hpp"
-#include "rounds/optimum.hpp"
 #include "rounds/sampler.hpp"
 #include "rounds/spread.hpp"
 #include "search/search.hpp"
@@ -110,7 +110,27 @@ void designs_keep_to_their_limits(std::mt19937& random, int samples) {
     for (int sample : pool) --task.uses[sample];
   }
   for (int left : task.uses) expect(left >= 0, "no sample is used too often");
-  if (samples <= 6) expect(rounds::Optimum(priors, 3, 2, true, 7, 1 << 30).is_proven, "an optimum");
+}
+
+void any_search_in_rounds_agrees_without_its_rules(std::mt19937& random, int samples) {
+  in_rounds::Instance instance;
+  for (unsigned mask = 0; mask < 1u << samples; ++mask) {
+    instance.weights.push_back(random() % 9 / 9.0 / (1 << 2 * std::popcount(mask)));
+    instance.possible.push_back(true);
+    instance.prices.push_back(mask ? 1 + random() % 2 : kInfinity);
+  }
+  instance.has_clauses = true;
+  instance.confirm_positives = random() % 2;
+  instance.rounds = 1 + random() % 4;
+  instance.uses = random() % 2 ? 2 : in_rounds::kUncounted;
+  in_rounds::Search search(instance, 0, 1 << 26, 2'000'000);
+  search.wait(samples % 2 ? 60 : 0.001);
+  expect(search.rounds().size() > 0 || !search.is_finished(), "a finished search has a tree");
+  instance.rules = {false, false, false, false, false};
+  in_rounds::Search plain(instance, 0, 1 << 26, 2'000'000);
+  plain.wait(60);
+  expect(search.lower() <= plain.upper() + 1e-9, "no tree is below a bound");
+  expect(plain.lower() <= search.upper() + 1e-9, "no tree is below a bound");
 }
 
 void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples) {
@@ -157,6 +177,7 @@ int main() {
     stops_cleanly(random_instance(random, samples), 5, 1 << 18);
   }
   for (int samples = 1; samples < 60; ++samples) designs_keep_to_their_limits(random, samples);
+  for (int i = 0; i < 40; ++i) any_search_in_rounds_agrees_without_its_rules(random, 1 + i % 8);
   for (int i = 0; i < 40; ++i) any_proof_is_checked_alike_on_two_threads(random, 1 + i % 8);
   std::printf("%d checks passed\n", checks);
 }

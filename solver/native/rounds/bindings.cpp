@@ -5,7 +5,6 @@
 
 #include "cpu.hpp"
 #include "rounds/designer.hpp"
-#include "rounds/optimum.hpp"
 #include "rounds/sampler.hpp"
 #include "rounds/spread.hpp"
 
@@ -53,12 +52,6 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("first_window", &Task::first_window)
       .def_rw("last_window", &Task::last_window)
       .def_rw("seed", &Task::seed);
-
-  nb::class_<Optimum>(module, "Optimum")
-      .def(nb::init<std::vector<double>, int, int, bool, double, std::uint64_t>(), Unlocked())
-      .def_ro("cost", &Optimum::cost)
-      .def_ro("pools", &Optimum::pools)
-      .def_ro("is_proven", &Optimum::is_proven);
 
   module.def("design", &design, Unlocked());
   module.def("interleaved", &interleaved, Unlocked());

@@ -11,6 +11,7 @@ from pooltree.core.files.writing import write_file
 from pooltree.core.text import printable
 from pooltree.exact.pictures.dot import graph_text, node_line
 from pooltree.exact.pictures.drawing import draw_tree, require_picture_path
+from pooltree.exact.pictures.folding import Scene
 from pooltree.exact.solution import Solution
 
 
@@ -34,16 +35,25 @@ def draw(source: Plan | Solution, path: PathLike) -> None:
     if suffix == ".dot" and plan.strategy not in ("tree", TREE_IN_ROUNDS):
         write_file(path, steps_dot(plan).encode())
         return
-    tree = source.procedure.root if isinstance(source, Solution) else tree_of(plan)
-    population = plan.question.population
-    if suffix != ".html" and population.is_panel and not population.is_independent:
-        raise InputError("a picture has no chances for a panel with clusters; end it in .dot.")
+    scene = Scene.of(source) if isinstance(source, Solution) else _scene_of(plan, suffix)
     title = f"{plan.expected_tests:.6g} tests on average for {len(plan.samples)} samples"
     if plan.expected_cost != plan.expected_tests:
         title += f", at a cost of {plan.expected_cost:.6g}"
+    draw_tree(scene, path, title)
+
+
+def _scene_of(plan: Plan, suffix: str) -> Scene:
+    """Returns a small plan as one tree, to be drawn in a file with this ending."""
+    tree = tree_of(plan)
+    problem = plan.question.problem
+    if problem and problem.stakes:
+        return Scene(tree, plan.samples, problem.all_weights[0], problem.stakes)
+    population = plan.question.population
+    if suffix != ".html" and population.is_panel and not population.is_independent:
+        raise InputError("a picture has no chances for a panel with clusters; end it in .dot.")
     # A page shows no chances, and a panel's clusters have none.
     weights = [] if suffix == ".html" else population.weights()
-    draw_tree(tree, plan.samples, path, title, weights)
+    return Scene(tree, plan.samples, weights, is_in_rounds=plan.strategy == TREE_IN_ROUNDS)
 
 
 def steps_dot(plan: Plan) -> str:

@@ -127,7 +127,7 @@ class Translation:
 
         instance.max_pool = problem.max_pool
         if problem.prices:
-            instance.max_pool = max(map(int.bit_count, problem.allowed_pools))
+            instance.max_pool = max(map(int.bit_count, problem.allowed_pools), default=1)
             instance.prices = self._prices
             instance.pads = problem.needs_padding
             instance.tariffs = [build.Tariff(*tariff) for tariff in self.tariffs]

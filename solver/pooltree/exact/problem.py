@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from math import lcm
+from math import inf, lcm
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -216,6 +216,18 @@ class Problem:
             return True
         smaller = (pool ^ 1 << i for pool in allowed for i in members(pool))
         return any(pool and pool not in allowed for pool in smaller)
+
+    @cached_property
+    def has_dear_parts(self) -> bool:
+        """Says whether some allowed pool costs more than an allowed pool that holds it.
+
+        A round may then beat every tree of one pool at a time, which has to leave known negatives
+        out of its pools.
+        """
+        cheapest = [price or inf for price in map(self.price, range(len(self.prices)))]
+        for i in range(self.size if self.prices else 0):
+            cheapest = [min(price, cheapest[pool | 1 << i]) for pool, price in enumerate(cheapest)]
+        return any(cheapest[pool] < price for pool, price in self.allowed_pools.items() if cheapest)
 
     def cost_of(self, procedure: Procedure, weights: Sequence[int] | None = None) -> Fraction:
         """Returns a procedure's exact expected cost, under these weights or else the first ones."""

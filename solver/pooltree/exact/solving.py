@@ -257,7 +257,9 @@ def _solution(
     seconds = effort.elapsed
 
     optimum_without_limits = None
-    if problem.limits.in_force and not (problem.is_coupled or problem.stakes or answer.stopped):
+    may_gain_by_rounds = problem.limits.max_rounds and problem.has_dear_parts
+    is_comparable = not (problem.is_coupled or problem.stakes or may_gain_by_rounds)
+    if problem.limits.in_force and is_comparable and not answer.stopped:
         unlimited = replace(problem, limits=TreeLimits())
         optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
 

@@ -196,7 +196,7 @@ def read_terms(
         joint=() if joint is None else read_joint(joint, ids),
         positives=_read_positives(positives, len(samples)),
         given=_read_given(given, ids),
-        costs=None if costs is None or callable(costs) else _read_costs(costs),
+        costs=None if costs is None or callable(costs) else read_costs(costs),
         pools=pools,
         stakes=_read_stakes(costs, sensitivity, specificity, len(samples)),
     )
@@ -312,7 +312,7 @@ def _read_given(given: Given, ids: Sequence[str]) -> tuple[tuple[int, bool], ...
     return tuple(results)
 
 
-def _read_costs(costs: Mapping[str, float]) -> tuple[Fraction, Fraction, Fraction] | None:
+def read_costs(costs: Mapping[str, float]) -> tuple[Fraction, Fraction, Fraction] | None:
     """Returns the exact prices of a pool, a single test and a transfer, or None if as usual."""
     if not isinstance(costs, Mapping):
         raise InputError('`costs` is a function of a pool, or prices such as {"pool": 1.5}.')

@@ -14,7 +14,7 @@ def assumptions_of(terms: Terms, samples: Sequence[Sample]) -> list[str]:
     ids = [sample.id for sample in samples]
     phrases = [
         f"{names_text(pool, ids)} was {'positive' if is_positive else 'negative'}"
-        for pool, is_positive in terms.given
+        for pool, is_positive in terms.certain_results
     ]
     if terms.positives:
         fewest, most = terms.positives
@@ -23,6 +23,18 @@ def assumptions_of(terms: Terms, samples: Sequence[Sample]) -> list[str]:
     if 0 < len(terms.joint) < 1 << len(samples):
         phrases.append(f"only the {len(terms.joint)} outcomes of the joint table can occur")
     return phrases
+
+
+def errors_of(terms: Terms, samples: Sequence[Sample]) -> list[str]:
+    """Returns phrases for how tests err and for the results seen so far, if the tree heeds that."""
+    if not terms.stakes:
+        return []
+    ids = [sample.id for sample in samples]
+    seen = (
+        f"{names_text(pool, ids)} read {'positive' if is_positive else 'negative'}"
+        for pool, is_positive in terms.given
+    )
+    return [terms.stakes.assay.description, "each test errs independently", *seen]
 
 
 def pool_rules_of(terms: Terms, samples: Sequence[Sample]) -> list[str]:
@@ -36,4 +48,10 @@ def pool_rules_of(terms: Terms, samples: Sequence[Sample]) -> list[str]:
 def prices_of(terms: Terms) -> list[str]:
     """Returns a phrase for each price, if any were given."""
     prices = zip(PRICES, terms.costs or (), strict=False)
-    return [f"{name} {float(price):g}" for name, price in prices]
+    phrases = [f"{name} {float(price):g}" for name, price in prices]
+    if stakes := terms.stakes:
+        phrases += [
+            f"miss {float(stakes.miss):g}",
+            f"false positive {float(stakes.false_positive):g}",
+        ]
+    return phrases

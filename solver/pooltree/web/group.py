@@ -12,7 +12,8 @@ import pooltree
 from pooltree.core.errors import InputError
 from pooltree.core.files.figures import save_figure
 from pooltree.exact.pictures.diagram import tree_figure
-from pooltree.exact.pictures.text import names_of, tree_lines
+from pooltree.exact.pictures.folding import Scene, names_of
+from pooltree.exact.pictures.text import tree_lines
 from pooltree.exact.solution import Certificate
 from pooltree.web.forms import Destination, Store, action, download, page_of_form, picture, upload
 
@@ -33,9 +34,7 @@ def show(key: str = "") -> str:
     if not key:
         return render_template("group.html", key=key, typed="", best=None, tree="", walk=None)
     typed_priors, best = _solutions[key]
-    tree_text = "\n".join(
-        tree_lines(best.procedure.root, best.samples, best.problem.all_weights[0])
-    )
+    tree_text = "\n".join(tree_lines(Scene.of(best)))
     path = re.sub("[^01]", "", request.args.get("path", ""))
     return render_template(
         "group.html", key=key, typed=typed_priors, best=best, tree=tree_text, walk=_walk(best, path)
@@ -86,8 +85,7 @@ def tree(key: str) -> Response:
     """Sends a picture of the tree that is kept under this key."""
     _, best = _solutions[key]
     svg = io.BytesIO()
-    weights = best.problem.all_weights[0]
-    save_figure(tree_figure(best.procedure.root, best.samples, "", weights), svg)
+    save_figure(tree_figure(Scene.of(best), ""), svg)
     return picture(svg.getvalue())
 
 

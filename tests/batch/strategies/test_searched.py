@@ -34,9 +34,6 @@ def test_the_two_round_optimum_is_that_of_plain_enumeration(priors, max_pool, co
     plan = pooltree.plan(priors, max_pool=max_pool, max_rounds=2, confirm_positives=confirm)
     assert (plan.expected_tests, plan.lower_bound) == pytest.approx((best, best), abs=1e-9)
     assert best >= optimum(tuple(map(Fraction, priors)), max_pool) - 1e-9
-    # The proof finds it too, with nothing to beat.
-    proof = kernel.Optimum(sorted(priors), max_pool, 9, not confirm, size + 1e-9, 2**60)
-    assert min(proof.cost, size) == pytest.approx(best, abs=1e-8)
 
 
 @given(st.lists(RISK, min_size=2, max_size=6), st.integers(2, 6), st.booleans())

@@ -5,19 +5,24 @@ also called a *tuple*, and a request's `tuple_size` says how large it may be.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from math import comb, inf
 from typing import NamedTuple, TypeAlias
 
+from pooltree.batch.question.question import Question
 from pooltree.batch.strategies.intervals import SortedBatch
 from pooltree.batch.strategies.proposal import Request
+from pooltree.core.costs import PRICES
 from pooltree.core.errors import notify
+from pooltree.core.population import Members
 from pooltree.exact import bnb
 from pooltree.exact.effort import Effort
 from pooltree.exact.engines.anytime import huffman_bound
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.problem import Answer, Problem
+from pooltree.exact.terms import Terms, read_costs
 from pooltree_encodings.tree import Tree
 
 Group: TypeAlias = tuple[Fraction, ...]  # the priors of some samples
@@ -95,6 +100,21 @@ def _note_unproven(request: Request) -> None:
 def priors_of(batch: SortedBatch, samples: Sequence[int]) -> Group:
     """Returns the exact priors of the samples at these positions in the batch's population."""
     return tuple(batch.population.samples[sample].prior for sample in samples)
+
+
+def problem_of(question: Question, samples: Members) -> Problem:
+    """Returns the exact problem of just these samples, with the question's limits and prices."""
+    population, limits = question.population, question.limits
+    prices = {name: getattr(question.costs, name) for name in PRICES}
+    chosen = [replace(population.samples[i], group=None) for i in samples]
+    terms = Terms(within=population.within, costs=read_costs(prices))
+    tree_limits = TreeLimits(
+        max_pool=limits.max_pool,
+        max_uses=limits.max_uses,
+        confirm_positives=limits.confirm_positives,
+        max_rounds=limits.max_rounds,
+    )
+    return terms.problem(chosen, tree_limits)
 
 
 def largest_tuple(request: Request) -> int:

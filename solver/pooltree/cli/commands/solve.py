@@ -14,13 +14,15 @@ from pooltree.cli.accuracy import accuracy_json, describe_accuracy
 from pooltree.cli.display import INTERRUPTED, search_progress, show, show_json
 from pooltree.core.files.writing import check_writable, keep_apart
 from pooltree.core.samples import fraction_text
-from pooltree.core.text import columns, printable
+from pooltree.core.text import columns, counted, printable
 from pooltree.exact import solving
 from pooltree.exact.engines.catalogue import ENGINES
-from pooltree.exact.pictures.text import names_of, tree_lines
+from pooltree.exact.pictures.folding import Scene, names_of
+from pooltree.exact.pictures.text import tree_lines
 from pooltree.exact.solution import Solution
-from pooltree.exact.wording import assumptions_of, pool_rules_of, prices_of
+from pooltree.exact.wording import assumptions_of, errors_of, pool_rules_of, prices_of
 from pooltree_encodings.outcomes import members
+from pooltree_encodings.tree import round_at
 
 _MOST_NEXT_POOLS = 10  # in the text; JSON has them all
 
@@ -52,6 +54,10 @@ def solve(
 
     INPUT is priors, or one table file (- is standard input). With --joint it may be left out, or
     be the identifiers in their order.
+
+    With --max-rounds, a round may test several pools at once. With --cost miss=PRICE and --cost
+    false_positive=PRICE, the tree is chosen for the --sensitivity and --specificity, within
+    --max-tests.
 
     Example: pooltree solve 0.01 17% 0.51 --max-pool 2
     """
@@ -150,6 +156,7 @@ def _solution_json(best: Solution) -> dict[str, Any]:
         "kits": _kits_json(best),
         "branches": best.branches,
         "conflicts": best.conflicts,
+        "worst_case_rounds": best.worst_case_rounds,
     }
 
 
@@ -166,13 +173,14 @@ def _describe_solution(best: Solution) -> Iterator[str]:
     root = best.procedure.root
     qualifier = " in the worst scenario" if best.scenarios else ""
     yield f"Expected tests  {best.expected_tests:.10g}{qualifier}"
-    if best.terms.costs:
+    if best.terms.costs or best.terms.stakes:
         remark = ", which is what is minimised" if best.worst_regret is None else ""
         yield f"Expected cost   {_worst_cost(best):.10g}{qualifier}{remark}"
     if best.worst_regret is not None:
         yield f"Worst regret    {best.expected_cost:.10g}, which is what is minimised"
     yield from _describe_saving(best)
-    yield f"Worst case      {best.worst_case_tests}"
+    rounds = f" tests, and {counted(best.worst_case_rounds, 'round')}"
+    yield f"Worst case      {best.worst_case_tests}{rounds if best.limits.max_rounds else ''}"
     if best.kits:
         kits, required = best.kits
         chance = f"{100 * float(best.chance_within(kits)):.6g}%{qualifier}"
@@ -187,7 +195,8 @@ def _describe_solution(best: Solution) -> Iterator[str]:
         optimum = best.optimum_without_limits
         yield f"Limits cost     {extra} over the {optimum:.10g} without them"
     if not isinstance(root, int):  # an int is a leaf, which tests nothing
-        yield f"First pool      {', '.join(names_of(root.pool, best.samples))}"
+        pools = [", ".join(names_of(pool, best.samples)) for pool in round_at(root)]
+        yield f"{'First pools' if pools[1:] else 'First pool':<16}{' | '.join(pools)}"
     if best.scenarios:
         yield ""
         yield from _scenario_table(best)
@@ -195,7 +204,7 @@ def _describe_solution(best: Solution) -> Iterator[str]:
         yield ""
         yield from _next_pool_table(best)
     yield ""
-    yield from tree_lines(root, best.samples, best.problem.all_weights[0])
+    yield from tree_lines(Scene.of(best))
 
 
 def _worst_cost(best: Solution) -> float:
@@ -207,9 +216,11 @@ def _worst_cost(best: Solution) -> float:
 def _describe_saving(best: Solution) -> Iterator[str]:
     """Yields the line that compares a tree with a single test of each sample that is not known.
 
-    There is none if no such test is needed, or if one of them is not allowed.
+    There is none if no such test is needed, or if one of them is not allowed, or if tests err.
     """
     problem = best.problem
+    if problem.stakes:
+        return
     sometimes_positive = reduce(or_, problem.outcomes)
     known_positives = reduce(and_, problem.outcomes)
     if best.limits.confirm_positives:
@@ -226,6 +237,7 @@ def _describe_terms(best: Solution) -> Iterator[str]:
     """Yields a line each for the prices, the assumptions and the rules for pools, if any."""
     for title, phrases in (
         ("Prices", prices_of(best.terms)),
+        ("Errors", errors_of(best.terms, best.samples)),
         ("Assumed", assumptions_of(best.terms, best.samples)),
         ("Pools", pool_rules_of(best.terms, best.samples)),
     ):

@@ -1,10 +1,10 @@
 """This module draws a tree as a picture. A negative result leads right, and a positive one down.
 
-Each negative result clears a sample, so the picture is never more than n + 1 boxes wide, however
-long the chains of positives are. All lengths are in points, from the top left corner.
+A negative result clears a sample, so the picture stays narrow however long the chains of positives
+are. A round of several tests has more than two sides, and all but the first hang from a rail below
+it. All lengths are in points, from the top left corner.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from textwrap import wrap
@@ -13,11 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from pooltree.core.samples import Sample
 from pooltree.core.text import percent
-from pooltree.exact.pictures.folding import fold, open_sides
-from pooltree.exact.pictures.text import label
-from pooltree_encodings.tree import Tree
+from pooltree.exact.pictures.folding import Scene, Shown, fold
 
 _MOST_TESTS = 127  # all of a tree for seven samples
 _CHARACTERS_PER_LINE = 26
@@ -28,6 +25,8 @@ _LINE_HEIGHT = 13.0
 _PADDING = 7.0  # inside a box
 _LEFT_MARGIN = 14
 _GAP_ACROSS = 74.0  # between boxes, with room for the chance of a negative result
+_WIDTH_OF_RESULT = 20.0  # which that gap grows by for each further test of a round
+_RAIL = 12  # from a box's left edge to the line that leads down from it
 _GAP_DOWN = 26.0  # between rows
 NEGATIVE, POSITIVE = "#1b6ca8", "#b3261e"  # the colours of the two results
 
@@ -36,8 +35,7 @@ NEGATIVE, POSITIVE = "#1b6ca8", "#b3261e"  # the colours of the two results
 class _Box:
     """A box is one node of the tree, with its place in the picture."""
 
-    node: Tree
-    chance: float  # of the result that leads here
+    shown: Shown
     lines: list[str]  # of its text
     row: int  # counted from the top
     left: float
@@ -59,14 +57,9 @@ def _columns_of(line: str) -> int:
     return sum(2 if character > "\u2e7f" else 1 for character in line)
 
 
-def tree_figure(
-    tree: Tree, samples: Sequence[Sample], title: str, weights: Sequence[int]
-) -> Figure:
-    """Returns a figure of a tree's likeliest tests, with the chance of each result.
-
-    `weights` has the weight of each outcome, by the mask of its positives.
-    """
-    boxes = _lay_out(tree, samples, weights)
+def tree_figure(scene: Scene, title: str) -> Figure:
+    """Returns a figure of a tree's likeliest tests, with the chance of each result."""
+    boxes = _lay_out(fold(scene, _MOST_TESTS))
     row_tops = _row_tops(boxes)
     height = row_tops[-1]
     width_of_boxes = max(box.left + box.width for box in boxes) + 24
@@ -84,28 +77,28 @@ def tree_figure(
     return figure
 
 
-def _lay_out(tree: Tree, samples: Sequence[Sample], weights: Sequence[int]) -> list[_Box]:
+def _lay_out(root: Shown) -> list[_Box]:
     """Returns a placed box for each node that is shown, row by row and from left to right.
 
-    A test's negative side goes on in the same row. Its positive side starts right below it, in the
-    first row after all that the negative side needs.
+    A node's first side goes on in the same row. Each other side starts in the first row after all
+    that the sides before it need: below the node if it is the only one, or else beside a rail.
     """
-    chances = fold(tree, weights, _MOST_TESTS)
     boxes: list[_Box] = []
 
-    def place(node: Tree, path: str, row: int, left: float, parent: _Box | None) -> None:
-        """Adds the box of the node after the results `path`, and then those of all below it."""
-        sides = open_sides(node, path, chances)
-        text = label(node, samples, is_open=bool(sides))
-        lines = wrap(text, _CHARACTERS_PER_LINE, break_on_hyphens=False, max_lines=24)
-        box = _Box(node, chance=chances[path], lines=lines, row=row, left=left, parent=parent)
+    def place(shown: Shown, row: int, left: float, parent: _Box | None) -> None:
+        """Adds the box of a node, and then those of all below it."""
+        lines = wrap(shown.text, _CHARACTERS_PER_LINE, break_on_hyphens=False, max_lines=24)
+        box = _Box(shown, lines=lines, row=row, left=left, parent=parent)
         boxes.append(box)
-        if sides:
-            (negative, negative_path), (positive, positive_path) = sides
-            place(negative, negative_path, row=row, left=left + box.width + _GAP_ACROSS, parent=box)
-            place(positive, positive_path, row=boxes[-1].row + 1, left=left, parent=box)
+        for side in shown.sides:
+            gap = _GAP_ACROSS + _WIDTH_OF_RESULT * (len(side.results) - 1)
+            if side is shown.sides[0]:
+                place(side, row=row, left=left + box.width + gap, parent=box)
+            else:
+                indent = _RAIL + gap if len(shown.sides) > 2 else 0
+                place(side, row=boxes[-1].row + 1, left=left + indent, parent=box)
 
-    place(tree, path="", row=0, left=_LEFT_MARGIN, parent=None)
+    place(root, row=0, left=_LEFT_MARGIN, parent=None)
     return boxes
 
 
@@ -118,9 +111,9 @@ def _row_tops(boxes: list[_Box]) -> list[float]:
 
 def _draw_box(axes: Axes, box: _Box, top: float) -> None:
     """Draws a box and its text: grey for a test, red for a leaf with positives, or else blue."""
-    if not isinstance(box.node, int):
+    if not isinstance(box.shown.node, int):
         fill = "#f3f3f3"
-    elif box.node:
+    elif box.shown.node:
         fill = "#fbe3e0"
     else:
         fill = "#dfeefa"
@@ -147,17 +140,19 @@ def _draw_box(axes: Axes, box: _Box, top: float) -> None:
 
 
 def _draw_link(axes: Axes, parent: _Box, box: _Box, row_tops: list[float]) -> None:
-    """Draws the line from a test to the box after one result, with the chance of that result."""
-    chance = percent(box.chance)
+    """Draws the line from a node to the box after some results, with the chance of those."""
+    text = f"{box.shown.results_text} {percent(box.shown.chance)}"
+    colour = POSITIVE if any(box.shown.results) else NEGATIVE
     top = row_tops[box.row]
-    if parent.row == box.row:  # a negative result leads across
-        parent_right = parent.left + parent.width
-        line_y = top + 13
-        middle = (parent_right + box.left) / 2
-        axes.plot([parent_right, box.left], [line_y, line_y], color=NEGATIVE, linewidth=1)
-        axes.text(middle, line_y - 4, f"neg {chance}", size=9, color=NEGATIVE, ha="center")
-    else:  # a positive result leads down
-        parent_bottom = row_tops[parent.row] + parent.height
-        line_x = box.left + 12
-        axes.plot([line_x, line_x], [parent_bottom, top], color=POSITIVE, linewidth=1)
-        axes.text(line_x + 5, parent_bottom + 15, f"pos {chance}", size=9, color=POSITIVE)
+    parent_bottom = row_tops[parent.row] + parent.height
+    rail_x = parent.left + _RAIL
+    if parent.left == box.left:  # straight down
+        axes.plot([rail_x, rail_x], [parent_bottom, top], color=colour, linewidth=1)
+        axes.text(rail_x + 5, parent_bottom + 15, text, size=9, color=colour)
+        return
+    line_y = top + 13
+    start_x = parent.left + parent.width if parent.row == box.row else rail_x
+    if parent.row != box.row:
+        axes.plot([rail_x, rail_x], [parent_bottom, line_y], color=colour, linewidth=1)
+    axes.plot([start_x, box.left], [line_y, line_y], color=colour, linewidth=1)
+    axes.text((start_x + box.left) / 2, line_y - 4, text, size=9, color=colour, ha="center")

@@ -77,33 +77,6 @@ class Task:
     last_window: int  # and those that the last sweep sees
     seed: int
 
-class Optimum:
-    """An optimum is the best first round of a plan of two rounds, for up to 12 samples."""
-
-    def __init__(
-        self,
-        priors: Sequence[float],
-        max_pool: int,
-        pooled_uses: int,
-        infers: bool,
-        to_beat: float,
-        work_limit: int,
-        /,
-    ) -> None:
-        """Looks, by branch and bound, for the best first round that costs less than `to_beat`.
-
-        Equal priors must stand together. A sample may be in at most `pooled_uses` pools.
-        """
-    @property
-    def cost(self) -> float:
-        """Returns the expected tests of both rounds, or `to_beat` if nothing better was found."""
-    @property
-    def pools(self) -> list[int]:
-        """Returns the pools of the best first round that was found, as masks."""
-    @property
-    def is_proven(self) -> bool:
-        """Says whether the search ended within its limit on work, so that nothing costs less."""
-
 def design(outcomes: Outcomes, task: Task, start: _Pools, /) -> list[list[int]]:
     """Improves the pools of `start` by local search, or builds some if there are none."""
 

@@ -14,8 +14,9 @@ design may be better than any near it. The winner is chosen on outcomes that no 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
-from math import hypot
+from math import hypot, inf
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -27,8 +28,16 @@ from pooltree.batch.policy.searched.design import local_search
 from pooltree.batch.policy.searched.kernel import kernel
 from pooltree.batch.strategies.budget import Budget
 from pooltree.batch.strategies.searched.regular import RoundShape, regular, unit_sizes, units_of
+from pooltree.core.costs import PRICES
 from pooltree.core.population import Members
+from pooltree.core.samples import Sample
+from pooltree.exact.effort import Effort
+from pooltree.exact.engines.rounds import bnb
+from pooltree.exact.limits import TreeLimits
+from pooltree.exact.problem import Answer, Problem
+from pooltree.exact.terms import Terms, read_costs
 from pooltree_encodings.outcomes import mask_of, members
+from pooltree_encodings.tree import Split, round_at
 
 # These are the shapes of the regular designs. To put every sample into equally many pools suits
 # equal priors, and to go by each sample's entropy suits the others.
@@ -78,7 +87,7 @@ _ESTIMATE_SEED_OFFSET = 1000  # past the seeds of the search
 _MOST_TO_ENUMERATE = 16  # samples
 ALWAYS_PROVEN = 6  # samples, up to which a proof has no limit on its work
 _MOST_TO_PROVE = 12  # samples
-_PROOF_WORK, _UNLIMITED_WORK = 50_000_000, 2**62  # in outcomes looked at
+_PROOF_WORK = 10**8  # in the kernel's units; a third of a second
 _ROUNDING = 1e-12  # a design must win by more than this
 
 
@@ -92,8 +101,8 @@ class BestDesign(NamedTuple):
 def search(belief: Belief, budget: Budget, seed: int) -> BestDesign:
     """Returns the best first round that is found for a block whose priors are in falling order.
 
-    For a small block of independent samples, with one disease and no prices, it then tries to prove
-    that the round is optimal.
+    For a small block of independent samples, with one disease, it then tries to prove that
+    the round is optimal.
     """
     size = len(belief.priors)
     scale = _chunk_scale(size)
@@ -113,7 +122,7 @@ def search(belief: Belief, budget: Budget, seed: int) -> BestDesign:
     candidates = [*refined, *finalists[: _REFINING.designs]]
     unseen_outcomes = draw(_FINAL_CHUNKS, seed + 2)
     best = searcher.ranked(candidates, unseen_outcomes)[0]
-    may_prove = size <= _MOST_TO_PROVE and belief.is_plain
+    may_prove = size <= _MOST_TO_PROVE and not (belief.panel or belief.clusters)
     return _try_to_prove(belief, best, budget) if may_prove else BestDesign(best)
 
 
@@ -332,23 +341,39 @@ def _exact_cost(opening: Opening) -> float:
 
 
 def _try_to_prove(belief: Belief, pools: Pools, budget: Budget) -> BestDesign:
-    """Tries to prove a first round optimal by branch and bound, which may also find a better one.
+    """Tries to prove a first round optimal by the exact search, which may also find a better one.
 
     The smallest blocks are always seen through. For the others, the budget may cut the proof short.
     """
-    to_beat = _exact_cost(Opening(belief, pools)) - _ROUNDING
     is_small = len(belief.priors) <= ALWAYS_PROVEN
-    work = _UNLIMITED_WORK if is_small else budget.scaled(_PROOF_WORK, power=1)
+    work = None if is_small else budget.scaled(_PROOF_WORK, power=1)
+    problem = _problem_of(belief)
 
-    def prove(work_limit: int) -> kernel.Optimum:
-        return kernel.Optimum(
-            belief.priors, belief.max_pool, belief.uses[0], belief.infers, to_beat, work_limit
-        )
+    def prove(work_limit: int | None) -> Answer:
+        return bnb.search(problem, Effort(time_limit=inf, work_limit=work_limit))
 
     # Going through the budget lets it heed a deadline or a Ctrl-C.
-    results = budget.map(prove, [work], least=1 if is_small else 0)
-    if not results:
+    answers = budget.map(prove, [work], least=1 if is_small else 0)
+    if not answers:
         return BestDesign(pools)
-    optimum = results[0]
-    better_pools = tuple(sorted(tuple(members(mask)) for mask in optimum.pools))
-    return BestDesign(better_pools or pools, is_optimal=optimum.is_proven)
+    root = answers[0].procedure.root
+    assert isinstance(root, Split)
+    rival = tuple(sorted(tuple(members(mask)) for mask in round_at(root)))
+    is_optimal = not answers[0].stopped
+    if not belief.costs.counts_tests_only:  # a proof of the least cost is none of the fewest tests
+        return BestDesign(rival if is_optimal else pools)
+    gain = _exact_cost(Opening(belief, pools)) - _exact_cost(Opening(belief, rival))
+    return BestDesign(rival if gain > _ROUNDING else pools, is_optimal)
+
+
+def _problem_of(belief: Belief) -> Problem:
+    """Returns the exact problem of two rounds for a block of independent samples."""
+    samples = [Sample(str(k), Fraction(prior)) for k, prior in enumerate(belief.priors)]
+    prices = {name: getattr(belief.costs, name) for name in PRICES}
+    limits = TreeLimits(
+        max_pool=belief.max_pool,
+        max_uses=belief.uses[0] + 1,  # the belief has set one aside for the single test
+        confirm_positives=not belief.infers,
+        max_rounds=2,
+    )
+    return Terms(costs=read_costs(prices)).problem(samples, limits)
