@@ -23,7 +23,8 @@ proof only lists the states to open, children first; any other state gets its fl
 thus a true bound whatever the list holds, and a poor list can only make the result weak.
 
 Version 4 does the same for dependent samples, impossible outcomes and pools of unequal prices. It
-has a section of its own below, and so have its scenarios and kits.
+has a section of its own below, and so have its scenarios and kits, its rounds, and its tests that
+err.
 """
 
 import errno
@@ -42,8 +43,8 @@ from fractions import Fraction
 from functools import cache, cached_property, lru_cache, partial, reduce
 from heapq import heapify, heappop, heapreplace
 from itertools import accumulate, chain
-from math import comb, frexp, inf, lcm, log2, prod
-from operator import and_, mul, or_, sub
+from math import comb, frexp, inf, isclose, lcm, log2, prod
+from operator import add, and_, mul, or_, sub
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO, TypedDict, cast
 
@@ -74,6 +75,7 @@ _TERMS = {
     "pools": "Pools",
     "groups": "Groups",
     "price_list": "Allowed pools",
+    "stakes": "Tests err",
 }
 
 OPTIMAL_GAP = Fraction(1, 10**9)
@@ -83,10 +85,10 @@ FINE = 1 << FINE_BITS  # weights are scaled up, so that rounding a bound down co
 # A state is (undecided, clauses, *counts). It has counts only under a limit on tests or uses. They
 # are the spare tests, and then each sample's spare uses, as `Limits.root` explains.
 State = tuple[int, tuple[int, ...], *tuple[int, ...]]
-# A node of a tree is (samples, path, sides). The samples are a test's pool or a leaf's positives,
-# and the path is the results that lead to it, as in "+-". A test has its negative and its positive
-# side, and a leaf has none.
-Node = tuple[int, str, tuple["Node", ...]]
+# A node of a tree is (samples, path, sides, note). The samples are a test's pool or a leaf's
+# positives, and the path is the results that lead to it, as in "+-". A test has its negative and
+# its positive side, and a leaf has none. The note is any "round" or "chance_wrong", or else None.
+Node = tuple[int, str, tuple["Node", ...], Any]
 # An entry of a proof is (state, None), which opens the state, or (state, twin). A twin is what a
 # renaming of samples with equal priors makes of the state, and so has the same cost.
 Entry = tuple[State, State | None]
@@ -156,6 +158,7 @@ class StatedTerms(TypedDict, total=False):
     pools: str
     groups: list[str | None]
     price_list: list[list[list[str] | str]]
+    stakes: dict[str, str | list[str]]
 
 
 class StatedCoupling(TypedDict, total=False):
@@ -189,10 +192,12 @@ class Verdict:
         limits: The other limits that the tree keeps to, and that the bound is for.
         expected_cost: The tree's mean cost, as derived. Without prices it is `expected_tests`.
         terms: The rest of the problem, as a certificate of version 4 states it in JSON.
-        has_prices: Whether the terms forbid any pool, or give it a price other than 1.
+        has_prices: Whether the terms forbid a pool, give it a price other than 1, or have stakes.
         coupling: Any scenarios, regret, kits or constraint of the user's, as stated in JSON. With
             scenarios, the cost is the worst of them, or the worst regret.
-        solver_bound: The bound that the solver claims under a coupling. It is not checked.
+        solver_bound: The bound that the solver claims under a coupling, under a limit on rounds,
+            or for tests that err. It is not checked.
+        max_rounds: The most rounds that the tree may take. The derived bound is for any number.
 
     Examples:
         >>> pooltree.check_tree({"positives": []}, [0.1]).reason
@@ -211,6 +216,7 @@ class Verdict:
     has_prices: bool = False
     coupling: StatedCoupling = field(default_factory=StatedCoupling)
     solver_bound: Fraction | None = None
+    max_rounds: int | None = None
 
     def __post_init__(self) -> None:
         """Takes the cost to be the number of tests, unless it was given."""
@@ -235,12 +241,16 @@ class Verdict:
         """Returns sentences that say what the check of a valid certificate has shown."""
         if not self.valid or self.lower_bound is None:
             return []
+        if "stakes" in self.terms:
+            return ["The tree keeps to the limits, and has this cost and its stated chances."]
         figure = "worst cost" if self.coupling.get("scenarios") else "cost"
         if self.coupling.get("regret"):
             figure = "worst regret against the scenarios' own trees"
         sentences = [f"The tree is correct, and has this {figure}."]
         if "kits" in self.coupling:
             sentences.append("The kits are enough with the stated chance.")
+        if self.max_rounds:
+            return [*sentences, "No tree is below the lower bound, in any number of rounds."]
         return [*sentences, "No tree is below the lower bound."]
 
     @property
@@ -256,7 +266,8 @@ class Verdict:
         claimed = self.solver_bound
         is_open = not self._is_negligible(self._gap)
         if is_open and claimed is not None and claimed > self.lower_bound:
-            sentences.append(f"No tree that meets the constraints is below {_rough(claimed)}.")
+            kept = "meets the constraints" if self.coupling else "keeps to the limits"
+            sentences.append(f"No tree that {kept} is below {_rough(claimed)}.")
         return sentences
 
     def _is_negligible(self, gap: Fraction | None) -> bool:
@@ -284,17 +295,22 @@ class Verdict:
         for heading, limit in zip(headings, self.limits, strict=True):
             if limit:
                 yield f"{heading:16}{'required' if limit is True else limit}"
+        if self.max_rounds:
+            yield f"Most rounds     {self.max_rounds}"
         is_regret = self.coupling.get("regret")
+        has_proof = "stakes" not in self.terms
         for heading, figure in (
             ("Expected tests", self.expected_tests),
             ("Expected cost", self.expected_cost if self.has_prices and not is_regret else None),
             ("Worst regret", self.expected_cost if is_regret else None),
-            ("Lower bound", self.lower_bound),
-            ("Gap", self._gap),
+            ("Lower bound", self.lower_bound if has_proof else None),
+            ("Gap", self._gap if has_proof else None),
         ):
             if figure is not None:
-                yield f"{heading:16}{float(figure):.12g} = {text(figure)}"
-        if self.coupling:
+                is_worst = heading.startswith("Expected") and self.coupling.get("scenarios")
+                scope = " in the worst scenario" if is_worst else ""
+                yield f"{heading:16}{float(figure):.12g} = {text(figure)}{scope}"
+        if self.coupling or self.max_rounds or not has_proof:
             yield from _headed("Proven", self.proven)
             yield from _headed("Solver's word", self.unproven)
         yield f"Checker         {self.checker}"
@@ -326,6 +342,11 @@ class Verdict:
             return [f"from {value[0]} to {value[1]}"]
         if term == "costs":
             return [", ".join(f"{name}: {price}" for name, price in value.items())]
+        if term == "stakes":
+            return [
+                "sensitivity by pool size: " + ", ".join(value["sensitivities"]),
+                ", ".join(f"{name}: {value[name]}" for name in Hazards._fields[1:]),
+            ]
         if isinstance(value, list):
             return [f"{names!a}: {entry}" for names, entry in value] or ["none"]
         return [value]
@@ -370,7 +391,7 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
     claimed_bound = read(claims.get("lower_bound"), "lower_bound")
     if isinstance(problem, GeneralProblem):
         claimed_cost = read(claims.get("expected_cost"), "expected_cost")
-    if verdict.coupling:
+    if verdict.coupling or verdict.max_rounds or "stakes" in verdict.terms:
         verdict = replace(verdict, solver_bound=read(claims.get("solver_bound"), "solver_bound"))
 
     try:
@@ -383,6 +404,12 @@ def check(certificate: Any, progress: Progress = None, faster: Derive | None = N
             raise FalseClaimError(f"Rule cost: the tree does not cost {text(claimed_cost)[:60]}.")
         if verdict.expected_tests != claimed_tests:
             raise FalseClaimError(f"Rule cost: its tests are not {text(claimed_tests)[:60]}.")
+        if not verdict.coupling and (verdict.solver_bound or 0) > claimed_cost:
+            raise FalseClaimError("Rule bound: the tree itself is below the solver's bound.")
+        if "stakes" in verdict.terms:
+            if claimed_bound or proof:
+                raise FalseClaimError("Rule bound: if tests err, no bound above 0 can be proven.")
+            return replace(verdict, lower_bound=claimed_bound)
         if isinstance(problem, GeneralProblem):
             problem = _with_grounds(problem, certificate)
         # A faster checker rounds down, so only this file can show that a claim is too high.
@@ -424,30 +451,44 @@ def _read_problem(certificate: Any) -> "tuple[Verdict, Problem | GeneralProblem]
     expect(_is_limit(max_pool), "bad max_pool")
     limits = _read_limits(certificate, version)
     verdict = Verdict(samples, max_pool, None, None, None, limits=limits)
-    terms = certificate.get("terms")
+    terms, max_rounds = certificate.get("terms"), certificate.get("max_rounds")
+    in_rounds = max_rounds is not None or has_round_marks(certificate.get("tree"))
     if version < 4:
-        expect(not terms, "only version 4 has terms")
+        expect(not in_rounds, "only version 4 has rounds")
+        expect(not terms and "stakes" not in certificate, "only version 4 has terms")
         expect("coupling" not in certificate, "only version 4 has a coupling")
         largest_pool = min(max_pool or len(samples), len(samples))
         return verdict, Problem(list(samples.values()), largest_pool, limits, version)
     problem, has_prices = _read_general(terms, verdict)
     coupling = _read_coupling(certificate.get("coupling", {}))
-    return replace(verdict, terms=terms, has_prices=has_prices, coupling=coupling), problem
+    expect(_is_limit(max_rounds), "bad max_rounds")
+    expect(not (coupling and in_rounds), "a coupling goes with no rounds")
+    if problem.hazards:
+        has_more = coupling or in_rounds or limits.max_uses or limits.confirm_positives
+        expect(not has_more, "tests that err go with no coupling, rounds, uses or confirmations")
+    verdict = replace(verdict, terms=terms, has_prices=has_prices, coupling=coupling)
+    return replace(verdict, max_rounds=max_rounds), replace(problem, in_rounds=in_rounds)
 
 
 def _with_costs(verdict: Verdict, problem: "Problem | GeneralProblem", tree: Any) -> Verdict:
     """Returns the verdict with what a tree in JSON costs, or raises `FalseClaimError`."""
     if isinstance(problem, Problem):
         tests = cost = tree_cost(tree, verdict.samples, problem.max_pool, problem.limits)
+    elif problem.hazards:
+        root = _root_of(tree, verdict, note="chance_wrong")
+        tests, cost = _costs_with_errors(problem, problem.hazards, root, list(verdict.samples))
     else:
-        tests, cost = _general_costs(problem, _root_of(tree, verdict), list(verdict.samples))
+        root = _root_of(tree, verdict, note="round" if has_round_marks(tree) else "")
+        tests, cost = _general_costs(problem, root, list(verdict.samples))
+        if problem.in_rounds:
+            _check_rounds(problem, root, problem.outcomes, 1, verdict.max_rounds or MAX_DEPTH)
     return replace(verdict, expected_tests=tests, expected_cost=cost)
 
 
-def _root_of(tree: Any, verdict: Verdict) -> Node:
+def _root_of(tree: Any, verdict: Verdict, note: str = "") -> Node:
     """Returns a tree in JSON as `Node`s, for the samples and the largest pool of a verdict."""
     bits = {name: 1 << i for i, name in enumerate(verdict.samples)}
-    return read_tree(tree, "", bits, verdict.max_pool or len(bits))
+    return read_tree(tree, "", bits, verdict.max_pool or len(bits), note)
 
 
 def derive(problem: Problem, entries: list[Entry], progress: Progress = None) -> Fraction:
@@ -706,40 +747,48 @@ def _check_leaf(outcome: int, reported: int, path: str, names: Collection[str]) 
     raise FalseClaimError(f"Rule leaf: {where(path)}, {true_names!a} is reported as {report}.")
 
 
-def read_tree(node: Any, path: str, bits: dict[str, int], max_pool: int) -> Node:
+def read_tree(node: Any, path: str, bits: dict[str, int], max_pool: int, note: str = "") -> Node:
     """Returns a tree in JSON as `Node`s, and refuses unknown samples and pools of a wrong size.
 
     `path` is the results that lead to this node, as in "+-". `bits` has each sample's bit by name.
+    The `note` is "round" if every test has one, or "chance_wrong" if a leaf may have that.
     """
     place = where(path)
     expect(len(path) <= MAX_DEPTH, f"the tree is more than {MAX_DEPTH} tests deep")
     if node is None and path:
-        return _NO_RESULT, path, ()
-    keys = set(node) if isinstance(node, dict) else None
+        return _NO_RESULT, path, (), None
+    keys = set(node) if isinstance(node, dict) else set()
+    is_leaf = "pool" not in keys
+    if is_leaf:
+        keys -= {note} & {"chance_wrong"}
+        expect("chance_wrong" not in keys, "chance_wrong needs error rates and prices of verdicts")
+    elif note == "round" or "round" in keys:
+        is_marked = note == "round" and type(node.get("round")) is int
+        expect(is_marked, f"every test or none must have a whole number as its round; see {place}")
+        keys.remove("round")
     expect(keys in ({"positives"}, {"pool", "negative", "positive"}), f"bad tree node {place}")
-    is_leaf = "pool" not in node
     names = node["positives"] if is_leaf else node["pool"]
     expect(is_list(names, str), f"the samples {place} must be a list of strings")
     if len(set(names) & bits.keys()) != len(names):
         raise FalseClaimError(f"Rule samples: {place}, {names!a} has unknown or repeated names.")
     mask = sum(bits[name] for name in names)
     if is_leaf:
-        return mask, path, ()
+        return mask, path, (), node.get(note)
     if not 1 <= len(names) <= max_pool:
         raise FalseClaimError(f"Rule pool: {place}, the pool has {len(names)} samples.")
-    negative = read_tree(node["negative"], path + "-", bits, max_pool)
-    positive = read_tree(node["positive"], path + "+", bits, max_pool)
-    return mask, path, (negative, positive)
+    negative = read_tree(node["negative"], path + "-", bits, max_pool, note)
+    positive = read_tree(node["positive"], path + "+", bits, max_pool, note)
+    return mask, path, (negative, positive), node.get(note)
 
 
 def _walk(root: Node, outcome: int) -> tuple[list[int], int, str]:
     """Returns the pools that an outcome's walk tests, and the positives and path of its leaf."""
     pools = []
-    mask, path, sides = root
+    mask, path, sides, _ = root
     while sides:
         pools.append(mask)
         negative, positive = sides
-        mask, path, sides = positive if outcome & mask else negative
+        mask, path, sides, _ = positive if outcome & mask else negative
     return pools, mask, path
 
 
@@ -1531,6 +1580,9 @@ class GeneralProblem:
         every_outcome: Whether an outcome stays possible when any further suspect is positive. A
             suspect is a sample that is positive in some outcome.
         tariffs: The tariffs, in the units of a bound.
+        in_rounds: Whether a round may hold several tests.
+        hazards: How tests err and what that costs, if they do.
+        seen: If tests err, each pool that was tested already, and whether it read positive.
     """
 
     size: int
@@ -1541,6 +1593,9 @@ class GeneralProblem:
     limits: Limits
     every_outcome: bool = False
     tariffs: tuple[TariffRates, ...] = ()
+    in_rounds: bool = False
+    hazards: "Hazards | None" = None
+    seen: tuple[tuple[int, bool], ...] = ()
 
     def weight(self, outcome: int, among: int = -1) -> int:
         """Returns an outcome's weight, over the parts that have any of the samples `among`."""
@@ -1608,7 +1663,7 @@ def _subsets(mask: int) -> list[int]:
 
 
 def _read_general(terms: Any, verdict: Verdict) -> tuple[GeneralProblem, bool]:
-    """Returns the problem that the terms pose, and whether any pool is forbidden or not priced 1.
+    """Returns the problem that the terms pose, and whether a cost is more than a count of tests.
 
     `verdict` has the samples and the limits.
     """
@@ -1625,9 +1680,14 @@ def _read_general(terms: Any, verdict: Verdict) -> tuple[GeneralProblem, bool]:
     counts = terms.get("positives", [0, len(bits)])
     expect(is_list(counts, int) and len(counts) == 2, "positives must be the fewest and the most")
     outcomes = [outcome for outcome in outcomes if counts[0] <= outcome.bit_count() <= counts[1]]
+    hazards = _read_hazards(terms["stakes"], len(bits)) if "stakes" in terms else None
     confirmed = 0
+    seen = []
     for pool, result in _read_rows(terms, "given", bits):
         expect(pool and result in ("positive", "negative"), "bad result in given")
+        if hazards:  # the result may be wrong, and so rules nothing out
+            seen.append((pool, result == "positive"))
+            continue
         outcomes = [o for o in outcomes if bool(o & pool) == (result == "positive")]
         if result == "positive" and pool.bit_count() == 1:
             confirmed |= pool
@@ -1638,7 +1698,7 @@ def _read_general(terms: Any, verdict: Verdict) -> tuple[GeneralProblem, bool]:
     allowed = {pool: price for pool, price in prices.items() if pool.bit_count() <= max_pool}
     problem = GeneralProblem(len(bits), parts, outcomes, allowed, confirmed, verdict.limits)
     expect(any(map(problem.weight, outcomes)), "its terms leave no outcome with any chance")
-    return problem, has_prices
+    return replace(problem, hazards=hazards, seen=tuple(seen)), has_prices or bool(hazards)
 
 
 def _read_rows(terms: dict[str, Any], term: str, bits: dict[str, int]) -> list[tuple[int, Any]]:
@@ -1753,13 +1813,14 @@ def _general_costs(problem: GeneralProblem, root: Node, names: list[str]) -> tup
     mass_by_pool: Counter[int] = Counter()
     waiting: list[tuple[Node, list[int], list[int]]] = [(root, problem.outcomes, [])]
     while waiting:
-        (mask, path, sides), outcomes, pools = waiting.pop()
+        (mask, path, sides, _), outcomes, pools = waiting.pop()
         if not sides:
             for outcome in outcomes:
                 _check_leaf(outcome, mask, path, names)
                 check_limits(problem.limits, pools, outcome & ~problem.confirmed, where(path))
             continue
-        _check_pool(problem, mask, outcomes, where(path))
+        # In rounds, `_check_rounds` judges any padding, by what was known before the round.
+        _check_pool(problem, mask, [] if problem.in_rounds else outcomes, where(path))
         mass_by_pool[mask] += sum(weights[outcome] for outcome in outcomes)
         negative, positive = sides
         waiting.append((positive, [o for o in outcomes if o & mask], [*pools, mask]))
@@ -1791,6 +1852,9 @@ def _with_grounds(problem: GeneralProblem, certificate: dict[str, Any]) -> Gener
     expect(type(every_outcome) is bool, "every_outcome must be true or false")
     expect(is_list(tariffs, dict), "tariffs must be a list of objects")
     expect(len(tariffs) <= MAX_TARIFFS, f"it has more than {MAX_TARIFFS} tariffs")
+    if problem.in_rounds:  # a pool may hold negatives that its own round shows, and be cheaper so
+        cheapest = _cheapest_supersets(problem.prices, problem.size)
+        problem = replace(problem, prices={pool: cheapest[pool] for pool in problem.prices})
     rates = tuple(_read_tariff(problem, tariff) for tariff in tariffs)
     if every_outcome:
         possible = set(problem.outcomes)
@@ -1837,12 +1901,17 @@ def _check_tariffs(problem: GeneralProblem) -> None:
 
 def _padded_prices(problem: GeneralProblem) -> dict[int, int]:
     """Returns the allowed pools' prices, and for any other set that of its cheapest superset."""
-    cheapest = dict(problem.whole_prices)
-    for i in range(problem.size):
+    return _cheapest_supersets(problem.whole_prices, problem.size) | problem.whole_prices
+
+
+def _cheapest_supersets(prices: dict[int, Any], size: int) -> dict[int, Any]:
+    """Returns, for each set of samples that some pool holds, the least price of such a pool."""
+    cheapest = dict(prices)
+    for i in range(size):
         for pool, price in list(cheapest.items()):
             if smaller := pool & ~(1 << i):
                 cheapest[smaller] = min(price, cheapest.get(smaller, price))
-    return cheapest | problem.whole_prices
+    return cheapest
 
 
 def _chances_of_negative(problem: GeneralProblem) -> list[int]:
@@ -2246,6 +2315,160 @@ def _mixture(scenarios: list[GeneralProblem], shares: list[Fraction]) -> General
     for outcome in problem.outcomes:
         weights[outcome] = sum(f * scenarios[k].weight(outcome) for k, f in factors.items())
     return replace(problem, parts={len(weights) - 1: weights})
+
+
+# Version 4: rounds
+#
+# A tree in rounds is still a tree, so a bound that knows nothing of rounds holds for it.
+
+
+def has_round_marks(tree: Any) -> bool:
+    """Says whether a tree in JSON has rounds. If its first test has one, all its tests must."""
+    return isinstance(tree, dict) and "round" in tree
+
+
+def _check_rounds(
+    problem: GeneralProblem, first: Node, outcomes: list[int], number: int, max_rounds: int
+) -> None:
+    """Refuses a round that depends on its own results or is one too many, and any such later one.
+
+    The round has this `number`, and these `outcomes` reach its `first` test. A test that has no
+    mark is a round by itself.
+    """
+    _, path, sides, mark = first
+    if not sides:
+        return
+    if mark not in (None, number):
+        raise FalseClaimError(f"Rule round: {where(path)}, the next round must be {number}.")
+    if number > max_rounds:
+        raise FalseClaimError(f"Rule rounds: {where(path)}, a round {number} is begun.")
+    pool_lists = set()
+    ends: dict[str, tuple[Node, list[int]]] = {}  # by path, each with the outcomes that reach it
+    for outcome in outcomes:
+        node, pools = first, []
+        while node is first or node[3] == number:
+            pool, _, sides, _ = node
+            pools.append(pool)
+            node = sides[bool(outcome & pool)]
+        pool_lists.add(tuple(pools))
+        ends.setdefault(node[1], (node, []))[1].append(outcome)
+    if len(pool_lists) > 1:
+        raise FalseClaimError(
+            f"Rule round: {where(path)}, the pools of round {number} depend on its own results."
+        )
+    for pool in pool_lists.pop():
+        _check_pool(problem, pool, outcomes, where(path))
+    for node, left in ends.values():
+        _check_rounds(problem, node, left, number + 1, max_rounds)
+
+
+# Version 4: tests that err
+#
+# Any outcome may reach any leaf. A result multiplies each outcome's weight by its chance under that
+# outcome. Only the tree is checked, and no bound is derived.
+
+
+class Hazards(NamedTuple):
+    """These are a certificate's stakes: the error rates, and the prices of the wrong verdicts."""
+
+    sensitivities: list[Fraction]  # for a pool of one sample, of two and so on
+    specificity: Fraction
+    miss: Fraction
+    false_positive: Fraction
+
+
+def _read_hazards(stakes: Any, size: int) -> Hazards:
+    """Returns the stakes that a certificate of so many samples states."""
+    expect(isinstance(stakes, dict) and stakes.keys() == set(Hazards._fields), "bad stakes")
+    by_size = stakes["sensitivities"]
+    expect(isinstance(by_size, list) and len(by_size) == size, "each pool size needs a sensitivity")
+    return Hazards(
+        [_read_chance(rate, "a sensitivity") for rate in by_size],
+        _read_chance(stakes["specificity"], "the specificity"),
+        read_number(stakes["miss"], "the cost of a miss", below=10**100),
+        read_number(stakes["false_positive"], "the cost of a false_positive", below=10**100),
+    )
+
+
+def _costs_with_errors(
+    problem: GeneralProblem, hazards: Hazards, root: Node, names: list[str]
+) -> tuple[Fraction, Fraction]:
+    """Returns a tree's expected tests, and the expected price of its tests and wrong verdicts.
+
+    It raises `FalseClaimError` if the tree breaks a rule. `names` are those of the samples.
+    """
+    everything = range(1 << problem.size)
+    scale = lcm(*(rate.denominator for rate in (*hazards.sensitivities, hazards.specificity)))
+
+    @lru_cache(1 << 11)
+    def chances(pool: int, positive: bool) -> list[int]:
+        """Returns `scale` times the chance of one result of a pool, under each outcome."""
+        rates = 1 - hazards.specificity, hazards.sensitivities[pool.bit_count() - 1]
+        if_clear, if_hit = (int(scale * (rate if positive else 1 - rate)) for rate in rates)
+        return [if_hit if outcome & pool else if_clear for outcome in everything]
+
+    possible = set(problem.outcomes)
+    weights = [problem.weight(outcome) if outcome in possible else 0 for outcome in everything]
+    for result in problem.seen:
+        weights = list(map(mul, weights, chances(*result)))
+    mass = sum(weights)
+    expect(mass, "its terms leave no outcome with any chance")
+
+    # Each test scales the weights up, so they are summed by depth, and by the price that they pay.
+    tested: Counter[tuple[int, Fraction]] = Counter()
+    wrong: Counter[tuple[int, bool]] = Counter()
+    waiting = [(root, weights)]
+    while waiting:
+        node, weights = waiting.pop()
+        mask, path, sides, _ = node
+        if not sides:
+            for i, weight in enumerate(_wrong_weights(node, weights, names)):
+                wrong[len(path), bool(mask >> i & 1)] += weight
+            continue
+        _check_pool(problem, mask, [], where(path))
+        if len(path) == problem.limits.max_tests:
+            raise FalseClaimError(f"Rule tests: {where(path)}, a test {len(path) + 1} is made.")
+        tested[len(path), problem.prices[mask]] += sum(weights)
+        for side, positive in zip(sides, (False, True), strict=True):
+            waiting.append((side, list(map(mul, weights, chances(mask, positive)))))
+
+    tests = cost = Fraction(0)
+    for (depth, price), weight in tested.items():
+        tests += Fraction(weight, mass * scale**depth)
+        cost += Fraction(weight, mass * scale**depth) * price
+    for (depth, is_called_positive), weight in wrong.items():
+        price = hazards.false_positive if is_called_positive else hazards.miss
+        cost += Fraction(weight, mass * scale**depth) * price
+    return tests, cost
+
+
+def _wrong_weights(leaf: Node, weights: list[int], names: list[str]) -> list[int]:
+    """Returns the weight with which each verdict of a leaf is wrong, and checks its stated chances.
+
+    `weights` are those with which the outcomes reach the leaf, and `names` those of the samples.
+    """
+    verdicts, path, _, stated = leaf
+    mass = sum(weights)
+    if not mass:
+        return []
+    if verdicts == _NO_RESULT:
+        raise FalseClaimError(f"Rule leaf: {where(path)}, results that can occur have no verdicts.")
+    wrong = []
+    for i in range(len(names)):  # neighbours in the list differ only in sample i
+        if_negative, if_positive = weights[::2], weights[1::2]
+        wrong.append(sum(if_negative if verdicts >> i & 1 else if_positive))
+        weights = list(map(add, if_negative, if_positive))
+    if stated is not None:
+        fault = f"chance_wrong {where(path)} needs a chance for each sample"
+        expect(isinstance(stated, dict) and stated.keys() == set(names), fault)
+        expect(all(type(c) in (int, float) and 0 <= c <= 1 for c in stated.values()), fault)
+        for name, weight in zip(names, wrong, strict=True):
+            if not isclose(stated[name], weight / mass, rel_tol=1e-9):
+                raise FalseClaimError(
+                    f"Rule chance: {where(path)}, the verdict of {name!a} is wrong with the chance "
+                    f"{weight / mass:.12g}, and not {stated[name]:.12g}."
+                )
+    return wrong
 
 
 # The command line

@@ -37,7 +37,8 @@ class Certificate(TypedDict):
     max_tests: NotRequired[int | None]  # these three are not in version 1
     max_uses: NotRequired[int | None]
     confirm_positives: NotRequired[bool]
-    terms: NotRequired[StatedTerms]  # these three are in version 4 only
+    max_rounds: NotRequired[int]  # these four are in version 4 only
+    terms: NotRequired[StatedTerms]
     every_outcome: NotRequired[bool]
     tariffs: NotRequired[list[dict[str, str | list[str]]]]
     coupling: NotRequired[StatedCoupling]  # these two go with scenarios, kits or a constraint

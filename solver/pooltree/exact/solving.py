@@ -17,6 +17,7 @@ from pooltree.core.hooks import from_above
 from pooltree.core.samples import Priors, Probability, Sample
 from pooltree.exact.certificates import writer
 from pooltree.exact.certificates.coupling import coupled_certificate
+from pooltree.exact.certificates.partial import partial_certificate, without_rounds
 from pooltree.exact.effort import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Progress
 from pooltree.exact.engines.catalogue import default_method, engine_for
 from pooltree.exact.fallible import FallibleProcedure
@@ -103,8 +104,9 @@ def solve(
         time_limit: The seconds after which the search stops.
         memory_limit: The gigabytes of its own data at which the search stops.
         threads: How many threads search. The default is every core, up to 8.
-        certificate: Adds a proof of the bound, which `verify` checks. With `scenarios`, `kits` or
-            `constrain` it may prove less than `lower_bound`, and `verify` then says so.
+        certificate: Adds a proof of the bound, which `verify` checks. With `scenarios`, `kits`,
+            `constrain`, `max_rounds` or tests that err it may prove less than `lower_bound`, and
+            `verify` then says so.
         progress: Is called now and then with the seconds spent, the best cost and the bound.
         joint: A weight for each set of positives, in the place of priors, as in
             `{(): 0.7, ("A", "B"): 0.3}`. Any other set is impossible.
@@ -164,7 +166,8 @@ def solve(
     engine = engine_for(method, problem)
 
     # Only the table of the branch and bound can give a proof, whichever engine finds the tree.
-    proves_first = certificate and not problem.is_coupled  # a coupling's proof needs the answer
+    is_partly_provable = bool(max_rounds or problem.stakes)
+    proves_first = certificate and not (problem.is_coupled or is_partly_provable)
     proof_search = writer.search_for_proof(problem, effort) if proves_first else None
     if proof_search and method == "bnb" and proof_search.problem == problem:
         answer = proof_search.answer()  # the engine would only repeat that search
@@ -178,6 +181,8 @@ def solve(
         cost, tests = best.exact_expected_cost, best.exact_expected_tests
         proof = writer.certificate(proof_search, samples, best.tree, cost, limits, terms, tests)
         best = replace(best, certificate=proof)
+    elif certificate and is_partly_provable:
+        best = replace(best, certificate=partial_certificate(problem, best, effort))
     elif certificate:
         best = replace(best, certificate=coupled_certificate(problem, answer, best, effort))
     if isinstance(best.procedure, FallibleProcedure):
@@ -261,7 +266,10 @@ def _solution(
     is_comparable = not (problem.is_coupled or problem.stakes or may_gain_by_rounds)
     if problem.limits.in_force and is_comparable and not answer.stopped:
         unlimited = replace(problem, limits=TreeLimits())
-        optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
+        # A tree in rounds may beat that problem's optimum, if a pool is cheaper than its part.
+        in_rounds = problem.limits.max_rounds
+        if not in_rounds or without_rounds(problem).allowed_pools == problem.allowed_pools:
+            optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
 
     return Solution(
         samples=samples,

@@ -12,18 +12,20 @@ from typing import Any
 
 from pooltree import checker
 from pooltree.checker import Verdict
-from pooltree.core.errors import InputError
+from pooltree.core.errors import InputError, checked_bound
 from pooltree.core.files.disk import PathLike
 from pooltree.core.files.writing import write_file
 from pooltree.core.hooks import from_above
 from pooltree.core.samples import Priors, Probability
-from pooltree.exact.certificates import compiled, writer
+from pooltree.exact.certificates import compiled, partial, writer
 from pooltree.exact.effort import DEFAULT_TIME_LIMIT, Effort
+from pooltree.exact.engines.catalogue import engine_for
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.posing import pose, samples_of
+from pooltree.exact.problem import Problem
 from pooltree.exact.procedure import NamedTree
 from pooltree.exact.solution import Certificate
-from pooltree.exact.terms import Given, Joint, NamedPool, Prices, Shape, read_terms
+from pooltree.exact.terms import Given, Joint, NamedPool, Prices, Sensitivity, Shape, read_terms
 
 # The lab provides this, and is loaded only if it is called.
 _tree_in_plan_file: Callable[[PathLike], NamedTree] = from_above("tree_in_plan_file")
@@ -77,11 +79,14 @@ def check_tree(
     pools: Shape | None = None,
     allowed: Callable[[NamedPool], bool] | None = None,
     max_rounds: int | None = None,
+    sensitivity: Sensitivity | None = None,
+    specificity: Probability | None = None,
 ) -> Verdict:
     """Checks anyone's tree: is it a procedure, what does it cost, how far is it from optimal?
 
     The search finds the bound, and the checker derives it again. The problem is posed as for
-    `solve`, and holds for this tree and for its rivals.
+    `solve`, and holds for this tree and for its rivals. With `max_rounds`, and for tests that err,
+    the verdict says which part of the bound is only the solver's word.
 
     Args:
         tree: A tree or a certificate as data, or the path of one. The path of a small plan will
@@ -101,15 +106,20 @@ def check_tree(
         positives: The number of positives that there are known to be, or the fewest and the most.
         given: Results that were seen before the tree starts, as in `{("1", "2"): "positive"}`.
         costs: The prices of a "pool", a "single" test and a "transfer"; or a function that is given
-            a pool, as a frozenset of identifiers, and returns its price.
+            a pool, as a frozenset of identifiers, and returns its price. With the prices of a
+            "miss" and a "false_positive", and with `max_tests`, the tree is one for tests that err.
         pools: "runs" allows only pools of neighbours in the order of the samples, and "prefixes"
             only those of the first few.
         allowed: A function that is given a pool, and says whether it may be tested.
-        max_rounds: The most rounds. Each test of the tree may then say in which "round" it is.
+        max_rounds: The most rounds. Unless each test of the tree says in which "round" it is, a
+            round holds one test.
+        sensitivity: For tests that err, the chance that a pool with a positive tests positive. It
+            may also be a list, a mapping or a function by pool size.
+        specificity: For tests that err, the chance that a negative pool tests negative.
 
     Returns:
-        A `Verdict`, which is not `valid` if the tree gets an outcome wrong, breaks a limit or tests
-        a pool that is not allowed.
+        A `Verdict`, which is not `valid` if the tree gets an outcome wrong, breaks a limit, tests
+        a pool that is not allowed, or has a false "round" or "chance_wrong".
 
     Raises:
         InputError: The tree is unreadable, an argument is unusable, or there are over 16 samples.
@@ -130,23 +140,49 @@ def check_tree(
         costs=costs,
         pools=pools,
         allowed=allowed,
+        sensitivity=sensitivity,
+        specificity=specificity,
     )
+    if not terms.stakes and (sensitivity is not None or specificity is not None):
+        raise InputError("to check a tree at error rates, give the costs miss and false_positive.")
     problem = pose(samples, limits, terms)
-    statement = writer.statement(samples, limits, None if problem.is_classic else terms)
+    if problem.stakes:
+        engine_for("bnb", problem)  # refuses what does not go with tests that err
     try:
         root = _tree_in(tree)
+        in_rounds = bool(max_rounds) or checker.has_round_marks(root)
+        is_classic = problem.is_classic and not in_rounds
+        statement = writer.statement(samples, limits, None if is_classic else terms)
         verdict = checker.check_costs(statement | {"tree": root})
     except checker.UnreadableError as error:
         raise InputError(str(error).replace("readable certificate", "readable tree")) from None
-    if verdict.expected_cost is None:
+    cost, tests = verdict.expected_cost, verdict.expected_tests
+    if cost is None or tests is None:
         return verdict
     # The user's tree and the search's bound make a certificate, which is checked like any other.
-    search = writer.search_for_proof(problem, Effort(time_limit))
+    effort = Effort(time_limit)
+    if max_rounds or problem.stakes:
+        bound = checked_bound(_solver_bound(problem, effort), float(cost))
+        claims = partial.TreeClaims(root, cost, tests, bound)
+        proof = partial.certificate_of(claims, problem, samples, terms, partial.share_of(effort))
+        return verify(proof, progress=progress)
+    provable = partial.without_rounds(problem) if in_rounds else problem
+    search = writer.search_for_proof(provable, effort, is_general=in_rounds)
     if search.stopped == "interrupt":
         raise KeyboardInterrupt
-    cost, tests = verdict.expected_cost, verdict.expected_tests
-    proof = writer.certificate(search, samples, root, cost, limits, terms, tests)
+    proof = writer.certificate(search, samples, root, cost, limits, terms, tests, in_rounds)
     return verify(proof, progress=progress)
+
+
+def _solver_bound(problem: Problem, effort: Effort) -> float:
+    """Returns the lower bound that the search finds, or 0 if it can say nothing of the problem."""
+    try:
+        answer = engine_for("bnb", problem).solve(problem, effort)
+    except InputError:  # there are too many samples, or it was stopped before it had any tree
+        return 0.0
+    if answer.stopped == "interrupt":
+        raise KeyboardInterrupt
+    return answer.lower_bound
 
 
 def save_certificate(certificate: Certificate | None, path: PathLike) -> None:

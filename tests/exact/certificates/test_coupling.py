@@ -45,6 +45,11 @@ def test_each_kind_is_valid(asked: dict[str, Any], reference: bool) -> None:
     assert verdict.optimal != bool(verdict.unproven)
 
 
+def test_the_verdict_says_that_its_tests_are_those_of_the_worst_scenario() -> None:
+    lines = pooltree.verify(certified(scenarios=SCENARIOS)).lines()
+    assert next(line for line in lines if "Expected tests" in line).endswith("worst scenario")
+
+
 def test_the_bound_is_the_optimum_of_the_mixture() -> None:
     certificate = certified(scenarios=[[0.45, 0.1, 0.02]])
     first, second = map(Fraction, certificate["multipliers"]["shares"])

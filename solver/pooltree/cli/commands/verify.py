@@ -28,6 +28,7 @@ def verify(certificate: str, reference: bool, json: bool) -> int:
 @argument("tree")
 @options.lab_limits
 @options.time_limit
+@options.error_rates
 @options.samples
 @options.cluster_column
 @options.within
@@ -72,6 +73,7 @@ def _verdict_json(verdict: Verdict) -> dict[str, Any]:
         "samples": [{"id": name, "prior": text(prior)} for name, prior in verdict.samples.items()],
         "max_pool": verdict.max_pool,
         **verdict.limits._asdict(),
+        "max_rounds": verdict.max_rounds,
         "expected_cost": None if cost is None else text(cost),
         "terms": verdict.terms,
         "coupling": verdict.coupling,

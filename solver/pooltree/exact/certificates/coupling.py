@@ -34,7 +34,7 @@ def coupled_certificate(
     certificate["coupling"] = _coupling_json(problem, is_regret=bool(answer.own_optima))
     certificate["multipliers"] = {"shares": list(map(text, shares)), "overrun_price": "0"}
     claims = certificate["claims"]
-    claims["solver_bound"] = text(min(cost, Fraction(f"{max(best.lower_bound, 0):.13g}")))
+    claims["solver_bound"] = writer.solver_bound(best.lower_bound, cost)
     if answer.own_optima:
         ids = [sample.id for sample in best.samples]
         certificate["own_trees"] = [procedure.to_tree(ids) for procedure in answer.own_optima]

@@ -71,6 +71,8 @@ def statement(
         fields["confirm_positives"] = limits.confirm_positives
         fields["max_tests"] = limits.max_tests
         fields["max_uses"] = limits.max_uses
+    if limits.max_rounds:
+        fields["max_rounds"] = limits.max_rounds
     if terms:
         fields["terms"] = _terms_json(samples, terms)
     return fields
@@ -123,6 +125,11 @@ def certificate(
     return cast(Certificate, fields | {"claims": claims, "tree": tree, "proof": proof})
 
 
+def solver_bound(bound: float, cost: Fraction) -> str:
+    """Returns a solver's `bound` as a claim of 13 digits, which is not rounded past the `cost`."""
+    return fraction_text(min(cost, Fraction(f"{max(bound, 0):.13g}")))
+
+
 def _terms_json(samples: Sequence[Sample], terms: Terms) -> dict[str, Any]:
     """Returns the terms that are in force as JSON, with the samples' clusters and groups."""
 
@@ -149,6 +156,13 @@ def _terms_json(samples: Sequence[Sample], terms: Terms) -> dict[str, Any]:
         stated["price_list"] = [[names(pool), fraction_text(price)] for pool, price in price_list]
     elif any(sample.group for sample in samples):
         stated["groups"] = [sample.group or None for sample in samples]
+    if terms.stakes:
+        stated["stakes"] = {
+            "sensitivities": list(map(fraction_text, terms.stakes.sensitivities)),
+            "specificity": fraction_text(terms.stakes.specificity),
+            "miss": fraction_text(terms.stakes.miss),
+            "false_positive": fraction_text(terms.stakes.false_positive),
+        }
     return stated
 
 
