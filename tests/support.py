@@ -29,6 +29,19 @@ any_prior = st.one_of(
     prior, st.integers(1, 99).map(lambda k: Fraction(k, 100)), st.just(Fraction("0.9999"))
 )
 
+# highspy and OR-Tools each bring a HiGHS of their own, and cannot share a process.
+HIGHS = """
+import sys, highspy
+for path in sys.argv[1:]:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0)
+    highs.readModel(path)
+    highs.run()
+    highs.writeSolution(path + ".sol", 0)
+    print(highs.getObjectiveValue())
+"""
+
 # Small changes to a file, for fuzzing.
 PIECES = [*b"\t \n \r , ; | \" ' % = ( ) [ . - / 0 e999 \0 \xff \xff\xfe".split(b" "), b" ", b""]
 PIECES += [b"sep=", b"9" * 5000, "\u00b2".encode(), "\u0663".encode(), b"nan", b"inf", b"P0", b"A0"]

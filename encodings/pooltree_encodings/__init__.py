@@ -10,6 +10,7 @@ The modules are best read in this order:
 - `cpsat` and `maxsat` state the choice of a tree in that graph, each for its kind of solver.
 - `linear` restates the model of `cpsat` as a linear program, for the files MPS and LP.
 - `budgets` makes the graph smaller. `mixtures` cuts by scenarios, and is kept for older programs.
+- `two_rounds` is a model of its own, for two rounds of tests, and `last_round` makes its tree.
 
 The classic problem has independent samples, every outcome possible and every test at a price of 1.
 The other modules use that to go faster:

@@ -41,8 +41,8 @@ class LinearProgram:
     """This is the linear program that has the same solutions as a model of a tree.
 
     Args:
-        model: The `CpModelProto` of a `TreeModel`.
-        arcs: The number of its arcs, whose variables come first.
+        model: The `CpModelProto` of a `TreeModel` or a `TwoRoundModel`.
+        arcs: The number of its own Booleans, which come first. A `TreeModel` has one for each arc.
         unit: The expected cost that `SCALE` stands for in it.
 
     Raises:

@@ -14,6 +14,7 @@ import pytest
 
 import pooltree
 from pooltree.exact.procedure import weights_of
+from support import HIGHS
 
 model_builder = pytest.importorskip("ortools.linear_solver.python.model_builder")
 PAPER = [0.01, 0.17, 0.51]
@@ -34,20 +35,6 @@ def by_scip(path, forbidden=()):
     lines = [f"{variable.name} {solver.value(variable)}" for variable in variables]
     Path(f"{path}.sol").write_text("\n".join(lines))
     return solver.objective_value
-
-
-# highspy and OR-Tools each bring a HiGHS of their own, and cannot share a process.
-HIGHS = """
-import sys, highspy
-for path in sys.argv[1:]:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0)
-    highs.readModel(path)
-    highs.run()
-    highs.writeSolution(path + ".sol", 0)
-    print(highs.getObjectiveValue())
-"""
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@
 The outside solvers are slow to load and may be missing, so each is imported only where it is used.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -18,14 +19,16 @@ from pooltree.exact.engines.anytime import Anytime
 from pooltree.exact.engines.catalogue import engine_for
 from pooltree.exact.engines.graphs import cut_graph, unit_for, whole_graph
 from pooltree.exact.engines.libraries import OR_TOOLS
-from pooltree.exact.legend import legend_file, legend_path
+from pooltree.exact.legend import legend_file, legend_path, two_round_legend_file
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.posing import coupled, pose, samples_of
 from pooltree.exact.problem import Problem
-from pooltree.exact.terms import Given, Joint, NamedPool, Prices, Shape, read_terms
+from pooltree.exact.terms import VERDICT_PRICES, Given, Joint, NamedPool, Prices, Shape, read_terms
 from pooltree_encodings.graph import Graph
 
 if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel
+
     from pooltree_encodings.cpsat import TreeModel
 
 _MODEL_SECONDS = 600  # the time allowed for making a model or a formula
@@ -34,6 +37,8 @@ _MOST_ARCS = 1_000_000  # in a cut for scenarios
 _ROUNDING = 1e-9  # of the graph's unit
 _ENDINGS = (".mps", ".lp", ".wcnf", ".pb", ".pbtxt")
 _WHOLE = "This model is whole: it holds every tree, so constraints may be added."
+_IN_TWO_ROUNDS = "This model is of two rounds. It holds every first round, and is not cut."
+_MOST_SAMPLES_IN_TWO_ROUNDS = 10
 _CUT = (
     "This model is cut: it holds a best tree, but not every tree. Add no constraint to it, and "
     "change no cost, or its optimum may be false."
@@ -97,7 +102,9 @@ def export(
         constrain: A function that is given the model of CP-SAT, and adds constraints to it. This
             needs a whole model, and for .mps and .lp the constraints must be linear.
         wcnf_2022: Writes a .wcnf file in the format that MaxSAT solvers have taken since 2022.
-        max_rounds: Is refused.
+        max_rounds: With 2, writes the compact model of two rounds, which is never cut. That needs
+            every outcome to be possible, takes up to 10 samples, and cannot be a .wcnf file. Any
+            other number is refused.
 
     Raises:
         InputError: The ending is unknown, the problem is too large or has only one outcome, or the
@@ -109,6 +116,11 @@ def export(
     """
     limits = TreeLimits(max_pool, max_tests, max_uses, confirm_positives, max_rounds)
     samples = samples_of(priors, joint)
+    if isinstance(costs, Mapping) and not costs.keys().isdisjoint(VERDICT_PRICES):
+        raise InputError(
+            "there is no model of tests that err, so `export` takes no cost of a miss or a "
+            "false_positive; use `solve`."
+        )
     terms = read_terms(
         samples,
         within=within,
@@ -139,6 +151,9 @@ def _require_exportable(problem: Problem, path: PathLike, wcnf_2022: bool) -> No
         )
     if wcnf_2022 and suffix != ".wcnf":
         raise InputError("`wcnf_2022` is for a file that ends in .wcnf.")
+    if problem.limits.max_rounds:
+        _require_two_rounds(problem, suffix)
+        return
     if suffix == ".wcnf" and problem.is_coupled:
         raise InputError(
             "a .wcnf file cannot state `scenarios`, `kits` or `constrain`; export to .mps, .lp, "
@@ -156,6 +171,28 @@ def _require_exportable(problem: Problem, path: PathLike, wcnf_2022: bool) -> No
         )
 
 
+def _require_two_rounds(problem: Problem, suffix: str) -> None:
+    """Refuses a problem in rounds that the compact model cannot state in a file of this ending."""
+    if problem.limits.max_rounds != 2:
+        raise InputError(
+            f"`export` has a model of two rounds, but none of {problem.limits.max_rounds}; use "
+            "`solve`."
+        )
+    if suffix == ".wcnf":
+        raise InputError(
+            "a .wcnf file cannot state `max_rounds`; export to .mps, .lp, .pb or .pbtxt."
+        )
+    if problem.size > _MOST_SAMPLES_IN_TWO_ROUNDS:
+        raise InputError(
+            f"an export of two rounds takes at most {_MOST_SAMPLES_IN_TWO_ROUNDS} samples, not "
+            f"{problem.size}."
+        )
+    if problem.ruled_out:
+        raise InputError("the model of two rounds needs every outcome to be possible; use `solve`.")
+    engine_for("bnb", problem)  # refuses a coupling, and too few tests
+    OR_TOOLS.require(f"an export to {suffix}")
+
+
 def _can_be_cut(problem: Problem) -> bool:
     """Says whether only a tree's costs count, so that a cut by them keeps a best tree."""
     return not (problem.coupling.kits or problem.coupling.constrain)
@@ -166,6 +203,8 @@ def _files(problem: Problem, suffix: str, wcnf_2022: bool) -> tuple[bytes, bytes
 
     Limits multiply the states, so even a small problem is cut if its whole graph does not fit.
     """
+    if problem.limits.max_rounds:
+        return _two_round_file(problem, suffix), two_round_legend_file(problem), True
     attempts = [True] if problem.size <= _MOST_SAMPLES_WHOLE else []
     attempts += [False] if _can_be_cut(problem) else []
     for is_whole in attempts:
@@ -220,25 +259,47 @@ def _cut_for_scenarios(search: Anytime) -> Graph:
 
 def _model_file(search: Anytime, graph: Graph, notes: Sequence[str], suffix: str) -> bytes:
     """Returns the CP-SAT model of a graph, or its linear program, as a file with this ending."""
-    from ortools.sat.cp_model_pb2 import CpModelProto
-
     from pooltree.exact.engines.cpsat import model_of
-    from pooltree_encodings.linear import LinearProgram, NotLinearError
 
     model = model_of(search, graph)
     if search.problem.coupling.regret:
         notes = [*notes, "Each scenario's cost is counted from that scenario's own optimum."]
     model.cp.name = " ".join([graph.legend, *notes])
+    objective = "the worst regret" if search.problem.coupling.regret else "the expected cost"
+    return _as_file(model.cp, len(model.choices), graph.unit, objective, notes, suffix)
+
+
+def _two_round_file(problem: Problem, suffix: str) -> bytes:
+    """Returns the compact model of a problem in two rounds, as a file with this ending."""
+    from pooltree.exact.engines.rounds.cpsat import model_of
+
+    one_by_one = sum(problem.allowed_pools[1 << i] for i in range(problem.size))
+    model = model_of(problem, float(one_by_one))
+    booleans = len(model.is_first) + len(model.is_left)
+    return _as_file(model.cp, booleans, model.unit, "the expected cost", [_IN_TWO_ROUNDS], suffix)
+
+
+def _as_file(
+    cp: "CpModel", booleans: int, unit: Fraction, objective: str, notes: Sequence[str], suffix: str
+) -> bytes:
+    """Returns a CP-SAT model, or its linear program, as a file with this ending.
+
+    The model has so many `booleans` of its own, and its costs are scaled by the `unit`. A linear
+    program starts with the words for its `objective`, and with the `notes`.
+    """
+    from ortools.sat.cp_model_pb2 import CpModelProto
+
+    from pooltree_encodings.linear import LinearProgram, NotLinearError
+
     if suffix in (".pb", ".pbtxt"):
-        return _through_draft(model.cp.export_to_file, suffix)
-    proto = CpModelProto.FromString(_through_draft(model.cp.export_to_file, ".pb"))
+        return _through_draft(cp.export_to_file, suffix)
+    proto = CpModelProto.FromString(_through_draft(cp.export_to_file, ".pb"))
     try:
-        program = LinearProgram(proto, len(model.choices), graph.unit)
+        program = LinearProgram(proto, booleans, unit)
     except NotLinearError as error:
         raise InputError(
             f"`constrain` used {error}, which {suffix} cannot state; export to .pb or .pbtxt."
         ) from None
-    objective = "the worst regret" if search.problem.coupling.regret else "the expected cost"
     comments = [f"The objective is {objective}, in tests unless there are prices.", *notes]
     return (program.mps(comments) if suffix == ".mps" else program.lp(comments)).encode()
 

@@ -10,13 +10,14 @@ from pooltree.core.files.disk import PathLike, read_bytes
 from pooltree.exact.problem import Problem
 from pooltree.exact.procedure import NamedTree, Procedure, require_tree_size
 from pooltree_encodings.graph import Arc, Graph, Vertex
+from pooltree_encodings.last_round import tree_of_two_rounds
 from pooltree_encodings.outcomes import members
 from pooltree_encodings.rules import Position
 from pooltree_encodings.tree import Split, Tree
 
 _FORMAT = "pooltree-legend/1"
 _NAME_AND_VALUE = re.compile(
-    r"\b(state\d+_pool\d+)[ \t]+([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+    r"\b((?:state\d+|first|outcome\d+)_pool\d+)[ \t]+([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 )
 _TOLERANCE = 1e-4  # how far from 0 or 1 a solver's value may be
 
@@ -52,6 +53,17 @@ def legend_file(
     compact = json.JSONEncoder(separators=(",", ":")).encode
     lines = ",\n".join(map(compact, states))
     return f'{compact(head)[:-1]},"states":[\n{lines}\n]}}\n'.encode()
+
+
+def two_round_legend_file(problem: Problem) -> bytes:
+    """Returns the legend of the compact model of a problem in two rounds, as JSON."""
+    legend = {
+        "format": _FORMAT,
+        "samples": problem.coupling.ids,
+        "confirm_positives": problem.limits.confirm_positives,
+        "first_pools": list(problem.allowed_pools),
+    }
+    return f"{json.dumps(legend)}\n".encode()
 
 
 def _knowledge(state: Vertex | Position) -> dict[str, Any]:
@@ -91,7 +103,7 @@ def read_solution(solution: PathLike, model: PathLike) -> NamedTree:
         legend = json.loads(data)
         if legend["format"] != _FORMAT:
             raise ValueError
-        return _tree_of(legend, text)
+        return (_two_round_tree_of if "first_pools" in legend else _tree_of)(legend, text)
     except InputError as error:
         raise InputError(f"{solution} is not a solution of {model}: {error}") from None
     except (ValueError, LookupError, TypeError, RecursionError):
@@ -127,6 +139,19 @@ def _tree_of(legend: dict[str, Any], solution: str) -> NamedTree:
     if legend["confirm_positives"]:
         procedure = procedure.with_confirmations(legend["confirmed"])
     return procedure.to_tree(ids)
+
+
+def _two_round_tree_of(legend: dict[str, Any], solution: str) -> NamedTree:
+    """Returns the tree of two rounds that starts with the pools which a solution's text takes."""
+    ids = legend["samples"]
+    require_tree_size(len(ids))
+    taken = _names_set_to_one(solution)
+    pools = {f"first_pool{pool}": pool for pool in legend["first_pools"]}
+    if unknown := [name for name in taken - pools.keys() if not name.startswith("outcome")]:
+        raise InputError(f"it sets {min(unknown)[:40]}, which the model does not have.")
+    first_round = [pool for name, pool in pools.items() if name in taken]
+    root = tree_of_two_rounds(len(ids), first_round, legend["confirm_positives"])
+    return Procedure(len(ids), root, is_in_rounds=True).to_tree(ids)
 
 
 def _names_set_to_one(solution: str) -> set[str]:

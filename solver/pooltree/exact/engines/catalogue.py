@@ -18,6 +18,7 @@ _TERMS = ("dependent samples", "impossible outcomes", "prices or forbidden pools
 _ANY_PROBLEM = ("max_pool", "max_tests", "max_uses", "confirm_positives", *_TERMS)
 _COUPLINGS = ("scenarios", "kits", "constrain")
 _IN_ROUNDS = ("max_rounds", *_ANY_PROBLEM)
+_IN_TWO_ROUNDS = tuple(demand for demand in _IN_ROUNDS if demand != "impossible outcomes")
 _WITH_ERRORS = ("tests that err", "max_pool", "max_tests", *_TERMS)
 
 
@@ -77,7 +78,7 @@ _COUPLED_ENGINES = {
 _ENGINES_IN_ROUNDS = {
     "bnb": Engine(_in("rounds.bnb"), 12, _IN_ROUNDS),
     "dp": Engine(_in("rounds.dp"), 5, _IN_ROUNDS),
-    "cpsat": Engine(_in("rounds.cpsat"), 7, _IN_ROUNDS, OR_TOOLS),
+    "cpsat": Engine(_in("rounds.cpsat"), 7, _IN_TWO_ROUNDS, OR_TOOLS),
 }
 _ENGINES_WITH_ERRORS = {
     "bnb": Engine(_in("errors.bnb"), 10, _WITH_ERRORS),
