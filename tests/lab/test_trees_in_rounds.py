@@ -75,6 +75,16 @@ def test_a_run_makes_just_the_rounds_of_its_tree(case, tmp_path):
     assert tree_in_plan_file(tmp_path / "tree.json") == solution.tree
 
 
+def test_a_late_sample_keeps_to_the_rounds_of_the_tree():
+    run = pooltree.Run(solved("two rounds"))
+    run.add({"L": 0.1, "M": 0.1})
+    while pools := run.pending():
+        for pool in pools:
+            run.record(pool.id, not {"2", "L"}.isdisjoint(pool.samples))
+    assert [name for name, verdict in run.verdicts().items() if verdict != "negative"] == ["2", "L"]
+    assert run.round == 2
+
+
 def test_a_limit_on_tests_proves_nothing_of_plans_in_as_many_rounds():
     bound = as_plan(pooltree.solve(PRIORS, max_tests=3)).lower_bound
     assert bound <= solved("three rounds").expected_tests

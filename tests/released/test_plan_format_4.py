@@ -18,6 +18,7 @@ from pooltree.lab.storage.plan_format import ledger_fields
 STORED = Path(__file__).parent / "stored"
 OWN_POOLS = "plan-4-own-pools.json"
 PANEL = "plan-4-panel-lost-tube.json"
+WEIGHED = "plan-4-tests-that-err.json"
 
 
 def holds(today, was):
@@ -38,6 +39,7 @@ def letters(report):
     [
         (OWN_POOLS, ["P8", "P9", "P11"], "?w??nnp?nnnn???w", 7),
         (PANEL, ["P5", "P6", "P7", "P8", "P9", "P10", "P11"], "??????nnn??w", 3),
+        (WEIGHED, ["P2"], "???", 1),
     ],
 )
 def test_a_plan_opens_whole_and_reading_it_changes_nothing(cli, name, due, verdicts, tests):
@@ -77,6 +79,7 @@ def test_a_pool_that_may_have_been_filled_still_takes_its_result(cli):
     [
         (OWN_POOLS, {"D03", "D07", "L2"}, "nwpnnnpnnnnnnpnw"),
         (PANEL, {"FluA": {"S2"}, "RSV": {"S5"}}, "npnnpnnnnnnw"),
+        (WEIGHED, {"C"}, "nnp"),
     ],
 )
 def test_a_plan_runs_on_to_the_right_verdicts(cli, name, truth, verdicts):

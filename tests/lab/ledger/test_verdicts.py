@@ -43,7 +43,7 @@ def plate(*cts):
 
 def test_the_manual_lists_the_rules_in_their_order():
     manual = (ROOT / "docs" / "verdicts.md").read_text("utf-8")
-    listed = re.findall(r"(?m)^\d\. \*\*(\w+)\.\*\* (.+)$", manual)
+    listed = re.findall(r"(?m)^\d+\. \*\*(\w+)\.\*\* (.+)$", manual)
     assert listed == [(rule.verdict, rule.condition) for rule in RULES]
 
 

@@ -12,6 +12,7 @@ from pooltree.batch.evaluation.panel_accuracy import assess_panel
 from pooltree.batch.evaluation.sensitivity import sensitivities
 from pooltree.batch.evaluation.workload import tests_and_cost_if_perfect
 from pooltree.batch.policy.figures import Chances, Estimate
+from pooltree.batch.policy.interpreter import tree_of
 from pooltree.batch.policy.parts import PlanPart, parts
 from pooltree.batch.policy.plan import Plan, as_plan
 from pooltree.batch.policy.policy import Policy
@@ -22,6 +23,7 @@ from pooltree.core.assay import PERFECT, ErrorRates
 from pooltree.core.errors import notify, require_whole
 from pooltree.core.population import Floats
 from pooltree.core.samples import Probability
+from pooltree.exact.fallible import FallibleProcedure
 from pooltree.exact.solution import Solution
 
 _ENUMERATION_NODES = 60_000  # of all the trees that are enumerated for one plan
@@ -70,10 +72,15 @@ def accuracy(
     has_own_assay = question.assay.dilutes or isinstance(question.assay, Multiplex)
     if has_own_assay and sensitivity is None and specificity is None:
         return assess(question, plan.policy, tests, int(seed), progress, keeps_tests=True)
-    if plan.assay:  # its stated tests are under that assay
+    if question.stakes and question.problem and sensitivity is None and specificity is None:
+        procedure = question.problem.procedure(tree_of(plan))
+        assert isinstance(procedure, FallibleProcedure)
+        return procedure.accuracy([sample.id for sample in plan.samples])
+    if plan.assay or question.stakes:  # its stated tests are under its own assay
         tests, _ = tests_and_cost_if_perfect(question, plan.policy, int(seed))
     at_rates = assess(replace(question, assay=rates), plan.policy, tests, int(seed), progress)
-    note_lost_sensitivity(at_rates)
+    if not question.stakes:  # such a tree loses just what its prices allow
+        note_lost_sensitivity(at_rates)
     return at_rates
 
 

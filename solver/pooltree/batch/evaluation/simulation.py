@@ -76,7 +76,8 @@ def simulate(
 ) -> Simulation:
     """Runs a plan on known outcomes, or on outcomes drawn from the priors.
 
-    A plan that has an assay is run under it, unless `sensitivity` or `specificity` is given.
+    A plan that has an assay is run under it, unless `sensitivity` or `specificity` is given. So
+    is a tree for tests that err, under its own rates.
 
     Args:
         plan: What `plan` or `solve` gave.
@@ -103,7 +104,7 @@ def simulate(
     require_whole("`runs`", runs)
     require_whole("`seed`", seed, least=0)
     rates = assay_of(sensitivity, specificity)
-    keeps_its_assay = rates.is_perfect and plan.question.assay.dilutes
+    keeps_its_assay = rates.is_perfect and (plan.question.assay.dilutes or plan.question.stakes)
     question = plan.question if keeps_its_assay else replace(plan.question, assay=rates)
     if truth is None:
         run_count = int(runs or usual_runs(question, plan.policy))

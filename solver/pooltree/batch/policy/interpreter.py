@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from pooltree.batch.policy.evidence import AssumedEvidence, Evidence
 from pooltree.batch.policy.plan import TREE_IN_ROUNDS, Plan
 from pooltree.batch.policy.policy import Policy, Starts
+from pooltree.batch.policy.weighing import Weighing
 from pooltree.batch.question.question import Question
 from pooltree.core.errors import InputError
 from pooltree.core.population import Members
 from pooltree.exact.procedure import MAX_SAMPLES
 from pooltree_encodings.outcomes import mask_of, members
-from pooltree_encodings.tree import Split, Tree, in_one_round
+from pooltree_encodings.tree import NO_OUTCOME, Split, Tree, in_one_round
 
 _MOST_NODES = 500_000  # of a tree into which a plan is unfolded
 
@@ -24,6 +25,9 @@ class Interpreter:
     A withdrawn sample is left out of every pool that is still to be tested. The steps then go on
     as if it were negative, but the evidence never says so. Whatever they wrongly take to be
     settled is therefore still open at their end, and is tested alone.
+
+    In a tree for tests that err, no step may be passed as implied. Its evidence is a `Weighing`,
+    which then walks the steps in the interpreter's place.
     """
 
     def __init__(
@@ -34,6 +38,7 @@ class Interpreter:
         waiting: Starts | None = None,
         withdrawn: Set[int] = frozenset(),
         round: int = 1,
+        hopeless: Set[Members] = frozenset(),
     ) -> None:
         """Starts a run of the policy, or takes one up from its results so far.
 
@@ -44,13 +49,17 @@ class Interpreter:
             waiting: The positions of the steps to go on from, or None for the policy's first.
             withdrawn: The samples that can no longer be tested.
             round: The number of the round that is to be tested next, counted from 1.
+            hopeless: The pools that have used up their repeats, for a tree for tests that err.
         """
         self.question = question
         self.policy = policy
         self.withdrawn = withdrawn
         self.round = round
         self.evidence = Evidence()
-        if question.terms and question.assumed_outcomes:
+        if question.stakes:
+            self.evidence = Weighing(question, policy, withdrawn, hopeless)
+            waiting = ()
+        elif question.terms and question.assumed_outcomes:
             size = len(question.population)
             confirmed = question.terms.confirmed
             self.evidence = AssumedEvidence(question.assumed_outcomes, size, confirmed)
@@ -58,6 +67,12 @@ class Interpreter:
         self._started_steps = set(self.waiting)
         for pool, positive in results:
             self.evidence.add(pool, positive)
+
+    @property
+    def weighing(self) -> Weighing | None:
+        """Returns the evidence of a tree for tests that err, while it can explain the results."""
+        evidence = self.evidence
+        return evidence if isinstance(evidence, Weighing) and evidence.explains_results else None
 
     def due(self, again: Sequence[Members] = ()) -> list[Members]:
         """Returns the pools to test now, of which there are none once every sample has its verdict.
@@ -84,11 +99,13 @@ class Interpreter:
         return pools or self.closing_pools()
 
     def closing_pools(self) -> list[Members]:
-        """Returns the pools that bring the undecided samples nearer to a verdict, without steps.
+        """Returns the pools that bring the undecided samples nearer to a verdict, beyond `waiting`.
 
         Those are their single tests. If none is allowed, it is the smallest allowed pool that can
         tell something. There may be no such pool, and the samples then stay undecided.
         """
+        if self.weighing:
+            return self.weighing.due()
         undecided = self.undecided()
         singles: list[Members] = [(i,) for i in undecided if self.question.allows((i,))]
         if singles or not undecided or not self.question.problem:
@@ -161,7 +178,8 @@ class Interpreter:
 
     def _uncleared(self) -> set[int]:
         """Returns the samples that no test has shown to be negative."""
-        return set(range(len(self.question.population))) - self.evidence.cleared
+        samples = set(range(len(self.question.population)))
+        return samples if self.weighing else samples - self.evidence.cleared
 
 
 def unfold(question: Question, policy: Policy, tick: Callable[[], None] = lambda: None) -> Tree:
@@ -215,6 +233,20 @@ def _unfold_in_rounds(question: Question, policy: Policy) -> Tree:
     return grow(problem.outcomes if problem else list(range(1 << len(question.population))), [])
 
 
+def _unfold_weighed(question: Question, policy: Policy, *results: tuple[Members, bool]) -> Tree:
+    """Returns the tree for tests that err that a plan follows after these results."""
+    interpreter = Interpreter(question, policy, results)
+    if not interpreter.weighing:
+        return NO_OUTCOME
+    pools = interpreter.due()
+    if not pools:
+        return mask_of(interpreter.positives())
+    sides = (
+        _unfold_weighed(question, policy, *results, (pools[0], side)) for side in (False, True)
+    )
+    return Split(mask_of(pools[0]), *sides)
+
+
 def tree_of(plan: Plan) -> Tree:
     """Returns a small plan as one tree. Refuses one that is too large, or for several diseases.
 
@@ -222,6 +254,8 @@ def tree_of(plan: Plan) -> Tree:
     """
     if plan.question.population.is_panel:
         raise InputError("a plan for several diseases is not one tree; draw its steps as .dot.")
+    if plan.question.stakes:
+        return _unfold_weighed(plan.question, plan.policy)
     if plan.strategy == TREE_IN_ROUNDS and len(plan.samples) <= MAX_SAMPLES:
         return _unfold_in_rounds(plan.question, plan.policy)
     node_count = 0

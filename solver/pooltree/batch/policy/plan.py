@@ -57,6 +57,7 @@ class Plan:
         strategy: The strategy that made it.
         expected_tests: Its mean number of tests: under its `assay` if it has one, and otherwise
             if no test errs. `accuracy` has the number for a `sensitivity` or a `specificity`.
+            A tree for tests that err has it at its own rates.
         lower_bound: No plan within the limits needs fewer tests on average.
         max_pool: The most samples in one pool.
         max_rounds: The most rounds of tests that were allowed.
@@ -130,7 +131,10 @@ class Plan:
 
     @property
     def expected_cost(self) -> float:
-        """Returns the mean price of its tests. Without prices it equals `expected_tests`."""
+        """Returns the mean price of its tests. Without prices it equals `expected_tests`.
+
+        In a tree for tests that err, it also holds the mean price of the wrong verdicts.
+        """
         return self.figures.cost
 
     @property
@@ -157,7 +161,7 @@ class Plan:
     def assumption(self) -> str:
         """Says in words what `expected_tests` and the figures beside it take the tests to be."""
         assay = self.question.assay
-        return assay.description if assay.dilutes else PERFECT.description
+        return assay.description if assay.dilutes or self.question.stakes else PERFECT.description
 
     @property
     def caution(self) -> str | None:
@@ -239,12 +243,24 @@ def _plan_of_solution(solution: Solution) -> Plan:
         # The solution's figures are then for the worst scenario, and a plan's are not.
         tests = solution.scenarios[0].expected_tests
         cost = solution.scenarios[0].expected_cost or tests
-    if solution.scenarios or solution.kits or solution.is_constrained or not least_cost:
+    if (
+        solution.scenarios
+        or solution.kits
+        or solution.is_constrained
+        or terms.stakes
+        or not least_cost
+    ):
         # The solution's bound is then not one on every plan within the limits.
         lower_bound = min(1.0, tests)
     costs = Costs(*map(float, terms.costs or ()))
     question = Question(population_of(solution.samples, solution.within), PERFECT, limits, costs)
-    if problem.ruled_out or terms.joint or terms.pools or terms.price_list is not None:
+    if (
+        problem.ruled_out
+        or terms.joint
+        or terms.pools
+        or terms.stakes
+        or terms.price_list is not None
+    ):
         question = question.on_terms(terms)
     strategy = TREE_IN_ROUNDS if solution.procedure.is_in_rounds else "tree"
     figures = Figures(strategy, tests=Estimate(tests), lower_bound=lower_bound, cost=cost)

@@ -14,6 +14,7 @@ from pooltree.core.samples import Sample
 from pooltree.core.tabulated import Tabulated
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.problem import Problem
+from pooltree.exact.stakes import Stakes
 from pooltree.exact.terms import Terms
 from pooltree_encodings.outcomes import mask_of
 
@@ -34,14 +35,21 @@ class Question:
 
     def on_terms(self, terms: Terms) -> "Question":
         """Returns the same question on the terms of a solved tree, with the chances they give."""
-        question = replace(self, terms=terms)
+        question = replace(
+            self, terms=terms, assay=terms.stakes.assay if terms.stakes else self.assay
+        )
         problem = question.problem
-        if not problem or not (problem.ruled_out or terms.joint):
+        if not problem or not (problem.ruled_out or problem.seen or terms.joint):
             return question
         weights = tuple(problem.all_weights[0])
         if not any(weights):
             raise ValueError("its terms leave no outcome")
         return replace(question, population=Tabulated(self.population.samples, weights))
+
+    @property
+    def stakes(self) -> Stakes | None:
+        """Returns the error rates and the verdicts' prices, if it is a tree for tests that err."""
+        return self.terms.stakes if self.terms else None
 
     @cached_property
     def problem(self) -> Problem | None:

@@ -77,6 +77,8 @@ def polynomial(plan: str, other_plan: str | None, json: bool) -> None:
     saved_plans = [pooltree.load_plan(path) for path in paths]
     if any(saved.question.assumed_outcomes for saved in saved_plans):
         raise pooltree.InputError("a tree that rules out some outcomes has no polynomial.")
+    if any(saved.question.stakes for saved in saved_plans):
+        raise pooltree.InputError("a tree for tests that err has no polynomial.")
     first, *rest = [Procedure(len(saved.samples), tree_of(saved)) for saved in saved_plans]
     if rest:
         # The frontier is where the two trees cost the same, so it is shown as an equation.

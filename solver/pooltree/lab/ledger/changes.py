@@ -53,7 +53,9 @@ def changes(ledger: Ledger, verdicts: PanelVerdicts) -> list[Change]:
         of_disease.contradicted or of_disease.refutes_assumption
         for of_disease in verdicts.by_disease
     )
-    is_routine = not is_contradicted and not any(map(_is_revision, ledger.events))
+    is_revised = any(map(_is_revision, ledger.events))
+    # A further result can overturn a weighed verdict without any contradiction.
+    is_routine = not (is_contradicted or is_revised or ledger.plan.question.stakes)
     replay = Ledger(ledger.plan, ledger.tag)
     run_changes = []
     verdicts_before: _VerdictTable = []

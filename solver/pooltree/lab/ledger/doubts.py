@@ -55,15 +55,29 @@ def warnings_of(verdicts: PanelVerdicts) -> tuple[str, ...]:
 
 
 def warnings_of_terms(verdicts: Verdicts) -> list[str]:
-    """Returns a warning if the results refute a tree's assumption, and one if its pools fail it."""
+    """Returns the warnings about a tree: of results that refute it, and of untested samples."""
     warnings = []
+    samples = verdicts.ledger.samples
+    if verdicts.weighing:
+        untested = (i for i in range(len(samples)) if not verdicts.weighing.tested >> i & 1)
+        names = ", ".join(repr(samples[i].id) for i in untested if verdicts.of(i) == "negative")
+        if names:
+            warnings.append(
+                f"Called negative without having been in any test: {names}. At the tree's prices "
+                "no test was worth making. Ask for a single test if a negative needs one."
+            )
+    elif verdicts.ledger.plan.question.stakes:
+        warnings.append(
+            "These results cannot occur at the tree's error rates and chances. Check them. "
+            "Verdicts are no longer weighed, and follow the usual rules."
+        )
     if verdicts.refutes_assumption:
         warnings.append(
             f"The results rule out the assumption that {verdicts.assumption}. It now counts for "
             "nothing, and every verdict needs a test."
         )
     if verdicts.stranded:
-        names = ", ".join(repr(verdicts.ledger.samples[i].id) for i in sorted(verdicts.stranded))
+        names = ", ".join(repr(samples[i].id) for i in sorted(verdicts.stranded))
         warnings.append(
             f"No allowed pool can give a verdict for {names}. Withdraw them, and test them in a "
             "new run."

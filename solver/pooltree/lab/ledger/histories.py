@@ -87,7 +87,8 @@ def _earlier_ledgers(ledger: Ledger) -> Iterator[tuple[list[events.Event], Ledge
     for step in steps(ledger.events):
         for event in step:
             replay.append(event)
-        if _may_change_verdicts(step[0]):
+        # A weighed verdict waits for every pool that is due, so any event may change it.
+        if ledger.plan.question.stakes or _may_change_verdicts(step[0]):
             yield step, replay
 
 

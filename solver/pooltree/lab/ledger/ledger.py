@@ -15,7 +15,7 @@ The pools that are handed out together are on one *worklist*. A pool that joins 
 worklist is a *latecomer*: the round's plate may have been filled, or even run, without it.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -264,6 +264,30 @@ class Ledger:
         if most_repeats is None or name not in self.due or len(self.due[name].members) == 1:
             return False
         return sum(failure.pool == name for failure in self.failures) + new_failures > most_repeats
+
+    def hopeless_pools(self, before_round: float = inf) -> set[Members]:
+        """Returns the pools that have used up their repeats, and whose members may go alone.
+
+        A pool has had one try for each earlier round in which it was invalid, and one for each
+        test of its tube that gave no result.
+        """
+        most_repeats = self.protocol.bench.repeats_of_invalid if self.protocol else None
+        if most_repeats is None:
+            return set()
+        failures = Counter(failure.pool for failure in self.failures)
+        tries: dict[Members, dict[int, int]] = defaultdict(dict)  # by round
+        for name in self.results:
+            pool = self.pools[name]
+            if pool.round < before_round and not self.is_wholly_read(name):
+                tries[self.without_withdrawn(pool.members)][pool.round] = failures[name] or 1
+        allows = self.plan.question.allows
+        return {
+            members
+            for members, by_round in tries.items()
+            if len(members) > 1
+            and sum(by_round.values()) > most_repeats
+            and all(allows((sample,)) for sample in members)
+        }
 
     def requested_samples(self) -> list[int]:
         """Returns the samples whose single test was asked for, and has no valid result yet."""
@@ -575,7 +599,11 @@ class Ledger:
         if voided:
             _require(voided.may_be_tested, f"{name} is void")
 
-        if name not in self.results and not self.withdrawn.isdisjoint(pool.members):
+        # A weighed result needs the pool as it really was, since its size sets the sensitivity.
+        is_whole = self.withdrawn.isdisjoint(pool.members) or (
+            name in self.filled and self.plan.question.stakes
+        )
+        if name not in self.results and not is_whole:
             self._sure_members[name] = self.without_withdrawn(pool.members)
         upload.entries.append(event)
         self._records[name].append(event)

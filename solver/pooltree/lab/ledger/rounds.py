@@ -7,7 +7,7 @@ A round ends when every pool that was handed out has its result. Pools that nobo
 as those of late samples, do not hold it up. They go on to the next round, if still wanted.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -229,8 +229,8 @@ class Rounds:
         if ledger.due or ledger.late_plans:
             self._replace_missed_plans(new_round)
         # A kept panel knows neither which round a search is in, nor that a pool which is tested
-        # twice needs two negatives.
-        if not self._panel or ledger.plan.search or ledger.twice:
+        # twice needs two negatives, nor which pools a weighing has to do without.
+        if not self._panel or ledger.plan.search or ledger.twice or ledger.plan.question.stakes:
             self._panel = self._build_panel(before_round=new_round)
         wanted = [WantedTest(members) for members in self._planned_pools(self._panel, new_round)]
         ending_pools = (ledger.pools[name] for name in ledger.this_round)
@@ -290,6 +290,7 @@ class Rounds:
                 results,
                 withdrawn=withdrawn,
                 round=len(rounds_used) + 1,
+                hopeless=ledger.hopeless_pools(before_round),
             )
             interpreters.append(interpreter)
         return Panel(question, interpreters)
@@ -323,11 +324,12 @@ class Rounds:
 
         A withdrawal can spoil an inference and leave a sample open. In a plan's last round that
         cannot wait any longer, so each undecided sample that is in no pool is then tested alone.
+        A weighing chooses its own single tests.
         """
         ledger = self.ledger
         pools = panel.due(again=self._invalid_searched_pools(round_number - 1))
         pools = self._without_hopeless(pools, panel, round_number)
-        if not ledger.withdrawn:
+        if not ledger.withdrawn or panel.interpreters[0].weighing:
             return pools
         ending_plans = [plan for plan, last in last_rounds(ledger) if last == round_number]
         if not ending_plans:
@@ -346,25 +348,13 @@ class Rounds:
     def _without_hopeless(
         self, pools: list[Members], panel: Panel, round_number: int
     ) -> list[Members]:
-        """Puts single tests in the place of each pool that has used up its repeats.
-
-        A pool has had one try for each earlier round in which it was invalid, and one for each
-        test of its tube that gave no result.
-        """
-        ledger = self.ledger
-        most_repeats = ledger.protocol.bench.repeats_of_invalid if ledger.protocol else None
-        if most_repeats is None:
+        """Puts single tests in the place of each pool that has used up its repeats."""
+        hopeless = self.ledger.hopeless_pools(before_round=round_number)
+        if not hopeless:
             return pools
-        failures = Counter(failure.pool for failure in ledger.failures)
-        tries: dict[Members, dict[int, int]] = defaultdict(dict)  # by round
-        for name in ledger.results:
-            pool = ledger.pools[name]
-            if pool.round < round_number and not ledger.is_wholly_read(name):
-                tries[ledger.without_withdrawn(pool.members)][pool.round] = failures[name] or 1
         tests: list[Members] = []
         for members in pools:
-            may_split = len(members) > 1 and all(panel.question.allows((i,)) for i in members)
-            if may_split and sum(tries[members].values()) > most_repeats:
+            if members in hopeless:
                 tests += [(sample,) for sample in members if panel.is_useful((sample,))]
             else:
                 tests.append(members)

@@ -8,22 +8,27 @@ each has been retested alone. So are the samples that rest on a pool which has m
 A solved tree may come with an *assumption*, which is that some outcomes are impossible. It gives
 verdicts only where the tests give none, and only while the results fit it.
 
+In a tree for tests that err, results that disagree are part of the plan, and put nothing in doubt.
+Its verdicts are *weighed* from the error rates, for as long as those can explain the results.
+
 Samples and diseases are known by their positions in the ledger.
 """
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from pooltree.batch.policy.evidence import AssumedEvidence, Evidence
 from pooltree.batch.policy.interpreter import Interpreter
+from pooltree.batch.policy.weighing import Weighing
 from pooltree.exact.wording import assumptions_of
 from pooltree.lab.ledger.events import Pool
 from pooltree.lab.ledger.ledger import Ledger
 
 SampleVerdict: TypeAlias = Literal["positive", "negative", "pending", "withdrawn"]
-Basis: TypeAlias = Literal["tested alone", "negative pool", "inferred", "assumed"]
+Basis: TypeAlias = Literal["tested alone", "negative pool", "inferred", "assumed", "weighed"]
 # Of a sample's verdicts for several diseases, the one that comes first here speaks for all.
 _PRECEDENCE = ("withdrawn", "positive", "pending", "negative")
 
@@ -43,6 +48,19 @@ RULES = (
         "It was withdrawn.",
         lambda verdicts, sample: sample in verdicts.ledger.withdrawn,
     ),
+    Rule(
+        "positive",
+        "Verdicts are weighed, the tests have ended, and a negative is not the cheaper verdict.",
+        lambda verdicts, sample: verdicts.by_weighing(sample) is True,
+        basis="weighed",
+    ),
+    Rule(
+        "negative",
+        "Verdicts are weighed, the tests have ended, and a negative is the cheaper verdict.",
+        lambda verdicts, sample: verdicts.by_weighing(sample) is False,
+        basis="weighed",
+    ),
+    Rule("pending", "Verdicts are weighed.", lambda verdicts, sample: bool(verdicts.weighing)),
     Rule(
         "positive",
         "Any test of it alone was positive.",
@@ -165,8 +183,28 @@ class Verdicts:
         """Tells whether only this sample can explain a positive pool, and the plan accepts that."""
         return not self.ledger.plan.confirm_positives and bool(self.evidence.implied((sample,)))
 
+    @cached_property
+    def weighing(self) -> Weighing | None:
+        """Returns the weighing of a tree for tests that err, while it can explain the results."""
+        return self._tree.weighing if self._tree else None
+
+    def by_weighing(self, sample: int) -> bool | None:
+        """Returns whether the weighing calls a sample positive, or None if it gives no verdict."""
+        if not self.weighing or self._awaits_planned_test:
+            return None
+        return self.weighing.verdict(sample, confirm_positives=False)
+
+    @cached_property
+    def _awaits_planned_test(self) -> bool:
+        """Tells whether a pool is due, other than on request or of withdrawn samples only."""
+        ledger = self.ledger
+        due = {ledger.without_withdrawn(pool.members) for pool in ledger.due.values()}
+        return bool(due - {(), *((sample,) for sample in ledger.requested_samples())})
+
     def by_assumption(self, sample: int) -> bool | None:
         """Returns whether the tree's assumption makes a sample positive, or None if it is open."""
+        if self.ledger.plan.question.stakes:
+            return None
         if not self._ended_tree or not self.assumption or self.refutes_assumption:
             return None
         return self._ended_tree.verdict(sample)
@@ -177,7 +215,8 @@ class Verdicts:
         question = self.ledger.plan.question
         if not (question.terms and question.assumed_outcomes):
             return ""
-        return " and ".join(assumptions_of(question.terms, question.population.samples))
+        terms = replace(question.terms, given=question.terms.certain_results)
+        return " and ".join(assumptions_of(terms, question.population.samples))
 
     @property
     def refutes_assumption(self) -> bool:
@@ -197,7 +236,10 @@ class Verdicts:
         if not plan.question.terms:
             return None
         results = ((members, result) for _, members, result in self.ledger.tests(self.disease))
-        return Interpreter(plan.question, plan.policy, results, withdrawn=self.ledger.withdrawn)
+        withdrawn, hopeless = self.ledger.withdrawn, self.ledger.hopeless_pools()
+        return Interpreter(
+            plan.question, plan.policy, results, withdrawn=withdrawn, hopeless=hopeless
+        )
 
     @cached_property
     def _ended_tree(self) -> Interpreter | None:
@@ -214,6 +256,8 @@ class Verdicts:
 
         One that holds a smaller such pool is left out, as the same missed positive explains both.
         """
+        if self.weighing:
+            return []
         covered = [
             pool
             for pool in self._ordinary_positives
@@ -254,7 +298,7 @@ class Verdicts:
         inferred only by trusting such results. So are any that are `stranded`. A withdrawn sample
         is never among them.
         """
-        if not self._unreliable_negatives:
+        if self.weighing or not self._unreliable_negatives:
             return self.stranded
         unfounded_positives = {
             sample

@@ -159,6 +159,8 @@ def _observation(release: Release, number: int) -> str:
 
 def _method(release: Release) -> str:
     """Returns the code and the words (OBX-17) for a test alone, or in a pool of some size."""
+    if release.is_weighed:
+        return "WEIGHED^Weighed from error rates^L"
     if release.is_assumed:
         return "ASSUMED^Assumed, not shown by a test^L"
     if release.is_pooled:
@@ -205,6 +207,8 @@ def _basis_sentence(release: Release) -> str:
     """Returns a sentence that says what kind of test a verdict rests on, or why there is none."""
     if not release.is_decided:
         return f"No verdict: the sample is {release.status}."
+    if release.is_weighed:
+        return "Weighed from the error rates of the tests."
     if release.is_assumed:
         return "Assumed; not shown by a test."
     if not release.is_pooled:

@@ -40,6 +40,8 @@ class Release:
         notice: The protocol's notice, if this is a negative that rests on a pool.
         note: Any disagreement between its tests, and what the instrument said beside them.
         changed_from: The word for the last positive or negative that it had, other than `verdict`.
+        is_weighed: Whether the verdict is weighed from error rates. Its note then has the chance
+            that it is wrong, and `pool_size` is that of the largest pool that held the sample.
     """
 
     disease: str
@@ -54,6 +56,7 @@ class Release:
     notice: str
     note: str
     changed_from: str
+    is_weighed: bool = False
 
     @property
     def is_decided(self) -> bool:
@@ -139,6 +142,7 @@ def _release(ledger: Ledger, disease: int, finding: Finding, history: VerdictHis
         notice=ledger.protocol.pooled_notice if ledger.protocol and is_pooled_negative else "",
         note=finding.note,
         changed_from=_protocol_word(history.changed_from, ledger) if history.changed_from else "",
+        is_weighed=finding.basis == "weighed",
     )
 
 
@@ -176,7 +180,8 @@ def _deciding_pool_size(finding: Finding, ledger: Ledger) -> int | None:
     """
     if finding.basis == "assumed":
         return None
-    sizes = [len(ledger.pools[name].members) for name in finding.tests]
+    pools = [ledger.pools[name] for name in finding.tests]
+    sizes = [len(pool.members) for pool in pools if finding.id in pool.samples]
     if finding.basis == "inferred":
         return sizes[0]  # the positive pool; the later tests cleared its other members
     return max(sizes, default=None)

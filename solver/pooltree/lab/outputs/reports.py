@@ -23,7 +23,7 @@ from pooltree.lab.ledger.verdicts import Basis, PanelVerdicts, Rule, SampleVerdi
 from pooltree.lab.run import Run
 from pooltree_encodings.outcomes import mask_of
 
-_BASES_STRONGEST_FIRST = ("tested alone", "negative pool", "inferred", "assumed", None)
+_BASES_STRONGEST_FIRST = ("tested alone", "negative pool", "inferred", "assumed", "weighed", None)
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,10 @@ class Finding:
         basis: What a positive or negative verdict rests on. "inferred" means that the sample is
             the only member of a positive pool that was not cleared. "assumed" means that the
             verdict rests on what a solved tree took to be impossible, which the note states.
+            "weighed" means that it is the cheaper verdict, at the error rates and the prices of a
+            tree for tests that err.
         tests: The names of the pools that support the verdict. For an inferred positive, the
-            positive pool comes first. An assumed verdict has all the tests of the run.
+            positive pool comes first. An assumed or a weighed verdict has all the run's tests.
         retest: Whether a contradiction has put the sample in doubt, so that it needs a retest.
         note: Any remarks for the reader.
         cts: The Cts of those supporting tests that have any, by the pool's name.
@@ -49,6 +51,7 @@ class Finding:
         changed_from: The last positive or negative that it had, other than its present verdict. It
             is blank if a verdict was only taken back and came back as it was. With several
             diseases it is as in "negative for RSV".
+        chance_wrong: For a weighed verdict, the chance that it is wrong.
     """
 
     id: str
@@ -63,6 +66,7 @@ class Finding:
     changed: str = ""
     diseases: dict[str, SampleVerdict] = field(default_factory=dict, hash=False)
     changed_from: str = ""
+    chance_wrong: float | None = None
 
 
 @dataclass(frozen=True)
@@ -181,7 +185,7 @@ def open_contradictions(run: Run) -> tuple[Contradiction, ...]:
 def finding_of(verdicts: Verdicts, sample: int) -> Finding:
     """Returns the verdict of the sample at this position, with the tests that support it."""
     rule = verdicts.rule_for(sample)
-    return Finding(
+    finding = Finding(
         id=verdicts.ledger.samples[sample].id,
         verdict=rule.verdict,
         basis=rule.basis,
@@ -189,6 +193,15 @@ def finding_of(verdicts: Verdicts, sample: int) -> Finding:
         retest=sample in verdicts.doubtful,
         note=_disagreement(verdicts, sample, rule),
     )
+    if rule.basis != "weighed" or not verdicts.weighing:
+        return finding
+    chance = verdicts.weighing.chance_wrong(sample, rule.verdict == "positive")
+    notes = [f"weighed from error rates; {100 * chance:.3g}% chance of being wrong"]
+    if not verdicts.weighing.tested >> sample & 1:
+        notes.append("in no test")
+    if verdicts.assumption:
+        notes.append(f"rests on the assumption that {verdicts.assumption}")
+    return replace(finding, note="; ".join(notes), chance_wrong=chance)
 
 
 def _supporting_tests(verdicts: Verdicts, sample: int, rule: Rule) -> tuple[str, ...]:
@@ -198,7 +211,7 @@ def _supporting_tests(verdicts: Verdicts, sample: int, rule: Rule) -> tuple[str,
     """
     if rule.basis is None:
         return ()
-    if rule.basis == "assumed":
+    if rule.basis in ("assumed", "weighed"):
         return tuple(pool.id for pool, _, _ in verdicts.ledger.tests(verdicts.disease))
     if rule.basis == "inferred":
         return _implying_tests(verdicts, sample)
@@ -218,6 +231,8 @@ def _disagreement(verdicts: Verdicts, sample: int, rule: Rule) -> str:
         return f"not shown by a test; rests on the assumption that {verdicts.assumption}"
     if sample in verdicts.stranded:
         return "no allowed pool can give it a verdict"
+    if verdicts.weighing:
+        return ""
     contradicted = verdicts.contradicted_pool_of.get(sample)
     negative_tests = pool_names(pool.id for pool in verdicts.negative_pools.get(sample, ()))
     if sample in verdicts.doubtful:

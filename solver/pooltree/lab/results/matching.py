@@ -11,6 +11,7 @@ from pooltree.core.sheets.control_names import CONTROLS, SAMPLE
 from pooltree.core.sheets.wells import well_name
 from pooltree.core.tables.headings import heading
 from pooltree.core.text import counted
+from pooltree.lab.ledger.events import Pool
 from pooltree.lab.ledger.labels import (
     pool_in_run,
     pool_named,
@@ -23,7 +24,7 @@ from pooltree.lab.ledger.ledger import Ledger, pool_names
 from pooltree.lab.ledger.verdicts import PanelVerdicts
 from pooltree.lab.results.controls import unaccounted
 from pooltree.lab.results.criteria import Criteria
-from pooltree.lab.results.reactions import Reaction, readings_of
+from pooltree.lab.results.reactions import Reaction, has_own_time, readings_of
 from pooltree.lab.results.readers.headings import is_internal_control
 from pooltree.lab.results.readers.readings import Export, Reading, places
 from pooltree.lab.results.readers.words import CONTROL
@@ -89,6 +90,8 @@ def pools_by_name(
         # Operators type a pool's members as its name, as in 0734,0735.
         samples = frozenset([name] if name in ledger.positions else re.split(r"\s*[,;+/]\s*", name))
         pool = ledger.pools.get(labelled or "") or by_samples.get(samples)
+        if pool and not labelled and ledger.plan.question.stakes:
+            pool = _among_repeats(reaction, pool, ledger, grows)
         voided = ledger.void.get(pool.id) if pool else None
         if pool and not (grows and voided and not voided.may_be_tested):
             pools[reaction] = pool.id
@@ -106,6 +109,30 @@ def pools_by_name(
     if grows and others:
         notify(f"{counted(others, 'test')} of other tubes than this run's were passed over.")
     return pools, unasked
+
+
+def _among_repeats(reaction: Reaction, latest: Pool, ledger: Ledger, grows: bool) -> Pool:
+    """Returns which test of a repeated pool is meant by a reaction that names only its samples.
+
+    A weighing counts every repeat, so a result that is given twice must not pass for two. Only an
+    analyser's test with a time of its own is sure to be new, and so to be of the `latest` pool.
+    """
+    alike = {name for name, pool in ledger.pools.items() if pool.members == latest.members}
+    if not any(map(ledger.is_wholly_read, alike - {latest.id})):
+        return latest
+    is_timed = has_own_time(reaction.fingerprint)
+    for upload in ledger.uploads:
+        if reaction.fingerprint in upload.tests or (is_timed and reaction.identity in upload.tests):
+            recorded = [entry.pool for entry in upload.entries if entry.pool in alike]
+            if recorded:
+                return ledger.pools[recorded[0]]
+    if grows and is_timed and not reaction.revises:
+        return latest
+    raise InputError(
+        f"{reaction.export.file}: {reaction.first.name[:60]!r} could be any of "
+        f"{pool_names(alike)}, which hold the same samples. Nothing was recorded. Name it by its "
+        f"label, as in {latest.label}, or type its result."
+    )
 
 
 def _pool_labelled(reaction: Reaction, ledger: Ledger) -> str | None:

@@ -150,9 +150,10 @@ def open_run(path: PathLike) -> Iterator[Run]:
 def tree_in_plan_file(path: PathLike) -> NamedTree:
     """Unfolds the plan of a file into a tree, which is possible for up to 16 samples."""
     plan = load_plan(path)
-    procedure = Procedure(
-        len(plan.samples), tree_of(plan), is_in_rounds=plan.strategy == TREE_IN_ROUNDS
-    )
+    tree = tree_of(plan)
+    procedure = Procedure(len(plan.samples), tree, is_in_rounds=plan.strategy == TREE_IN_ROUNDS)
+    if plan.question.stakes and plan.question.problem:
+        procedure = plan.question.problem.procedure(tree)
     return procedure.to_tree([sample.id for sample in plan.samples])
 
 

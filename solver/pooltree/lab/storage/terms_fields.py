@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from pooltree.core.files.documents import JsonObject, typed
 from pooltree.exact.procedure import MAX_SAMPLES
+from pooltree.exact.stakes import Stakes
 from pooltree.exact.terms import SHAPES, Terms
 from pooltree_encodings.outcomes import mask_of, members
 
@@ -23,6 +24,17 @@ def terms_fields(terms: Terms) -> JsonObject:
         "costs": terms.costs and list(map(str, terms.costs)),
         "pools": terms.pools,
         "price_list": price_list and [[members(pool), str(price)] for pool, price in price_list],
+        "stakes": _stakes_fields(terms.stakes) if terms.stakes else None,
+    }
+
+
+def _stakes_fields(stakes: Stakes) -> JsonObject:
+    """Returns the error rates and the prices of wrong verdicts as JSON fields."""
+    return {
+        "sensitivities": list(map(str, stakes.sensitivities)),
+        "specificity": str(stakes.specificity),
+        "miss": str(stakes.miss),
+        "false_positive": str(stakes.false_positive),
     }
 
 
@@ -50,7 +62,24 @@ def stored_terms(data: JsonObject, size: int) -> Terms:
         costs=costs,
         pools=data["pools"],
         price_list=None if data["price_list"] is None else numbered("price_list"),
+        stakes=None if data.get("stakes") is None else _stakes(typed(data["stakes"], dict), size),
     )
+
+
+def _stakes(data: JsonObject, size: int) -> Stakes:
+    """Reads the stakes for `size` samples, and refuses a rate above 1 or a price of 0."""
+    stakes = Stakes(
+        sensitivities=tuple(map(_fraction, typed(data["sensitivities"], list))),
+        specificity=_fraction(data["specificity"]),
+        miss=_fraction(data["miss"]),
+        false_positive=_fraction(data["false_positive"]),
+    )
+    are_rates = max([stakes.specificity, *stakes.sensitivities]) <= 1
+    if not (
+        len(stakes.sensitivities) == size and are_rates and stakes.miss * stakes.false_positive
+    ):
+        raise ValueError("its stakes are impossible")
+    return stakes
 
 
 def _mask(positions: list[int], size: int) -> int:
