@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import pooltree
+from pooltree.batch.evaluation import trials
 from pooltree.batch.policy.interpreter import Interpreter, tree_of
 from pooltree.batch.policy.plan import as_plan
 from pooltree.batch.policy.policy import Policy, StepList
@@ -116,6 +117,24 @@ def test_trees_side_by_side_keep_to_their_rounds_whatever_the_results(seed):
     assert len(rounds[0]) == 9
     assert len(rounds) <= 2
     assert not interpreter.undecided()
+
+
+@pytest.mark.parametrize("case", ["three rounds", "confirmed"])
+def test_a_panel_follows_trees_side_by_side_within_their_rounds(case):
+    confirms = solved(case).limits.confirm_positives
+    steps = StepList()
+    first = ()
+    for tree, start in ((solved(case).procedure.root, 0), (overlapping_tree(), 3)):
+        first += steps.add_tree(tree, [(start + i,) for i in range(3)], confirms)
+    policy = Policy(tuple(steps), first)
+    samples = as_samples({name: {"Flu": 0.2, "RSV": 0.2} for name in "ABCDEF"})
+    question = Question(Population(samples), limits=PlanLimits(confirm_positives=confirms))
+    random = Random(0)
+    for _ in range(100):
+        loads = {case: 1.0 for case in range(12) if random.random() < 0.3}
+        trial = trials.run(question, policy, loads, random)
+        assert not trial.wrong
+        assert trial.rounds <= policy.most_rounds + confirms  # the second tree confirms nothing
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -37,7 +37,8 @@ def _handling_of(plan: Plan, spread: Simulation | None) -> Handling:
     tests = plan.expected_tests
     # A panel may join the single tests of different diseases, unless they are confirmations.
     may_join_retests = plan.question.population.is_panel and not plan.confirm_positives
-    if plan.policy.retests_alone and not may_join_retests:
+    may_repeat_pools = plan.question.stakes is not None
+    if plan.policy.retests_alone and not (may_join_retests or may_repeat_pools):
         transfers = plan.transfers + tests - len(plan.policy.first_round)
     else:
         transfers = (spread or simulate_spread(plan, seed=0)).transfers
