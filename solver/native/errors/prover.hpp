@@ -1,0 +1,56 @@
+// Raises lower bounds, by always following the option whose bound is the least (AO*).
+#pragma once
+
+#include "errors/graph.hpp"
+
+namespace pooltree::errors {
+
+class Prover {
+ public:
+  explicit Prover(Graph& graph) : graph_(graph) {}
+
+  void visit(const State& state, Node& node, double grain) {
+    if (node.is_solved() || at_stake(node) <= grain || !is_finer(grain, node.proved_to)) return;
+    if (graph_.must_stop()) return;
+    std::vector<Option> options = graph_.options(state);
+    std::make_heap(options.begin(), options.end(), is_later);
+    // Coarse passes come first, since they rule out most options for little work.
+    double step = std::min<double>(node.proved_to, at_stake(node));
+    do {
+      step = std::max(grain, step / kStep);
+      pass(state, node, options, step);
+    } while (step > grain && !node.is_solved() && !graph_.must_stop());
+    node.proved_to = static_cast<float>(grain);
+  }
+
+ private:
+  static constexpr double kStep = 4;  // from one grain to the next, within a visit
+
+  static bool is_later(const Option& a, const Option& b) {
+    return a.lower != b.lower ? a.lower > b.lower : a.pool > b.pool;
+  }
+
+  // It ends once the option with the least bound has been followed at this grain.
+  void pass(const State& state, Node& node, std::vector<Option>& heap, double grain) {
+    while (true) {
+      const double least = heap.empty() ? kInfinity : heap.front().lower;
+      node.lower = std::max(node.lower, std::min(least, node.upper));
+      if (node.is_solved() || heap.front().grain <= grain || graph_.must_stop()) return;
+      std::pop_heap(heap.begin(), heap.end(), is_later);
+      Option& option = heap.back();
+      if (option.is_looked_up) {
+        graph_.follow(state, node, option, [&](const State& child, Node& next) {
+          visit(child, next, grain / child.chance);
+        });
+        option.grain = grain;
+      } else {
+        graph_.look_up(state, node, option);
+      }
+      std::push_heap(heap.begin(), heap.end(), is_later);
+    }
+  }
+
+  Graph& graph_;
+};
+
+}  // namespace pooltree::errors
