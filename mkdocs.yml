@@ -52,6 +52,7 @@ nav:
       - docs/tutorial-research.md
       - docs/solving.md
       - docs/general.md
+      - docs/rounds.md
       - docs/constraints.md
       - docs/batches.md
       - docs/dilution.md

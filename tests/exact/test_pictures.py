@@ -66,3 +66,37 @@ def test_clicking_through_the_page(tmp_path, page):
     assert page.locator("#negatives li").count() == 8
     assert page.locator("b").count() == 0
     assert page.is_hidden("#positive")
+
+
+def test_a_tree_in_rounds_is_shown_round_by_round(tmp_path, page):
+    best = pooltree.solve([0.14, 0.06, 0.2, 0.11, 0.09, 0.15], max_rounds=3)
+    first, second = best.tree["pool"], best.tree["negative"]["pool"]
+    assert best.tree["negative"]["round"] == 1
+    pooltree.save_plan(best, tmp_path / "tree.json")
+    pooltree.draw(best, tmp_path / "solved.dot")
+    pooltree.draw(pooltree.load_plan(tmp_path / "tree.json"), tmp_path / "saved.dot")
+    for name in ("solved.dot", "saved.dot"):
+        text = (tmp_path / name).read_text()
+        assert f"round 1: test {', '.join(first)} | {', '.join(second)}" in text
+        assert "round 3" in text and "round 4" not in text and '"neg pos ' in text
+
+    pooltree.draw(best, tmp_path / "tree.html")
+    page.goto((tmp_path / "tree.html").as_uri())
+    assert page.inner_text("#later") == ", ".join(second)
+    page.click("#negative")
+    assert page.inner_text("#heading") == "Round 1, test 2"
+    page.click("#positive")
+    assert page.inner_text("#heading") == "Round 2, test 3"
+
+
+def test_a_leaf_shows_its_chances_of_being_wrong(tmp_path, page):
+    costs = {"miss": 40, "false_positive": 10}
+    best = pooltree.solve([0.06, 0.05], max_tests=4, sensitivity=0.9, specificity=0.98, costs=costs)
+    assert best.tree["negative"]["chance_wrong"]["1"] == pytest.approx(0.006 / 0.8858, abs=2e-4)
+    pooltree.draw(best, tmp_path / "tree.dot")
+    assert "all negative (chance wrong: 1 0.7%, 2 0.6%)" in (tmp_path / "tree.dot").read_text()
+    pooltree.draw(best, tmp_path / "tree.html")
+    page.goto((tmp_path / "tree.html").as_uri())
+    page.click("#negative")
+    assert page.locator("#negatives li").first.inner_text() == "1 (chance wrong: 0.7%)"
+    assert "sensitivity 0.9" in page.inner_text("footer")

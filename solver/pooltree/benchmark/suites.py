@@ -9,9 +9,11 @@ import subprocess
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
+from itertools import product
 from time import perf_counter
 
 from pooltree.batch.planning import plan
+from pooltree.benchmark import in_rounds
 from pooltree.benchmark.cases import FAMILIES, HARD_FAMILIES, Case, Selection, seeded_case
 from pooltree.benchmark.commands import measure_in_folder, time_beside_release
 from pooltree.benchmark.coupled import SCENARIO_COUNTS, USUAL_SIZES, measure_scenarios
@@ -35,6 +37,7 @@ _LONG_SEARCH = (0.7, 4)  # the least and the most seconds that count as a long s
 _LONG_CUT_OFF = 2  # a long search without a rule gets so many times the time with every rule
 _SWITCHES = (*RULES, "second thread")  # what a search can be made to do without
 _GENERAL_BASELINE_SECONDS = 5
+_MOST_FOR_BASELINE_IN_ROUNDS = 7  # samples
 _FRESH_DRAWS = (1, 2)  # draws of priors that the search was not tuned on
 
 
@@ -387,15 +390,33 @@ def _general_suite(settings: Settings) -> Iterator[Record]:
         if settings.baseline:
             cut_off = min(settings.seconds(), _GENERAL_BASELINE_SECONDS)
             answer = run_general_baseline(settings.baseline, case.problem(), cut_off)
-            seconds, optimum = answer or (cut_off, record["expected_tests"])
-            record |= {
-                "agrees": record["lower_bound"] - _ROUNDING
-                <= optimum
-                <= record["expected_tests"] + _ROUNDING,
-                "baseline_finished": answer is not None,
-                "baseline_seconds": seconds,
-            }
+            record |= _beside_baseline(record, answer, cut_off)
         yield record
+
+
+def _in_rounds_suite(settings: Settings) -> Iterator[Record]:
+    """Yields a record for each problem in rounds, beside another solver if the user named one."""
+    sizes = settings.selection.sizes
+    shapes = [(size, rounds, False) for size in sizes for rounds in (2, 3)] or in_rounds.SHAPES
+    for shape, draw in product(shapes, in_rounds.DRAWS):
+        name, problem = in_rounds.drawn_case(*shape, draw)
+        record = isolated(in_rounds.measure_in_rounds, name, problem, settings.seconds())
+        if settings.baseline and problem.size <= _MOST_FOR_BASELINE_IN_ROUNDS:
+            cut_off = min(settings.seconds(), _GENERAL_BASELINE_SECONDS)
+            answer = in_rounds.run_baseline_in_rounds(settings.baseline, problem, cut_off)
+            record |= _beside_baseline(record, answer, cut_off)
+        yield record
+
+
+def _beside_baseline(record: Record, answer: tuple[float, float] | None, cut_off: float) -> Record:
+    """Returns the fields for another solver's seconds and optimum, or for its being `cut_off`."""
+    seconds, optimum = answer or (cut_off, record["expected_tests"])
+    lowest, highest = record["lower_bound"] - _ROUNDING, record["expected_tests"] + _ROUNDING
+    return {
+        "agrees": lowest <= optimum <= highest,
+        "baseline_finished": answer is not None,
+        "baseline_seconds": seconds,
+    }
 
 
 def _scenarios_suite(settings: Settings) -> Iterator[Record]:
@@ -412,6 +433,7 @@ SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
     "hard": _hard_suite,
     "general": _general_suite,
     "scenarios": _scenarios_suite,
+    "in-rounds": _in_rounds_suite,
     "gaps": _gaps_suite,
     "rules": _rules_suite,
     "long-rules": _long_rules_suite,

@@ -105,6 +105,14 @@ def _general_rows(records: list[Record]) -> Iterator[Row]:
         }
 
 
+def _in_rounds_rows(records: list[Record]) -> Iterator[Row]:
+    """Yields the rows of general problems, each with how far `plan` is above the search's tree."""
+    losses = {run["case"]: run["plan_tests"] / run["expected_tests"] - 1 for run in records}
+    for row in _general_rows(records):
+        loss = losses.get(row["case"])
+        yield row if loss is None else row | {"plan above": _percent(round(loss, 9) + 0.0)}
+
+
 def _scenario_rows(records: list[Record]) -> Iterator[Row]:
     """Yields a row for each case with scenarios, with CP-SAT's work beside the search's states."""
     for run, row in zip(records, _solve_rows(records), strict=True):
@@ -340,6 +348,7 @@ _ROWS_OF_SUITE: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "hard": _solve_rows,
     "general": _general_rows,
     "scenarios": _scenario_rows,
+    "in-rounds": _in_rounds_rows,
     "gaps": _gap_rows,
     "rules": _rule_rows,
     "long-rules": _rule_rows,

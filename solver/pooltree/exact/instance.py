@@ -40,6 +40,8 @@ class Translation:
     """
 
     def __init__(self, problem: Problem) -> None:
+        if problem.prices and not problem.allowed_pools:  # then nothing is left to test
+            problem = replace(problem, prices=())
         self.problem = _with_safe_parts(problem)
         self.order = sorted(range(problem.size), key=problem.priors.__getitem__)
         self.masks = [0]
@@ -127,7 +129,7 @@ class Translation:
 
         instance.max_pool = problem.max_pool
         if problem.prices:
-            instance.max_pool = max(map(int.bit_count, problem.allowed_pools), default=1)
+            instance.max_pool = max(map(int.bit_count, problem.allowed_pools))
             instance.prices = self._prices
             instance.pads = problem.needs_padding
             instance.tariffs = [build.Tariff(*tariff) for tariff in self.tariffs]

@@ -31,7 +31,7 @@ Prices: TypeAlias = Mapping[str, float] | Callable[[NamedPool], float]
 Shape: TypeAlias = Literal["runs", "prefixes"]
 SHAPES: tuple[Shape, ...] = ("runs", "prefixes")
 # This is one rate, or one for each pool size: a list from size 1 up, a mapping, or a function.
-Sensitivity: TypeAlias = (
+SensitivityBySize: TypeAlias = (
     Probability
     | list[Probability]
     | tuple[Probability, ...]
@@ -172,7 +172,7 @@ def read_terms(
     costs: Prices | None = None,
     pools: Shape | None = None,
     allowed: Callable[[NamedPool], bool] | None = None,
-    sensitivity: Sensitivity | None = None,
+    sensitivity: SensitivityBySize | None = None,
     specificity: Probability | None = None,
 ) -> Terms:
     """Checks the arguments of these names that `solve` was given, and returns them as terms.
@@ -327,7 +327,7 @@ def read_costs(costs: Mapping[str, float]) -> tuple[Fraction, Fraction, Fraction
 
 def _read_stakes(
     costs: Prices | None,
-    sensitivity: Sensitivity | None,
+    sensitivity: SensitivityBySize | None,
     specificity: Probability | None,
     size: int,
 ) -> Stakes | None:
@@ -352,7 +352,9 @@ def _read_stakes(
     return Stakes(tuple(by_size), _rate(specificity, "specificity"), *prices)
 
 
-def _sensitivity_of_pool(sensitivity: Sensitivity | None, pool_size: int, size: int) -> Fraction:
+def _sensitivity_of_pool(
+    sensitivity: SensitivityBySize | None, pool_size: int, size: int
+) -> Fraction:
     """Returns the sensitivity for a pool of one size, among `size` samples."""
     if not (callable(sensitivity) or isinstance(sensitivity, Mapping | list | tuple)):
         return _rate(sensitivity, "sensitivity")

@@ -29,6 +29,8 @@ from pooltree.exact.solution import Solution
 _ENUMERATION_NODES = 60_000  # of all the trees that are enumerated for one plan
 _NOTABLE_LOSS = 0.03  # of sensitivity, beyond which the user is told
 
+_REMEDY_FOR_PLAN = "fewer rounds would lose less, and `min_sensitivity` sets a minimum"
+_REMEDY_FOR_TREE = "with `costs` for a miss and a false_positive, the tree is chosen for such tests"
 # Arrays of the chances of a positive verdict have a row for each truth.
 _IF_POSITIVE = 0
 _IF_NEGATIVE = 1
@@ -64,6 +66,7 @@ def accuracy(
         >>> round(pooltree.accuracy(dorfman, sensitivity=0.99).batch.sensitivity, 4)
         0.9801
     """
+    remedy = _REMEDY_FOR_TREE if isinstance(plan, Solution) else _REMEDY_FOR_PLAN
     plan = as_plan(plan)
     rates = ErrorRates.of(sensitivity, specificity)
     require_whole("`seed`", seed, least=0)
@@ -80,11 +83,11 @@ def accuracy(
         tests, _ = tests_and_cost_if_perfect(question, plan.policy, int(seed))
     at_rates = assess(replace(question, assay=rates), plan.policy, tests, int(seed), progress)
     if not question.stakes:  # such a tree loses just what its prices allow
-        note_lost_sensitivity(at_rates)
+        note_lost_sensitivity(at_rates, remedy)
     return at_rates
 
 
-def note_lost_sensitivity(plan_accuracy: Accuracy) -> None:
+def note_lost_sensitivity(plan_accuracy: Accuracy, remedy: str = _REMEDY_FOR_PLAN) -> None:
     """Tells the user if a plan finds notably fewer positives than single tests would.
 
     In a panel, it looks at the disease that is found least often.
@@ -93,10 +96,7 @@ def note_lost_sensitivity(plan_accuracy: Accuracy) -> None:
     alone = weakest.assay.alone.sensitivity
     pooled = weakest.batch.sensitivity
     if pooled is not None and pooled < alone - _NOTABLE_LOSS:
-        notify(
-            f"pooling lowers the sensitivity from {alone:.1%} to {pooled:.1%}; fewer "
-            "rounds would lose less, and `min_sensitivity` sets a minimum."
-        )
+        notify(f"pooling lowers the sensitivity from {alone:.1%} to {pooled:.1%}; {remedy}.")
 
 
 def assess(

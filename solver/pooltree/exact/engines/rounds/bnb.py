@@ -17,6 +17,7 @@ from pooltree.exact.limits import without_counts_above
 from pooltree.exact.problem import Answer, Problem
 from pooltree.exact.procedure import Procedure, keeps_counts
 from pooltree.exact.rules import knowledge_at_start
+from pooltree.exact.solution import is_optimal
 from pooltree_encodings.tree import Tree, in_one_round
 
 RULES = ("huffman", "confirmations", "designs", "beam", "neighbours")  # see `_in_rounds.Rules`
@@ -40,11 +41,12 @@ def solve(problem: Problem, effort: Effort) -> Answer:
         return search(problem, effort)
     procedure = problem.procedure(unlimited.procedure.root)
     fits = procedure.worst_case_rounds <= rounds
-    if fits and not unlimited.stopped:
+    cost = problem.cost_of(procedure)
+    if fits and not unlimited.stopped and is_optimal(problem, float(cost), unlimited.lower_bound):
         return Answer(procedure, unlimited.lower_bound, unlimited.states)
     is_interrupted = unlimited.stopped == "interrupt"
     answer = search(problem, Effort(0) if is_interrupted else effort, unlimited.lower_bound)
-    if fits and problem.cost_of(procedure) < problem.cost_of(answer.procedure):
+    if fits and cost < problem.cost_of(answer.procedure):
         answer = replace(answer, procedure=procedure)
     return replace(answer, stopped="interrupt") if is_interrupted else answer
 
