@@ -121,6 +121,7 @@ def test_accuracy_and_simulation_are_at_the_trees_own_rates(case):
     assert pooltree.accuracy(solution) == solution.accuracy
     simulation = pooltree.simulate(solution, runs=500)
     assert simulation.tests == pytest.approx(solution.expected_tests, abs=0.15)
+    assert simulation.cost == pytest.approx(solution.expected_cost, rel=0.4)
 
 
 def test_accuracy_at_other_rates_keeps_the_trees_verdicts():

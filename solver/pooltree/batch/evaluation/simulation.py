@@ -50,7 +50,8 @@ class Simulation:
         kits_95: The number of tests that is enough for 95 batches in 100.
         kits_99: The number of tests that is enough for 99 batches in 100.
         transfers: The mean number of times that a sample is put into a test, in all rounds.
-        cost: The mean price of the tests. Without prices it equals `tests`.
+        cost: The mean price of the tests. Without prices it equals `tests`. In a tree for tests
+            that err, it also holds the price of the wrong verdicts.
     """
 
     runs: int

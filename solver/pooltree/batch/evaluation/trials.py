@@ -45,7 +45,7 @@ class Trial(NamedTuple):
 
     tests: int
     rounds: int
-    cost: float  # at the question's prices
+    cost: float  # at the question's prices, with any for wrong verdicts
     wrong: Set[int] = frozenset()  # the cases with a wrong verdict
     transfers: int = 0  # of a sample into a test
 
@@ -183,6 +183,10 @@ def run(question: Question, policy: Policy, loads: dict[int, float], random: Ran
             transfers += copies * len(pool)
             cost += copies * question.price_of(pool)
     wrong = panel.positives() ^ loads.keys()
+    if stakes := question.stakes:
+        cost += float(
+            sum(stakes.miss if case in loads else stakes.false_positive for case in wrong)
+        )
     return Trial(tests=tests, rounds=panel.round - 1, cost=cost, wrong=wrong, transfers=transfers)
 
 
