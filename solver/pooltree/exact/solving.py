@@ -17,7 +17,7 @@ from pooltree.core.hooks import from_above
 from pooltree.core.samples import Priors, Probability, Sample
 from pooltree.exact.certificates import writer
 from pooltree.exact.certificates.coupling import coupled_certificate
-from pooltree.exact.certificates.partial import partial_certificate, without_rounds
+from pooltree.exact.certificates.partial import partial_certificate
 from pooltree.exact.effort import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Effort, Progress
 from pooltree.exact.engines.catalogue import default_method, engine_for
 from pooltree.exact.fallible import FallibleProcedure
@@ -266,10 +266,7 @@ def _solution(
     is_comparable = not (problem.is_coupled or problem.stakes or may_gain_by_rounds)
     if problem.limits.in_force and is_comparable and not answer.stopped:
         unlimited = replace(problem, limits=TreeLimits())
-        # A tree in rounds may beat that problem's optimum, if a pool is cheaper than its part.
-        in_rounds = problem.limits.max_rounds
-        if not in_rounds or without_rounds(problem).allowed_pools == problem.allowed_pools:
-            optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
+        optimum_without_limits = _optimum_to_compare(unlimited, costs[0], effort)
 
     return Solution(
         samples=samples,

@@ -47,7 +47,7 @@ def test_it_branches_to_a_known_optimum():
 @pytest.mark.slow
 def test_it_proves_seven_samples():
     priors = [0.1204, 0.0725, 0.1056, 0.107, 0.1002, 0.1112, 0.0944]
-    best = pooltree.solve(priors, max_rounds=2, method="cpsat", time_limit=3600)
+    best = pooltree.solve(priors, max_rounds=2, method="cpsat", time_limit=600)
     assert best.status == "optimal"
     assert best.expected_tests == pytest.approx(4.177947513049, abs=1e-11)
 
