@@ -25,7 +25,15 @@ from pooltree.exact.posing import pose, samples_of
 from pooltree.exact.problem import Problem
 from pooltree.exact.procedure import NamedTree
 from pooltree.exact.solution import Certificate
-from pooltree.exact.terms import Given, Joint, NamedPool, Prices, Sensitivity, Shape, read_terms
+from pooltree.exact.terms import (
+    Given,
+    Joint,
+    NamedPool,
+    Prices,
+    SensitivityBySize,
+    Shape,
+    read_terms,
+)
 
 # The lab provides this, and is loaded only if it is called.
 _tree_in_plan_file: Callable[[PathLike], NamedTree] = from_above("tree_in_plan_file")
@@ -79,7 +87,7 @@ def check_tree(
     pools: Shape | None = None,
     allowed: Callable[[NamedPool], bool] | None = None,
     max_rounds: int | None = None,
-    sensitivity: Sensitivity | None = None,
+    sensitivity: SensitivityBySize | None = None,
     specificity: Probability | None = None,
 ) -> Verdict:
     """Checks anyone's tree: is it a procedure, what does it cost, how far is it from optimal?
