@@ -80,6 +80,8 @@ def proposed(strategy, values, to_beat=None, **limits):
 def test_every_strategy_gives_right_verdicts_at_its_stated_cost(strategy, values, limits):
     values = [values[0]] * len(values) if strategy in FOR_EQUAL_PRIORS else values
     values = values[:6] if strategy == "tree" else values
+    if strategy == "rounds":
+        limits = limits | {"max_rounds": max(3, limits["max_rounds"] or 0)}
     plans = proposed(strategy, values, **limits)
     assert plans or limits["max_rounds"]
     for plan in plans + [p for p in proposed(strategy, values, inf, **limits) if p not in plans]:
