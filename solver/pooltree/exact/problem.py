@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from math import inf, lcm
+from math import lcm
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -217,18 +217,6 @@ class Problem:
         smaller = (pool ^ 1 << i for pool in allowed for i in members(pool))
         return any(pool and pool not in allowed for pool in smaller)
 
-    @cached_property
-    def has_dear_parts(self) -> bool:
-        """Says whether some allowed pool costs more than an allowed pool that holds it.
-
-        A round may then beat every tree of one pool at a time, which has to leave known negatives
-        out of its pools.
-        """
-        cheapest = [price or inf for price in map(self.price, range(len(self.prices)))]
-        for i in range(self.size if self.prices else 0):
-            cheapest = [min(price, cheapest[pool | 1 << i]) for pool, price in enumerate(cheapest)]
-        return any(cheapest[pool] < price for pool, price in self.allowed_pools.items() if cheapest)
-
     def cost_of(self, procedure: Procedure, weights: Sequence[int] | None = None) -> Fraction:
         """Returns a procedure's exact expected cost, under these weights or else the first ones."""
         weights = weights or self.all_weights[0]
@@ -290,6 +278,24 @@ def relaxed(problem: Problem, multipliers: Multipliers) -> Problem:
         for weights in zip(*problem.all_weights, strict=True)
     )
     return replace(plain, parts=(Part((1 << problem.size) - 1, mixture),))
+
+
+def without_rounds(problem: Problem) -> Problem:
+    """Returns a problem with one test to a round, whose optimum no tree in rounds can beat.
+
+    The other limits stay, since they count the same tests along a path. But a pool may hold
+    negatives that only its own round shows, and be cheaper for it. So each pool gets the price of
+    the cheapest one that holds it.
+    """
+    problem = replace(problem, limits=replace(problem.limits, max_rounds=None))
+    if not problem.prices:
+        return problem
+    cheapest = dict(problem.allowed_pools)
+    for pool in reversed(range(1 << problem.size)):  # a pool comes before its parts
+        for part in (pool ^ 1 << i for i in members(pool) if pool in cheapest):
+            cheapest[part] = min(cheapest[pool], cheapest.get(part, cheapest[pool]))
+    prices = (cheapest[pool] if problem.price(pool) else None for pool in range(1 << problem.size))
+    return replace(problem, prices=tuple(prices))
 
 
 class RatedPool(NamedTuple):

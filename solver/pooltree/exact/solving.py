@@ -23,7 +23,7 @@ from pooltree.exact.engines.catalogue import default_method, engine_for
 from pooltree.exact.fallible import FallibleProcedure
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.posing import coupled, pose, require_independent, samples_of
-from pooltree.exact.problem import Answer, Problem, RatedPool
+from pooltree.exact.problem import Answer, Problem, RatedPool, without_rounds
 from pooltree.exact.procedure import Procedure, keeps_counts
 from pooltree.exact.solution import NextPool, Scenario, Solution, is_optimal
 from pooltree.exact.terms import (
@@ -262,7 +262,9 @@ def _solution(
     seconds = effort.elapsed
 
     optimum_without_limits = None
-    may_gain_by_rounds = problem.limits.max_rounds and problem.has_dear_parts
+    may_gain_by_rounds = (
+        problem.limits.max_rounds and without_rounds(problem).prices != problem.prices
+    )
     is_comparable = not (problem.is_coupled or problem.stakes or may_gain_by_rounds)
     if problem.limits.in_force and is_comparable and not answer.stopped:
         unlimited = replace(problem, limits=TreeLimits())

@@ -5,18 +5,16 @@ proof is of the problem without their limit. For tests that err there is no proo
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, cast
 
 from pooltree.core.samples import Sample, fraction_text
 from pooltree.exact.certificates import writer
 from pooltree.exact.effort import Effort
-from pooltree.exact.problem import Problem
+from pooltree.exact.problem import Problem, without_rounds
 from pooltree.exact.procedure import NamedTree
 from pooltree.exact.solution import Certificate, Solution
 from pooltree.exact.terms import Terms
-from pooltree_encodings.outcomes import members
 
 _SHARE_OF_TIME = 0.1  # of the time limit, for the search for a proof
 _USUAL_SECONDS = 5  # that search gets no more, unless the search for the tree took longer
@@ -65,21 +63,3 @@ def certificate_of(
         )
     certificate["claims"]["solver_bound"] = writer.solver_bound(solver_bound, cost)
     return certificate
-
-
-def without_rounds(problem: Problem) -> Problem:
-    """Returns a problem with one test to a round, whose optimum no tree in rounds can beat.
-
-    The other limits stay, since they count the same tests along a path. But a pool may hold
-    negatives that only its own round shows, and be cheaper for it. So each pool gets the price of
-    the cheapest one that holds it.
-    """
-    problem = replace(problem, limits=replace(problem.limits, max_rounds=None))
-    if not problem.prices:
-        return problem
-    cheapest = dict(problem.allowed_pools)
-    for pool in reversed(range(1 << problem.size)):  # a pool comes before its parts
-        for part in (pool ^ 1 << i for i in members(pool) if pool in cheapest):
-            cheapest[part] = min(cheapest[pool], cheapest.get(part, cheapest[pool]))
-    prices = (cheapest[pool] if problem.price(pool) else None for pool in range(1 << problem.size))
-    return replace(problem, prices=tuple(prices))

@@ -14,7 +14,7 @@ from pooltree.exact.effort import Effort, Stop
 from pooltree.exact.engines.rounds import _in_rounds
 from pooltree.exact.feasibility import no_tree, simple_procedure
 from pooltree.exact.limits import without_counts_above
-from pooltree.exact.problem import Answer, Problem
+from pooltree.exact.problem import Answer, Problem, without_rounds
 from pooltree.exact.procedure import Procedure, keeps_counts
 from pooltree.exact.rules import knowledge_at_start
 from pooltree.exact.solution import is_optimal
@@ -30,13 +30,12 @@ _SHARE_IF_IT_MAY_FIT = 0.5
 def solve(problem: Problem, effort: Effort) -> Answer:
     """Returns the best tree within the rounds that is found, with a lower bound on every tree."""
     rounds = problem.limits.max_rounds or 0
-    if rounds == 1 or problem.has_dear_parts:
+    if rounds == 1:
         return search(problem, effort)
     share = _SHARE_IF_IT_MAY_FIT if rounds >= problem.size else _SHARE_FOR_A_BOUND
     part_of_effort = Effort(share * effort.remaining, effort.threads, effort.memory_limit)
-    one_by_one = replace(problem, limits=replace(problem.limits, max_rounds=None))
     try:
-        unlimited = bnb.solve(one_by_one, part_of_effort)
+        unlimited = bnb.solve(without_rounds(problem), part_of_effort)
     except InputError:  # it was stopped before it had any tree
         return search(problem, effort)
     procedure = problem.procedure(unlimited.procedure.root)
