@@ -54,6 +54,7 @@ nav:
       - docs/general.md
       - docs/rounds.md
       - docs/constraints.md
+      - docs/errors.md
       - docs/batches.md
       - docs/dilution.md
       - docs/certificates.md

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "checker/proof.hpp"
+#include "errors/search.hpp"
 #include "in_rounds/search.hpp"
 #include "rounds/designer.hpp"
 #include "rounds/sampler.hpp"
@@ -164,6 +165,39 @@ void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples
   expect(alone.root() == together.root(), "the same bound");
 }
 
+errors::Instance random_instance_with_errors(std::mt19937& random, int samples) {
+  const double rates[] = {1, 1, 0.99, 0.9, 0.7, 0};
+  errors::Instance instance;
+  for (int outcome = 0; outcome < 1 << samples; ++outcome)
+    instance.weights.push_back(outcome && random() % 8 == 0 ? 0 : 1.0 / (1 + random() % 50));
+  const double specificity = rates[random() % 4];
+  for (int channel = 0; channel < std::min(samples, 2); ++channel) {
+    const double sensitivity = rates[random() % 6];
+    instance.channels.push_back({{specificity, 1 - specificity}, {1 - sensitivity, sensitivity}});
+  }
+  for (errors::Mask pool = 1; pool < instance.outcomes(); ++pool)
+    instance.pools.push_back({pool, 1 + 0.25 * (random() % 3), std::popcount(pool) > 1});
+  instance.miss = 5 + random() % 100;
+  instance.false_positive = 5 + random() % 30;
+  instance.max_tests = samples > 3 ? errors::kEndless : 1 + random() % 4;
+  return instance;
+}
+
+// A small search must agree with one that has no rules. A large one is stopped on its way.
+void any_search_with_errors_keeps_true_bounds(std::mt19937& random, int samples) {
+  errors::Instance instance = random_instance_with_errors(random, samples);
+  errors::Search search(instance, std::nullopt, 1 << 20, kAnyWork);
+  errors::Search greedy(instance, errors::GreedyRule::kHalving, 1 << 20, kAnyWork);
+  instance.rules = {false, false, false, false, false, false};
+  errors::Search plain(instance, std::nullopt, 1 << 20, kAnyWork);
+  for (errors::Search* each : {&search, &greedy, &plain}) {
+    each->wait(samples > 3 ? 0.2 : 60);
+    expect(each->tree(50).size() <= 101, "a tree that is cut to size");
+    expect(search.lower() <= each->upper() * (1 + 1e-12), "a bound under every tree");
+  }
+  if (samples <= 3) expect(std::abs(search.lower() - plain.upper()) < 1e-7, "the same cost");
+}
+
 }  // namespace
 
 int main() {
@@ -179,5 +213,7 @@ int main() {
   for (int samples = 1; samples < 60; ++samples) designs_keep_to_their_limits(random, samples);
   for (int i = 0; i < 40; ++i) any_search_in_rounds_agrees_without_its_rules(random, 1 + i % 8);
   for (int i = 0; i < 40; ++i) any_proof_is_checked_alike_on_two_threads(random, 1 + i % 8);
+  for (int i = 0; i < 30; ++i) any_search_with_errors_keeps_true_bounds(random, 1 + i % 3);
+  for (int samples : {5, 7, 10}) any_search_with_errors_keeps_true_bounds(random, samples);
   std::printf("%d checks passed\n", checks);
 }

@@ -1,6 +1,7 @@
 // The Python face of the search for tests that err. pooltree/exact/engines/errors/_errors.pyi
 // describes it.
 #include <nanobind/nanobind.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/vector.h>
 
@@ -11,7 +12,7 @@ using namespace pooltree::errors;
 
 NB_MODULE(MODULE_NAME, module) {
   using Unlocked = nb::call_guard<nb::gil_scoped_release>;
-  using Numbers = std::vector<double>;
+  using Chances = std::array<double, 2>;
 
   module.attr("ENDLESS") = kEndless;
   module.attr("LEAST_WEIGHT") = kLeastWeight;
@@ -28,7 +29,7 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("twins", &Rules::twins)
       .def_rw("improve", &Rules::improve);
 
-  nb::class_<Channel>(module, "ErrorChannel").def(nb::init<Numbers, Numbers>());
+  nb::class_<Channel>(module, "ErrorChannel").def(nb::init<Chances, Chances>());
   nb::class_<Pool>(module, "ErrorPool").def(nb::init<Mask, double, std::size_t>());
 
   nb::class_<Instance>(module, "ErrorInstance")

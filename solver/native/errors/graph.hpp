@@ -58,12 +58,10 @@ class Graph {
       most += child.chance * next.upper;
     }
     option.lower = std::max(option.lower, least);
+    option.from_children = least;
     option.upper = most;
     option.is_looked_up = true;
-    if (most < node.upper * kBetter) {
-      node.upper = most;
-      node.pool = option.pool;
-    }
+    node.offer(option.pool, most);
     if (!state.depth) report(node);
   }
 
@@ -78,7 +76,6 @@ class Graph {
 
  private:
   static constexpr std::uint64_t kWorkOfNode = 4, kWorkOfOptions = 20;  // beside 1 for a lookup
-  static constexpr double kBetter = 1 - 1e-14;  // so that rounding never pays for a test
 
   Surveyor surveyor_;
   Table table_;

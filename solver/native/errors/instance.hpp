@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -23,7 +24,7 @@ struct Rules {
   bool confirming = true;   // bounds/confirming.hpp
   bool information = true;  // bounds/information.hpp
   bool code = true;         // bounds/code.hpp
-  bool next_test = true;    // survey.hpp
+  bool next_test = true;    // stops.hpp
   bool twins = true;        // survey.hpp
   bool improve = true;      // improver.hpp
 };
@@ -31,7 +32,7 @@ struct Rules {
 // The chances of the results of a test, by result: negative, then positive. A pool is "hit" if it
 // holds a positive, and "clear" if not. Both results are given, as 1 - chance may round badly.
 struct Channel {
-  std::vector<double> if_clear, if_hit;
+  std::array<double, 2> if_clear, if_hit;
 
   bool is_perfect() const { return if_clear[0] * if_hit[0] == 0 && if_clear[1] * if_hit[1] == 0; }
 };
@@ -85,8 +86,6 @@ inline Instance validated(Instance instance) {
           "the weights must be chances, and not all 0");
   require(instance.miss > 0 && instance.false_positive > 0, "wrong verdicts must have prices");
   require(instance.max_tests >= 0 && instance.max_tests <= kEndless, "max_tests is out of range");
-  for (const Channel& channel : instance.channels)
-    require(channel.if_clear.size() == 2 && channel.if_hit.size() == 2, "a test has two results");
   require(!instance.pools.empty(), "there must be a pool");
   for (const Pool& pool : instance.pools)
     require(pool.mask && pool.mask < instance.outcomes() && pool.price > 0 &&

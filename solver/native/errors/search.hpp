@@ -56,9 +56,12 @@ class Search {
   }
 
  private:
-  // These three are shares of the cost.
+  // These are shares of the cost.
   static constexpr double kProven = 1e-10;  // the gap at which the search ends
+  static constexpr double kFirstTreeGrain = 1e3;
   static constexpr double kFinestGrain = 1e-25, kFinestGreedyGrain = 1e-13;
+  static constexpr double kGain = 0.002;  // the share of the gap that counts as a gain
+  static constexpr double kMostReluctance = 8;
   static constexpr std::size_t kEnoughGreedyStates = 50'000;  // more than a tree has room for
 
   void run(std::optional<GreedyRule> rule) {
@@ -81,16 +84,22 @@ class Search {
         Greedy(graph_, rule).visit(start_, root_, grain * root_.upper);
   }
 
-  // The improver and the prover take turns at ever finer grains, and do about equal work.
+  // The improver and the prover take turns at ever finer grains, and do about equal work. While
+  // the improver gains next to nothing, its share falls.
   void close_gap() {
-    double tree_grain = root_.lower, proof_grain = root_.lower;
-    double tree_work = 0, proof_work = 0;
+    // The first trees are very coarse, so that even a search that is stopped early has a whole one.
+    double tree_grain = kFirstTreeGrain * root_.upper, proof_grain = root_.lower;
+    double tree_work = 0, proof_work = 0, reluctance = 1;
     while (!is_proven() && !graph_.must_stop() && proof_grain > kFinestGrain * root_.upper) {
       const std::uint64_t before = graph_.work();
-      if (instance_.rules.improve && tree_work <= proof_work &&
+      if (instance_.rules.improve && reluctance * tree_work <= proof_work &&
           tree_grain > kFinestGrain * root_.upper) {
+        const double cost = root_.upper;
         Improver(graph_).visit(start_, root_, tree_grain /= 2);
         tree_work += static_cast<double>(graph_.work() - before);
+        const bool has_gained = cost - root_.upper > kGain * root_.gap();
+        const bool is_greedy = tree_grain > root_.lower;  // no options compete yet
+        reluctance = has_gained || is_greedy ? 1 : std::min(2 * reluctance, kMostReluctance);
       } else {
         Prover(graph_).visit(start_, root_, proof_grain /= 2);
         proof_work += static_cast<double>(graph_.work() - before);

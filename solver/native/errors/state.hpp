@@ -1,8 +1,6 @@
 // What is known at one place in a tree, and what it costs to stop there.
 #pragma once
 
-#include <array>
-
 #include "errors/instance.hpp"
 
 namespace pooltree::errors {
@@ -65,7 +63,8 @@ struct Marginals {
   std::array<double, kMaxSamples> negative{}, positive{};
 
   Marginals(const Instance& instance, const State& state) {
-    std::vector<double> folded = state.weights;
+    std::array<double, 1 << kMaxSamples> folded;
+    std::copy(state.weights.begin(), state.weights.end(), folded.begin());
     for (int sample = instance.size() - 1; sample >= 0; --sample) {
       const Mask half = Mask{1} << sample;
       double without = 0, with = 0;

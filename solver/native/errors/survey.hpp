@@ -6,6 +6,7 @@
 #include "errors/bounds/code.hpp"
 #include "errors/bounds/confirming.hpp"
 #include "errors/bounds/information.hpp"
+#include "errors/stops.hpp"
 #include "errors/table.hpp"
 
 namespace pooltree::errors {
@@ -18,6 +19,7 @@ struct Option {
   double guess;                     // orders the options, from the most promising up
   double lower, upper = kInfinity;  // on the best tree that starts with it
   double grain = kInfinity;         // the finest at which it was followed in this visit
+  double from_children = 0;         // the lower bound that its two states gave when last looked up
   bool is_looked_up = false;
 };
 
@@ -27,17 +29,20 @@ class Surveyor {
       : instance_(instance),
         least_price_(instance.least_price()),
         rounding_(1e-14 * instance.size() * (instance.miss + instance.false_positive)),
-        information_(instance) {
+        information_(instance),
+        stops_(instance) {
     if (instance.rules.confirming) confirming_.emplace(instance);
     if (instance.rules.code && instance.is_perfect()) code_.emplace(instance);
   }
 
-  // Its tree stops at once.
+  // Its tree stops at once, unless only one test is left.
   Node first_node(const State& state) {
     const Marginals marginals(instance_, state);
     Node node;
     node.upper = best_verdicts(instance_, marginals).cost;
     node.lower = state.tests_left ? least_price_ : node.upper;
+    if (instance_.rules.next_test && state.tests_left == 1 && node.lower < node.upper)
+      return with_last_test(state, node);
     if (confirming_ && node.lower < node.upper)
       node.lower = std::max(node.lower, confirming_->of(state));
     if (instance_.rules.information && node.lower < node.upper)
@@ -93,16 +98,16 @@ class Surveyor {
 
   void bound(const State& state, std::vector<Option>& options) {
     const Marginals marginals(instance_, state);
-    const std::vector<std::array<double, 2>> stops = stops_after(state, marginals, options);
+    stops_.prepare(state);
     std::vector<std::vector<double>> confirming;
     if (confirming_) confirming = confirming_->after_each_test(state);
     const double informing =
         instance_.rules.information ? information_.of(state, marginals) : -kInfinity;
-    for (std::size_t i = 0; i < options.size(); ++i) {
-      Option& option = options[i];
+    for (Option& option : options) {
       const Pool& pool = instance_.pools[option.pool];
       const double to_confirm = confirming_ ? confirming[pool.channel][pool.mask] : 0;
       const double worth = information_.price() * option.told;
+      const std::array<double, 2> stops = stops_.of(pool);
       // After each result the tree stops, or else pays for a further test.
       double next_test = 0;
       for (int result = 0; result < 2 && instance_.rules.next_test; ++result) {
@@ -110,12 +115,12 @@ class Surveyor {
         const double chance =
             option.clear * channel.if_clear[result] + (1 - option.clear) * channel.if_hit[result];
         next_test +=
-            std::min(stops[i][result], state.tests_left > 1 ? chance * least_price_ : kInfinity);
+            std::min(stops[result], state.tests_left > 1 ? chance * least_price_ : kInfinity);
       }
       // The last of these holds as the test buys just `worth` of the information that is needed.
       option.lower +=
           std::max(0.0, std::max({to_confirm, next_test, informing - worth}) - rounding_);
-      const double to_stop = stops[i][0] + stops[i][1];
+      const double to_stop = stops[0] + stops[1];
       // The fewer tests are left, the more it counts what stopping would cost after this one.
       const double urgency = 1.0 / std::max(1, state.tests_left - 1);
       const double progress = to_confirm + kWeightOfInformation * (pool.price - worth);
@@ -123,37 +128,23 @@ class Surveyor {
     }
   }
 
-  // For each option and result: the chance of the result times the cost of stopping after it.
-  std::vector<std::array<double, 2>> stops_after(const State& state, const Marginals& marginals,
-                                                 const std::vector<Option>& options) const {
-    std::vector<std::array<double, 2>> stops(options.size());
-    std::vector<double> with_sample(instance_.outcomes());
-    for (int sample = 0; sample < instance_.size(); ++sample) {
-      for (Mask outcome = 0; outcome < instance_.outcomes(); ++outcome)
-        with_sample[outcome] = outcome >> sample & 1 ? state.weights[outcome] : 0;
-      sum_over_subsets(with_sample);
-      for (std::size_t i = 0; i < options.size(); ++i) {
-        const Pool& pool = instance_.pools[options[i].pool];
-        const Channel& channel = instance_.channels[pool.channel];
-        const double positive_clear = with_sample[(instance_.outcomes() - 1) ^ pool.mask];
-        const double negative_clear = options[i].clear - positive_clear;
-        const double positive_hit = marginals.positive[sample] - positive_clear;
-        const double negative_hit = marginals.negative[sample] - negative_clear;
-        for (int result = 0; result < 2; ++result) {
-          const double if_clear = channel.if_clear[result], if_hit = channel.if_hit[result];
-          stops[i][result] += std::min(
-              instance_.miss * (if_clear * positive_clear + if_hit * positive_hit),
-              instance_.false_positive * (if_clear * negative_clear + if_hit * negative_hit));
-        }
-      }
+  // With one test left, every pool is simply tried.
+  Node with_last_test(const State& state, Node node) {
+    stops_.prepare(state);
+    for (std::int16_t index = 0; index < std::ssize(instance_.pools); ++index) {
+      const Pool& pool = instance_.pools[index];
+      const std::array<double, 2> stops = stops_.of(pool);
+      node.offer(index, pool.price + stops[0] + stops[1]);
     }
-    return stops;
+    node.lower = node.upper;
+    return node;
   }
 
   const Instance& instance_;
   double least_price_;
   double rounding_;  // comes off the options' bounds, which rest on differences of sums
   InformationBound information_;
+  StopsAfterOneTest stops_;
   std::optional<ConfirmingBound> confirming_;
   std::optional<CodeBound> code_;
 };

@@ -22,6 +22,13 @@ struct Node {
 
   double gap() const { return upper - lower; }
   bool is_solved() const { return gap() <= 1e-12 * upper; }
+
+  // Takes a tree that starts with a pool, if it is better by more than rounding could make it.
+  void offer(std::int16_t first_pool, double cost) {
+    if (cost >= upper * (1 - 1e-14)) return;
+    upper = cost;
+    pool = first_pool;
+  }
 };
 
 class Table {

@@ -17,6 +17,7 @@ from pooltree.benchmark import in_rounds
 from pooltree.benchmark.cases import FAMILIES, HARD_FAMILIES, Case, Selection, seeded_case
 from pooltree.benchmark.commands import measure_in_folder, time_beside_release
 from pooltree.benchmark.coupled import SCENARIO_COUNTS, USUAL_SIZES, measure_scenarios
+from pooltree.benchmark.errors import ERRING_ASSAYS, ERRING_SIZES, measure_errors
 from pooltree.benchmark.general import general_cases, measure_general, run_general_baseline
 from pooltree.benchmark.measure import Record, isolated
 from pooltree.benchmark.yardsticks import measure_cases_in, measure_plan
@@ -38,6 +39,7 @@ _LONG_CUT_OFF = 2  # a long search without a rule gets so many times the time wi
 _SWITCHES = (*RULES, "second thread")  # what a search can be made to do without
 _GENERAL_BASELINE_SECONDS = 5
 _MOST_FOR_BASELINE_IN_ROUNDS = 7  # samples
+_ERRORS_SECONDS = 25  # for a search for tests that err, which seldom ends beyond four samples
 _FRESH_DRAWS = (1, 2)  # draws of priors that the search was not tuned on
 
 
@@ -428,12 +430,21 @@ def _scenarios_suite(settings: Settings) -> Iterator[Record]:
             yield isolated(measure_scenarios, size, count, settings.seconds())
 
 
+def _errors_suite(settings: Settings) -> Iterator[Record]:
+    """Yields a record for each size and assay, with the tree for tests that err beside others."""
+    seconds = settings.seconds(_ERRORS_SECONDS)
+    for size in settings.selection.sizes or ERRING_SIZES:
+        for assay in ERRING_ASSAYS:
+            yield isolated(measure_errors, size, assay, seconds, settings.memory_limit)
+
+
 SUITES: dict[str, Callable[[Settings], Iterator[Record]]] = {
     "methods": _methods_suite,
     "hard": _hard_suite,
     "general": _general_suite,
     "scenarios": _scenarios_suite,
     "in-rounds": _in_rounds_suite,
+    "errors": _errors_suite,
     "gaps": _gaps_suite,
     "rules": _rules_suite,
     "long-rules": _long_rules_suite,

@@ -119,6 +119,23 @@ def _scenario_rows(records: list[Record]) -> Iterator[Row]:
         yield row | {"branches": f"{run['branches']:,}", "conflicts": f"{run['conflicts']:,}"}
 
 
+def _error_rows(records: list[Record]) -> Iterator[Row]:
+    """Yields a row for each case of tests that err, with what each tree costs."""
+    for run in records:
+        cost, greedy = run["expected_tests"], min(run["halving"], run["most_information"])
+        yield {
+            "case": run["case"],
+            "most tests": run["max_tests"],
+            "perfect-test tree": f"{run['perfect_test_tree']:.4f}",
+            "halving": f"{run['halving']:.4f}",
+            "most information": f"{run['most_information']:.4f}",
+            "search": f"{cost:.4f}",
+            "under the better rule": _percent(1 - cost / greedy),
+            "gap": _gap_text(run),
+            "seconds": _figure(run["seconds"]),
+        }
+
+
 def _gap_rows(records: list[Record]) -> Iterator[Row]:
     """Yields a row for each search that was cut short, with the gap from its tree to its bound.
 
@@ -349,6 +366,7 @@ _ROWS_OF_SUITE: dict[str, Callable[[list[Record]], Iterator[Row]]] = {
     "general": _general_rows,
     "scenarios": _scenario_rows,
     "in-rounds": _in_rounds_rows,
+    "errors": _error_rows,
     "gaps": _gap_rows,
     "rules": _rule_rows,
     "long-rules": _rule_rows,

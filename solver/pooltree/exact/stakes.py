@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import lcm
+from operator import add, mul
 from random import Random
 
 from pooltree.core.assay import ErrorRates
@@ -72,7 +73,10 @@ class Stakes:
         if_hit, if_clear = (
             int((chance if is_positive else 1 - chance) * self.denominator) for chance in chances
         )
-        return [w * (if_hit if outcome & pool else if_clear) for outcome, w in enumerate(weights)]
+        factors = [if_clear]  # by outcome, over ever more of the samples
+        for sample in range(len(weights).bit_length() - 1):
+            factors += [if_hit] * len(factors) if pool >> sample & 1 else factors
+        return list(map(mul, weights, factors))
 
     def verdicts(self, weights: Sequence[int]) -> int:
         """Returns the mask of the samples that it is cheapest to call positive at these `weights`.
@@ -99,7 +103,7 @@ def positive_weights(weights: Sequence[int]) -> list[int]:
     while len(weights) > 1:  # the last sample is summed, and then left out
         half = len(weights) // 2
         sums.append(sum(weights[half:]))
-        weights = [a + b for a, b in zip(weights[:half], weights[half:], strict=True)]
+        weights = list(map(add, weights[:half], weights[half:]))
     return sums[::-1]
 
 

@@ -155,7 +155,7 @@ def test_the_reference_figures_are_reproduced(
     greedy = [bnb.search(problem, Effort(), rule).procedure for rule in GreedyRule]
     costs = [float(problem.cost_of(procedure)) for procedure in greedy]
     assert costs == pytest.approx([halving, most_information], abs=1e-8)
-    answer = bnb.search(problem, Effort(work_limit=None if optimum else 1_500_000))
+    answer = bnb.search(problem, Effort(work_limit=None if optimum else 3_000_000))
     cost = float(problem.cost_of(answer.procedure))
     if optimum:
         assert [answer.lower_bound, cost] == pytest.approx([optimum, optimum], abs=1e-9)

@@ -18,6 +18,7 @@ _SUITES = (
     "hard",
     "general",
     "scenarios",
+    "errors",
     "gaps",
     "rules",
     "long-rules",

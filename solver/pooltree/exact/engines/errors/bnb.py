@@ -17,7 +17,7 @@ _ROUNDING = 1e-11  # the share by which the kernel's bound is lowered, as it wor
 _UNLIMITED_WORK = 1 << 62
 # The exact costing of a tree takes time for each test and outcome, so both of these limit its size.
 _MOST_TESTS = 20_000
-_MOST_TESTS_TIMES_OUTCOMES = 4_000_000
+_MOST_TESTS_TIMES_OUTCOMES = 10_000_000
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:
@@ -48,6 +48,7 @@ def search(
         return Answer(problem.procedure(verdicts), float(cost_of_stopping))
 
     instance = _instance(problem, pools)
+    instance.rules.next_test = rule is None  # it would pick the last test in the place of the rule
     for name in without:
         setattr(instance.rules, name, False)
     memory_bytes = int(min(effort.memory_limit, 1e9) * 1e9)  # capped to fit 64 bits
