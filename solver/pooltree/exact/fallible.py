@@ -37,7 +37,7 @@ class Ending(NamedTuple):
         ]
 
 
-class Tally(NamedTuple):
+class WeightTally(NamedTuple):
     """A tally holds a tree's weights, summed over its endings and all on one scale."""
 
     mass: int
@@ -86,18 +86,18 @@ class FallibleProcedure(Procedure):
         """Returns the most tests on any path."""
         return max(len(ending.pools) for ending in self.own_endings)
 
-    def tally(self, weights: Sequence[int]) -> Tally:
+    def tally(self, weights: Sequence[int]) -> WeightTally:
         """Returns the sums from which every figure follows, at these `weights` of the outcomes."""
         if tuple(weights) == self.weights:
             return self._own_tally
         return self._tally(list(self.endings(weights)))
 
     @cached_property
-    def _own_tally(self) -> Tally:
+    def _own_tally(self) -> WeightTally:
         """Returns the tally at the weights that the tree was made for."""
         return self._tally(self.own_endings)
 
-    def _tally(self, endings: Sequence[Ending]) -> Tally:
+    def _tally(self, endings: Sequence[Ending]) -> WeightTally:
         """Adds up endings, after scaling each as if it were as long as the longest."""
         by_length: dict[int, int] = defaultdict(int)
         by_pool: dict[int, int] = defaultdict(int)
@@ -118,7 +118,7 @@ class FallibleProcedure(Procedure):
                 else:
                     misses[sample] += positive * scale
         total = sum(by_length.values())
-        return Tally(total, by_length, by_pool, positives, misses, false_positives)
+        return WeightTally(total, by_length, by_pool, positives, misses, false_positives)
 
     def mean_tests(self, weights: Sequence[int]) -> Fraction:
         """Returns the exact expected number of tests, given the outcomes' `weights` by mask."""
