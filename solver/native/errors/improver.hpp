@@ -17,9 +17,9 @@ class Improver {
     if (node.is_solved() || node.gap() <= kLeastGap * grain || !is_finer(grain, node.improved_to))
       return;
     if (graph_.must_stop()) return;
-    const bool keeps_pool = width(node, grain) == 1 && node.pool != Node::kStop;
-    std::vector<Option> options =
-        keeps_pool ? std::vector<Option>{{node.pool, 0, 0, 0, 0}} : candidates(state, node, grain);
+    const bool keeps_pool = width(node, grain) == 1 && node.favourite != Node::kStop;
+    std::vector<Option> options = keeps_pool ? std::vector<Option>{{node.favourite, 0, 0, 0, 0}}
+                                             : candidates(state, node, grain);
     double step = std::min<double>(node.improved_to, at_stake(node));
     do {
       step = std::max(grain, step / kStep);
@@ -37,12 +37,15 @@ class Improver {
     return 1 + static_cast<std::size_t>(std::sqrt(grains));
   }
 
-  // The state's best pool so far comes first, and then those with the best guesses.
+  // The favourite comes first, and then the best guesses. The state's best pool so far joins them
+  // only as a rival, since the prover may have picked it for a tree that stops far too soon.
   std::vector<Option> candidates(const State& state, const Node& node, double grain) {
     std::vector<Option> options = graph_.options(state);
     std::erase_if(options, [&](const Option& option) { return option.lower >= node.upper; });
+    const bool has_rivals = width(node, grain) > 2;
     const auto rank = [&](const Option& option) {
-      return std::tuple(option.pool != node.pool, option.guess, option.pool);
+      return std::tuple(option.pool != node.favourite, !has_rivals || option.pool != node.pool,
+                        option.guess, option.pool);
     };
     const auto end = options.begin() + std::min(options.size(), width(node, grain));
     std::partial_sort(options.begin(), end, options.end(),
@@ -55,8 +58,7 @@ class Improver {
     if (end - options.begin() > 1) {
       for (auto option = options.begin(); option != end; ++option)
         if (!option->is_looked_up) graph_.look_up(state, node, *option);
-      std::stable_sort(options.begin(), end,
-                       [](const Option& a, const Option& b) { return a.upper < b.upper; });
+      std::stable_sort(options.begin(), end, is_cheaper);
     }
     double place = 0;
     for (auto option = options.begin(); option != end; ++option) {
@@ -67,7 +69,10 @@ class Improver {
         visit(child, next, own_grain / child.chance);
       });
     }
+    if (!options.empty()) node.favourite = std::min_element(options.begin(), end, is_cheaper)->pool;
   }
+
+  static bool is_cheaper(const Option& a, const Option& b) { return a.upper < b.upper; }
 
   Graph& graph_;
 };

@@ -7,12 +7,16 @@ namespace pooltree::errors {
 
 class Prover {
  public:
-  explicit Prover(Graph& graph) : graph_(graph) {}
+  // It pauses after the allowance of work. Another visit at the same grain then goes on from there.
+  Prover(Graph& graph, std::uint64_t allowance)
+      : graph_(graph), last_work_(graph.work() + allowance) {}
+
+  bool must_pause() const { return graph_.work() > last_work_ || graph_.must_stop(); }
 
   // It ends early if the state's bound reaches `enough`, which rules out the test that led here.
   void visit(const State& state, Node& node, double grain, double enough = kInfinity) {
     if (node.is_solved() || at_stake(node) <= grain || !is_finer(grain, node.proved_to)) return;
-    if (node.lower >= enough || graph_.must_stop()) return;
+    if (node.lower >= enough || must_pause()) return;
     std::vector<Option> options = graph_.options(state);
     std::make_heap(options.begin(), options.end(), is_later);
     // Coarse passes come first, since they rule out most options for little work.
@@ -20,9 +24,9 @@ class Prover {
     do {
       step = std::max(grain, step / kStep);
       pass(state, node, options, step, enough);
-      if (node.lower >= enough) return;
+      if (node.lower >= enough || must_pause()) return;
       node.proved_to = static_cast<float>(step);
-    } while (step > grain && !node.is_solved() && !graph_.must_stop());
+    } while (step > grain && !node.is_solved());
   }
 
  private:
@@ -39,7 +43,7 @@ class Prover {
     while (true) {
       const double least = heap.empty() ? kInfinity : heap.front().lower;
       node.lower = std::max(node.lower, std::min(least, node.upper));
-      if (node.is_solved() || node.lower >= enough || graph_.must_stop()) return;
+      if (node.is_solved() || node.lower >= enough || must_pause()) return;
       if (heap.front().grain <= grain) return;
       std::pop_heap(heap.begin(), heap.end(), is_later);
       Option& option = heap.back();
@@ -59,6 +63,7 @@ class Prover {
   }
 
   Graph& graph_;
+  std::uint64_t last_work_;
 };
 
 }  // namespace pooltree::errors

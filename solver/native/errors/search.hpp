@@ -60,7 +60,8 @@ class Search {
   static constexpr double kProven = 1e-10;  // the gap at which the search ends
   static constexpr double kFirstTreeGrain = 1e3;
   static constexpr double kFinestGrain = 1e-25, kFinestGreedyGrain = 1e-13;
-  static constexpr double kGain = 0.002;  // the share of the gap that counts as a gain
+  static constexpr double kGain = 0.002;             // the share of the gap that counts as a gain
+  static constexpr std::uint64_t kLeastTurn = 1000;  // of the prover, in work
   static constexpr double kMostReluctance = 8;
   static constexpr std::size_t kEnoughGreedyStates = 50'000;  // more than a tree has room for
 
@@ -101,7 +102,9 @@ class Search {
         const bool is_greedy = tree_grain > root_.lower;  // no options compete yet
         reluctance = has_gained || is_greedy ? 1 : std::min(2 * reluctance, kMostReluctance);
       } else {
-        Prover(graph_).visit(start_, root_, proof_grain /= 2);
+        Prover prover(graph_, kLeastTurn + before / 4);
+        prover.visit(start_, root_, proof_grain);
+        if (!prover.must_pause()) proof_grain /= 2;
         proof_work += static_cast<double>(graph_.work() - before);
       }
       graph_.report(root_);

@@ -17,6 +17,7 @@ struct Node {
   double lower = 0, upper = 0;
   float proved_to = kNever, improved_to = kNever;  // the finest grain of each kind of visit
   std::int16_t pool = kStop;                       // the index of the one that gives `upper`
+  std::int16_t favourite = kStop;  // the index of the one that leads for the improver
   std::uint16_t key_length = 0;
   std::uint32_t hash = 0;
 
