@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from pooltree.core.accuracy import Accuracy, Rates
 from pooltree.exact.procedure import NamedLeaf, NamedTree, Procedure
@@ -175,7 +175,7 @@ def _leaves(tree: NamedTree | None) -> Iterator[NamedLeaf | None]:
         yield from _leaves(tree["negative"])
         yield from _leaves(tree["positive"])
     else:
-        yield cast(NamedLeaf | None, tree)
+        yield tree
 
 
 def _rates(mass: int, positive: int, missed: int, false_positive: int) -> Rates:
