@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pooltree.core.accuracy import Accuracy, Rates
 from pooltree.exact.procedure import NamedLeaf, NamedTree, Procedure
@@ -171,11 +171,11 @@ class FallibleProcedure(Procedure):
 
 def _leaves(tree: NamedTree | None) -> Iterator[NamedLeaf | None]:
     """Yields the leaves of a tree that is plain data. Negative sides come first."""
-    if tree is not None and "pool" in tree:
+    if tree is None or "positives" in tree:
+        yield cast(NamedLeaf | None, tree)
+    else:
         yield from _leaves(tree["negative"])
         yield from _leaves(tree["positive"])
-    else:
-        yield tree
 
 
 def _rates(mass: int, positive: int, missed: int, false_positive: int) -> Rates:
