@@ -594,6 +594,7 @@ def text(value: Fraction) -> str:
 def _read_version(certificate: dict[str, Any]) -> int:
     """Returns the version of the certificate's format, counted from 1."""
     name = certificate.get("format")
+    expect(not str(name).startswith("pooltree-plan/"), "it is a plan; solve with --certificate")
     expect(
         name in FORMATS,
         f"its format is {str(name)[:40]!r}, and only {', '.join(FORMATS)} are known",

@@ -39,6 +39,7 @@ class Effort:
             the units of the C++ kernel, which unlike seconds are alike on every machine.
         rates_first_pools: Whether the branch and bound goes on after its proof, for about half as
             long again, to cost the other candidates for the first pool.
+        outer_stop: Says why a larger job, of which this search is a part, has stopped, if it has.
         started: The time at which the clock started.
     """
 
@@ -48,6 +49,7 @@ class Effort:
     progress: Callable[[Progress], None] | None = None
     work_limit: int | None = None
     rates_first_pools: bool = False
+    outer_stop: Callable[[], Stop | None] = lambda: None
     started: float = field(default_factory=monotonic)
 
     def __post_init__(self) -> None:
@@ -90,6 +92,8 @@ class Effort:
             while not is_done(min(0.1, self.remaining)):
                 if not self.remaining:
                     return "time limit"
+                if reason := self.outer_stop():
+                    return reason
                 if is_full():
                     return "memory limit"
                 if self.progress:

@@ -22,7 +22,7 @@ from pooltree.exact.effort import DEFAULT_TIME_LIMIT, Effort
 from pooltree.exact.engines.catalogue import engine_for
 from pooltree.exact.limits import TreeLimits
 from pooltree.exact.posing import pose, samples_of
-from pooltree.exact.problem import Problem
+from pooltree.exact.problem import Problem, without_rounds
 from pooltree.exact.procedure import NamedTree
 from pooltree.exact.solution import Certificate
 from pooltree.exact.terms import (
@@ -174,7 +174,7 @@ def check_tree(
         claims = partial.TreeClaims(root, cost, tests, bound)
         proof = partial.certificate_of(claims, problem, samples, terms, partial.share_of(effort))
         return verify(proof, progress=progress)
-    provable = partial.without_rounds(problem) if in_rounds else problem
+    provable = without_rounds(problem) if in_rounds else problem
     search = writer.search_for_proof(provable, effort, is_general=in_rounds)
     if search.stopped == "interrupt":
         raise KeyboardInterrupt

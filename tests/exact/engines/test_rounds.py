@@ -176,3 +176,35 @@ def test_a_full_memory_stops_the_search():
 def test_what_the_search_cannot_take_is_refused(priors, arguments, message):
     with pytest.raises(InputError, match=message):
         pooltree.solve(priors, **{"max_rounds": 2} | arguments)
+
+
+def test_a_plan_whose_budget_ends_keeps_the_tree_so_far(monkeypatch):
+    from pooltree.batch.strategies.budget import Budget
+
+    monkeypatch.setattr(Budget, "of", lambda *_: Budget(effort=1000, deadline=0))
+    plan = pooltree.plan([0.03 + i / 100 for i in range(10)], max_rounds=3, time_limit=1)
+    assert plan.stopped == "time limit" and plan.worst_case_rounds <= 3
+
+
+@pytest.mark.parametrize("interrupted_wait", [1, 2, 3])
+def test_ctrl_c_ends_any_stage_with_the_tree_so_far(monkeypatch, interrupted_wait):
+    waits, real_wait = [], Effort.wait
+
+    def wait(effort, *arguments, **named):
+        waits.append(effort)
+        is_interrupted = len(waits) == interrupted_wait
+        return "interrupt" if is_interrupted else real_wait(effort, *arguments, **named)
+
+    monkeypatch.setattr(Effort, "wait", wait)
+    monkeypatch.setattr(bnb, "_QUICK_WORK", 10**7)
+    best = pooltree.solve([0.03 + i / 100 for i in range(9)], max_rounds=3)
+    assert (best.stopped, len(waits)) == ("interrupt", interrupted_wait)
+    assert interrupted_wait == 1 or best.expected_tests < 4.5
+
+
+def test_the_usual_optimum_is_taken_if_it_fits(monkeypatch):
+    monkeypatch.setattr(bnb, "_QUICK_WORK", 1)
+    priors = [0.03 + i / 100 for i in range(8)]
+    best = pooltree.solve(priors, max_rounds=40)
+    assert (best.status, best.stopped) == ("optimal", None)
+    assert best.expected_tests == pooltree.solve(priors).expected_tests

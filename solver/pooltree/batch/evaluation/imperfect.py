@@ -30,6 +30,7 @@ _ENUMERATION_NODES = 60_000  # of all the trees that are enumerated for one plan
 _NOTABLE_LOSS = 0.03  # of sensitivity, beyond which the user is told
 
 _REMEDY_FOR_PLAN = "fewer rounds would lose less, and `min_sensitivity` sets a minimum"
+_REMEDY_IN_ROUNDS = "fewer rounds would lose less"
 _REMEDY_FOR_TREE = "with `costs` for a miss and a false_positive, the tree is chosen for such tests"
 # Arrays of the chances of a positive verdict have a row for each truth.
 _IF_POSITIVE = 0
@@ -66,7 +67,9 @@ def accuracy(
         >>> round(pooltree.accuracy(dorfman, sensitivity=0.99).batch.sensitivity, 4)
         0.9801
     """
-    remedy = _REMEDY_FOR_TREE if isinstance(plan, Solution) else _REMEDY_FOR_PLAN
+    remedy = _REMEDY_FOR_PLAN
+    if isinstance(plan, Solution):
+        remedy = _REMEDY_IN_ROUNDS if plan.limits.max_rounds else _REMEDY_FOR_TREE
     plan = as_plan(plan)
     rates = ErrorRates.of(sensitivity, specificity)
     require_whole("`seed`", seed, least=0)

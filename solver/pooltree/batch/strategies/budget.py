@@ -8,7 +8,7 @@ from math import inf
 from time import monotonic
 from typing import TypeVar
 
-from pooltree.exact.effort import Stop, cores
+from pooltree.exact.effort import Effort, Stop, cores
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -78,6 +78,12 @@ class Budget:
         if not self.stopped and monotonic() >= self.deadline:
             self.stopped = "time limit"
         return bool(self.stopped)
+
+    def exact_effort(self, work_limit: int | None) -> Effort:
+        """Returns the effort for an exact search of so much work, which stops with this budget."""
+        return Effort(
+            inf, work_limit=work_limit, outer_stop=lambda: self.stopped if self.is_over() else None
+        )
 
     def map(self, work: Callable[[Item], T], items: Iterable[Item], least: int = 0) -> list[T]:
         """Applies `work` to the items on every core, and returns the results in order.

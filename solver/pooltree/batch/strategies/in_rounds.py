@@ -12,13 +12,13 @@ from pooltree.batch.policy.policy import Starts, StepList
 from pooltree.batch.strategies.proposal import Proposal, Request
 from pooltree.batch.strategies.trees import problem_of
 from pooltree.core.population import Members
-from pooltree.exact.effort import Effort
 from pooltree.exact.engines.anytime import huffman_bound
 from pooltree.exact.engines.rounds.bnb import search
 from pooltree.exact.problem import Answer, Problem
 
 # Work is in the kernel's units, of which a core does some 300 million in a second.
-_WORK_IF_WHOLE, _WORK_FOR_PARTS = 5 * 10**8, 10**8
+_WORK = 10**8  # for all searches together, at the usual effort
+_WORK_IF_WHOLE = 5 * 10**8  # for a batch that is not cut, unless the user has set a time
 _LEAST_WORK = 10**6  # for one search; this proves five samples in three rounds
 _MOST_WHOLE = 12  # samples
 _PART_SIZE = 6
@@ -48,15 +48,14 @@ def contenders(request: Request, to_beat: float) -> Iterator[Proposal]:
     if not problems or sum(map(bounds.__getitem__, problems)) >= to_beat:
         return
 
-    usual_work = _WORK_IF_WHOLE if is_whole else _WORK_FOR_PARTS / len(distinct)
+    usual_work = _WORK_IF_WHOLE if is_whole and budget.deadline == inf else _WORK / len(distinct)
     work = budget.scaled(usual_work, least=_LEAST_WORK, power=1)
 
     def solved(problem: Problem) -> Answer:
-        return search(problem, Effort(time_limit=inf, work_limit=work))
+        return search(problem, budget.exact_effort(work))
 
-    answers = budget.map(solved, distinct, least=0 if budget.effort else 1)
-    if len(answers) < len(distinct):
-        return
+    # A search that is stopped ends at once with its best tree, so all are waited for.
+    answers = budget.map(solved, distinct, least=len(distinct))
     trees = {problem: answer.procedure for problem, answer in zip(distinct, answers, strict=True)}
     costs = {problem: float(problem.cost_of(tree)) for problem, tree in trees.items()}
 

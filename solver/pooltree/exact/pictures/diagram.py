@@ -5,8 +5,9 @@ are. A round of several tests has more than two sides, and all but the first han
 it. All lengths are in points, from the top left corner.
 """
 
+import re
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
 from textwrap import wrap
 
 from matplotlib.axes import Axes
@@ -87,7 +88,12 @@ def _lay_out(root: Shown) -> list[_Box]:
 
     def place(shown: Shown, row: int, left: float, parent: _Box | None) -> None:
         """Adds the box of a node, and then those of all below it."""
-        lines = wrap(shown.text, _CHARACTERS_PER_LINE, break_on_hyphens=False, max_lines=24)
+        # Each pool of a round starts a line, and so do a leaf's chances.
+        parts = re.split(r" (?=\| |\(chance wrong: )", shown.text)
+        wrapped = (
+            wrap(part, _CHARACTERS_PER_LINE, break_on_hyphens=False, max_lines=24) for part in parts
+        )
+        lines = list(chain.from_iterable(wrapped))
         box = _Box(shown, lines=lines, row=row, left=left, parent=parent)
         boxes.append(box)
         for side in shown.sides:

@@ -350,7 +350,7 @@ def _try_to_prove(belief: Belief, pools: Pools, budget: Budget) -> BestDesign:
     problem = _problem_of(belief)
 
     def prove(work_limit: int | None) -> Answer:
-        return bnb.search(problem, Effort(time_limit=inf, work_limit=work_limit))
+        return bnb.search(problem, budget.exact_effort(work_limit) if work_limit else Effort(inf))
 
     # Going through the budget lets it heed a deadline or a Ctrl-C.
     answers = budget.map(prove, [work], least=1 if is_small else 0)
