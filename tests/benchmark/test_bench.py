@@ -86,3 +86,10 @@ def test_each_rule_is_measured_on_the_searches_that_are_long_enough(cli, monkeyp
     assert not cli("bench", "--suite", "long-rules", *SMALL, "--json").json["long-rules"]
     monkeypatch.setattr("pooltree.benchmark.suites._LONG_SEARCH", (0, 4))
     assert "second thread" in cli("bench", "--suite", "long-rules", *SMALL).out
+
+
+def test_the_command_offers_every_suite():
+    from pooltree.benchmark.suites import SUITES
+    from pooltree.cli.commands.bench import _SUITES
+
+    assert list(_SUITES) == list(SUITES)

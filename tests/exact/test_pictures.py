@@ -94,7 +94,7 @@ def test_a_leaf_shows_its_chances_of_being_wrong(tmp_path, page):
     best = pooltree.solve([0.06, 0.05], max_tests=4, sensitivity=0.9, specificity=0.98, costs=costs)
     assert best.tree["negative"]["chance_wrong"]["1"] == pytest.approx(0.006 / 0.8858, abs=2e-4)
     pooltree.draw(best, tmp_path / "tree.dot")
-    assert "all negative (chance wrong: 1 0.7%, 2 0.6%)" in (tmp_path / "tree.dot").read_text()
+    assert "all negative (chance wrong: 1=0.7%, 2=0.6%)" in (tmp_path / "tree.dot").read_text()
     pooltree.draw(best, tmp_path / "tree.html")
     page.goto((tmp_path / "tree.html").as_uri())
     page.click("#negative")

@@ -17,6 +17,11 @@ from pooltree.exact.stakes import Stakes, positive_weights
 from pooltree_encodings.tree import NO_OUTCOME, Tree
 
 
+def most_tests_in_tree(size: int) -> int:
+    """Returns the most tests that a tree for so many samples may have, to be costed in seconds."""
+    return min(20_000, 10_000_000 >> size)
+
+
 class Ending(NamedTuple):
     """An ending is one path of a tree, from the root to a leaf.
 

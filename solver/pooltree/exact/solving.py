@@ -152,6 +152,7 @@ def solve(
         allowed=allowed,
         sensitivity=sensitivity,
         specificity=specificity,
+        max_pool=limits.max_pool,
     )
     effort = replace(effort, rates_first_pools=bool(terms.given))
     problem = coupled(pose(samples, limits, terms, scenarios), samples, regret, kits, constrain)

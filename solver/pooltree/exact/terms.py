@@ -174,6 +174,7 @@ def read_terms(
     allowed: Callable[[NamedPool], bool] | None = None,
     sensitivity: SensitivityBySize | None = None,
     specificity: Probability | None = None,
+    max_pool: int | None = None,
 ) -> Terms:
     """Checks the arguments of these names that `solve` was given, and returns them as terms.
 
@@ -191,14 +192,16 @@ def read_terms(
         raise InputError(f"`pools` is runs or prefixes, not {str(pools)[:30]!r}.")
     if allowed is not None and not callable(allowed):
         raise InputError("`allowed` is a function that is given a pool, and says True or False.")
+    results = _read_given(given, ids)
+    largest = max([min(max_pool or len(ids), len(ids)), *(p.bit_count() for p, _ in results)])
     terms = Terms(
         within=within if clusters else None,
         joint=() if joint is None else read_joint(joint, ids),
         positives=_read_positives(positives, len(samples)),
-        given=_read_given(given, ids),
+        given=results,
         costs=None if costs is None or callable(costs) else read_costs(costs),
         pools=pools,
-        stakes=_read_stakes(costs, sensitivity, specificity, len(samples)),
+        stakes=_read_stakes(costs, sensitivity, specificity, len(samples), largest),
     )
     if not (allowed or callable(costs)):
         return terms
@@ -330,8 +333,12 @@ def _read_stakes(
     sensitivity: SensitivityBySize | None,
     specificity: Probability | None,
     size: int,
+    largest: int,
 ) -> Stakes | None:
-    """Returns the stakes for so many samples, or None if no wrong verdict has a price."""
+    """Returns the stakes for `size` samples, or None if no wrong verdict has a price.
+
+    A sensitivity is needed only up to the `largest` pool.
+    """
     if not isinstance(costs, Mapping) or costs.keys().isdisjoint(VERDICT_PRICES):
         if callable(sensitivity) or isinstance(sensitivity, Mapping | list | tuple):
             raise InputError(
@@ -348,29 +355,30 @@ def _read_stakes(
             raise InputError(f"the cost of a {name} must be above 0 and below {PRICE_LIMIT:g}.")
     if sensitivity is None and specificity is None:
         raise InputError("prices for wrong verdicts need a `sensitivity` or a `specificity`.")
-    by_size = (_sensitivity_of_pool(sensitivity, k, size) for k in range(1, size + 1))
+    by_size = [_sensitivity_of_pool(sensitivity, k) for k in range(1, largest + 1)]
+    by_size += by_size[-1:] * (size - largest)  # for pools that are never tested
     return Stakes(tuple(by_size), _rate(specificity, "specificity"), *prices)
 
 
-def _sensitivity_of_pool(
-    sensitivity: SensitivityBySize | None, pool_size: int, size: int
-) -> Fraction:
-    """Returns the sensitivity for a pool of one size, among `size` samples."""
-    if not (callable(sensitivity) or isinstance(sensitivity, Mapping | list | tuple)):
+def _sensitivity_of_pool(sensitivity: SensitivityBySize | None, pool_size: int) -> Fraction:
+    """Returns the sensitivity for a pool of one size."""
+    if isinstance(sensitivity, list | tuple):
+        sensitivity = dict(enumerate(sensitivity, start=1))
+    if not (callable(sensitivity) or isinstance(sensitivity, Mapping)):
         return _rate(sensitivity, "sensitivity")
     try:
-        if callable(sensitivity):
-            rate = sensitivity(pool_size)
-        else:
-            rate = sensitivity[pool_size if isinstance(sensitivity, Mapping) else pool_size - 1]
+        rate = sensitivity(pool_size) if callable(sensitivity) else sensitivity.get(pool_size)
     except Exception as error:
         raise InputError(
-            f"`sensitivity` needs a rate for each pool size from 1 to {size}. For {pool_size} it "
-            f"raised {type(error).__name__}: {str(error)[:200]}"
+            f"`sensitivity` raised {type(error).__name__} for a pool of {pool_size}: "
+            f"{str(error)[:200]}"
         ) from error
     if rate is None:
-        raise InputError(f"`sensitivity` gave None for a pool of {pool_size}.")
-    return _rate(rate, f"sensitivity for a pool of {pool_size}")
+        raise InputError(f"`sensitivity` has no rate for a pool of {pool_size}.")
+    try:
+        return _rate(rate, "sensitivity")
+    except InputError as error:
+        raise InputError(f"for a pool of {pool_size}, {error}") from None
 
 
 def _rate(rate: Probability | None, what: str) -> Fraction:

@@ -150,6 +150,7 @@ def check_tree(
         allowed=allowed,
         sensitivity=sensitivity,
         specificity=specificity,
+        max_pool=limits.max_pool,
     )
     if not terms.stakes and (sensitivity is not None or specificity is not None):
         raise InputError("to check a tree at error rates, give the costs miss and false_positive.")

@@ -199,11 +199,12 @@ def test_a_limit_too_high_to_count_still_gives_a_true_bound(priors: list[float])
     assert limited_cost * (1 - 1e-5) < answer.lower_bound <= limited_cost
 
 
+@pytest.mark.filterwarnings("ignore::pooltree.Notice")
 def test_a_tree_that_would_be_huge_is_cut_and_keeps_its_true_cost(
     monkeypatch: pytest.MonkeyPatch,
 ) -> None:
     problem = plain_problem([0.4], 100, 0.7, 0.7, 500, 500)
-    monkeypatch.setattr(bnb, "_MOST_TESTS", 300)
+    monkeypatch.setattr(bnb, "most_tests_in_tree", lambda size: 300)
     answer = bnb.search(problem, Effort())
     assert 100 < repr(answer.procedure.root).count("Split") <= 300
     assert answer.lower_bound < problem.cost_of(answer.procedure) < 0.4 * 500  # that of stopping
@@ -227,3 +228,23 @@ def test_ctrl_c_stops_the_search_after_a_report_of_progress() -> None:
 
     answer = bnb.solve(plain_problem(*SIX_SAMPLES), Effort(progress=interrupt))
     assert answer.stopped == "interrupt"
+
+
+def test_a_tree_that_is_cut_to_size_says_so():
+    costs = {"miss": 1e8, "false_positive": 1e8}
+    arguments = {"sensitivity": 0.9, "specificity": 0.5, "costs": costs}
+    with pytest.warns(pooltree.Notice, match="cut to 20,000 tests"):
+        assert pooltree.solve([0.5], max_tests=21, **arguments).status == "feasible"
+    with pytest.raises(pooltree.InputError, match="too large to write out"):
+        pooltree.solve([0.5], max_tests=26, method="dp", **arguments)
+
+
+def test_a_sensitivity_is_needed_only_for_the_pools_that_can_be_tested():
+    arguments = {"max_tests": 3, "costs": {"miss": 50, "false_positive": 20}}
+    short, whole = (
+        pooltree.solve([0.1] * 3, max_pool=2, sensitivity=rates, **arguments)
+        for rates in ([0.98, 0.93], [0.98, 0.93, 0.1])
+    )
+    assert short.exact_expected_cost == whole.exact_expected_cost
+    with pytest.raises(pooltree.InputError, match="no rate for a pool of 3"):
+        pooltree.solve([0.1] * 3, sensitivity=[0.98, 0.93], **arguments)

@@ -18,6 +18,7 @@ _SUITES = (
     "hard",
     "general",
     "scenarios",
+    "in-rounds",
     "errors",
     "gaps",
     "rules",

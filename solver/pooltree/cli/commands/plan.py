@@ -198,7 +198,8 @@ def _describe_plan(
     yield f"Lower bound     {plan.lower_bound:.2f}{assumption}, {gap}"
     yield f"Saving          {_savings_text(plan)}"
     yield f"Rounds          at most {plan.worst_case_rounds}, on average {spread.rounds:.1f}"
-    yield f"First round     {counted(first_pools, 'pool')}, filled by {counted(plan.transfers, 'transfer')}"
+    transfers = counted(plan.transfers, "transfer")
+    yield f"First round     {counted(first_pools, 'pool')}, filled by {transfers}"
     yield f"Kits            {kits} ({runs})"
     if plan.protocol:
         yield f"Protocol        {protocol_line(plan.protocol.title, plan.protocol.overrides)}"

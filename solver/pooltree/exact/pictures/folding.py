@@ -128,7 +128,7 @@ def _verdicts_text(scene: Scene, positives: int, weighted: _Weighted) -> str:
     if not (scene.stakes and mass):
         return text
     wrong = zip(scene.samples, wrong_weights(positives, [*weighted.values()]), strict=True)
-    chances = (f"{printable(sample.id)} {percent(weight / mass)}" for sample, weight in wrong)
+    chances = (f"{printable(sample.id)}={percent(weight / mass)}" for sample, weight in wrong)
     return f"{text} (chance wrong: {', '.join(chances)})"
 
 

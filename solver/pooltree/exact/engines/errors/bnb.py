@@ -7,17 +7,17 @@ puts a problem in the kernel's terms, runs the kernel within the limits, and rea
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 
+from pooltree.core.errors import notify
 from pooltree.exact.effort import Effort, Stop
 from pooltree.exact.engines.errors import _errors
+from pooltree.exact.fallible import most_tests_in_tree
 from pooltree.exact.problem import Answer, Problem
 from pooltree_encodings.tree import NO_OUTCOME, Split, Tree
 
 RULES = ("confirming", "information", "code", "next_test", "twins", "improve")  # each saves time
 _ROUNDING = 1e-11  # the share by which the kernel's bound is lowered, as it works in floating point
 _UNLIMITED_WORK = 1 << 62
-# The exact costing of a tree takes time for each test and outcome, so both of these limit its size.
-_MOST_TESTS = 20_000
-_MOST_TESTS_TIMES_OUTCOMES = 10_000_000
+_NOTABLE_LOSS = 1e-3  # of the cost
 
 
 def solve(problem: Problem, effort: Effort) -> Answer:
@@ -54,8 +54,14 @@ def search(
     memory_bytes = int(min(effort.memory_limit, 1e9) * 1e9)  # capped to fit 64 bits
     kernel = _errors.ErrorSearch(instance, rule, memory_bytes, effort.work_limit or _UNLIMITED_WORK)
     stopped = _wait(kernel, effort)
-    codes = kernel.tree(min(_MOST_TESTS, _MOST_TESTS_TIMES_OUTCOMES >> problem.size))
-    procedure = problem.procedure(_unflatten(iter(codes)))
+    most_tests = most_tests_in_tree(problem.size)
+    procedure = problem.procedure(_unflatten(iter(kernel.tree(most_tests))))
+    cost = float(problem.cost_of(procedure))
+    if cost > kernel.upper * (1 + _NOTABLE_LOSS):
+        notify(
+            f"the tree was cut to {most_tests:,} tests in all, which raised its cost from "
+            f"{kernel.upper:.6g} to {cost:.6g}. A lower `max_tests` may give a better one."
+        )
     return Answer(procedure, kernel.lower * (1 - _ROUNDING), kernel.states, stopped)
 
 

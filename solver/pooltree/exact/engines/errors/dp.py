@@ -8,8 +8,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
+from pooltree.core.errors import InputError
 from pooltree.exact.effort import Effort
 from pooltree.exact.engines.anytime import Anytime
+from pooltree.exact.fallible import most_tests_in_tree
 from pooltree.exact.problem import Answer, Problem
 from pooltree_encodings.tree import NO_OUTCOME, Split, Tree
 
@@ -19,9 +21,22 @@ def solve(problem: Problem, effort: Effort) -> Answer:
     search = Anytime(problem, effort)
     with search:
         cost, tree = best_tree(problem, search.tick)
+        _require_small(tree, most_tests_in_tree(problem.size))
         search.bound = float(cost)
         search.offer(tree)
     return search.answer()
+
+
+def _require_small(tree: Tree, most_tests: int) -> None:
+    """Refuses a tree with more tests than that. Its subtrees are shared, so it may be huge."""
+    waiting = [tree]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Split):
+            most_tests -= 1
+            waiting += (node.negative, node.positive)
+        if most_tests < 0:
+            raise InputError("the optimal tree is too large to write out; lower `max_tests`.")
 
 
 def best_tree(problem: Problem, tick: Callable[[], None] = lambda: None) -> tuple[Fraction, Tree]:
