@@ -5,9 +5,15 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <new>
 
 #ifdef __linux__
 #include <sys/mman.h>
+#endif
+
+#ifdef __GLIBC__
+#include <malloc.h>
 #endif
 
 #if defined(_MSC_VER) && defined(_M_X64)
@@ -29,6 +35,39 @@ struct Register {
   typedef Number Vector __attribute__((vector_size(16)));
 #endif
 };
+
+// A large block comes straight from the system, so that the system has it back once it is freed.
+struct PageReturner {
+  std::size_t mapped = 0;  // the size, unless the block is from the heap
+
+  void operator()(char* block) const {
+#ifdef __linux__
+    if (mapped) return void(munmap(block, mapped));
+#endif
+    delete[] block;
+  }
+};
+using Pages = std::unique_ptr<char[], PageReturner>;
+
+inline Pages take_pages(std::size_t size) {
+#ifdef __linux__
+  if (size >= 256 << 10) {
+    void* block = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED) throw std::bad_alloc();
+    return Pages(static_cast<char*>(block), {size});
+  }
+#endif
+  return Pages(new char[size], {0});
+}
+
+constexpr std::size_t kHeapOverhead = 16;  // the bytes that the heap adds to each piece
+
+// The GNU heap would otherwise hold on to the small pieces that were freed.
+inline void return_free_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
 
 // It is only advice, so nothing is lost where the system does not take it.
 inline void ask_for_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_t size) {

@@ -44,7 +44,7 @@ def test_every_suite_runs_and_is_written_up(cli):
 
 def test_reach_ends_at_the_first_size_that_is_not_proven(cli):
     sizes = ("--size", 4, "--size", 12, "--size", 13)
-    out = cli("bench", "--suite", "reach", "--family", "mid", *sizes, "--memory-limit", 0.001).out
+    out = cli("bench", "--suite", "reach", "--family", "mid", *sizes, "--memory-limit", 1e-05).out
     row = out.splitlines()[2]
     assert row.split()[:2] == ["mid", "4"]
     assert row.endswith("% at the memory limit")

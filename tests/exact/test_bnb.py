@@ -150,7 +150,7 @@ HARD = "0.3083 0.3047 0.2324 0.4471 0.3473 0.2213 0.1533 0.2918 0.2615 0.3890 0.
     [
         ({"time_limit": 0}, "time limit"),
         ({"time_limit": 0.05}, "time limit"),
-        ({"memory_limit": 0.001}, "memory limit"),
+        ({"memory_limit": 1e-5}, "memory limit"),
         ({"progress": lambda _: _thread.interrupt_main(), "threads": 1}, "interrupt"),
     ],
 )

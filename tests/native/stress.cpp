@@ -84,6 +84,18 @@ void same_cost_on_any_threads(const Instance& instance) {
   expect(!has_tree || !shared.ratings().empty(), "rated pools");
 }
 
+// Returns how often the table was full.
+std::uint64_t same_answer_after_forgetting(const Instance& instance, int threads) {
+  Search roomy(instance, 1, 1 << 30), cramped(instance, threads, 3000 << instance.samples());
+  expect(roomy.wait(600) && cramped.wait(600), "both searches end");
+  expect(cramped.lower() <= roomy.upper() + 1e-10, "a true bound after forgetting");
+  expect(roomy.lower() <= cramped.upper() + 1e-10, "no tree below the optimum");
+  if (!cramped.is_finished()) return 0;
+  expect(cramped.tree() == roomy.tree(), "the same tree after forgetting");
+  if (cramped.upper() < kInfinity) cramped.proof(cramped.lower(), 1ULL << 62);
+  return cramped.times_full();
+}
+
 void stops_cleanly(const Instance& instance, double seconds, std::size_t memory) {
   Search search(instance, 3, memory);
   search.wait(seconds);
@@ -206,9 +218,17 @@ int main() {
   for (int samples : {7, 7, 8, 8}) same_tree_either_way(random_instance(random, samples));
   for (int i = 0; i < 60; ++i)
     same_cost_on_any_threads(made_general(random, random_instance(random, 1 + i % 5)));
+  std::uint64_t classic = 0, general = 0;
+  for (int i = 0; i < 12; ++i) {
+    classic += same_answer_after_forgetting(random_instance(random, 6 + i % 3), 1 + i % 2);
+    general +=
+        same_answer_after_forgetting(made_general(random, random_instance(random, 5)), 1 + i % 2);
+  }
+  expect(classic > 0 && general > 0, "searches that forgot and finished");
   for (int samples : {10, 13, 16}) {
     stops_cleanly(random_instance(random, samples), 1.5, 1 << 30);
-    stops_cleanly(random_instance(random, samples), 5, 1 << 18);
+    stops_cleanly(random_instance(random, samples), 2, 1 << 18);
+    stops_cleanly(random_instance(random, samples), 3, 1 << 22);
   }
   for (int samples = 1; samples < 60; ++samples) designs_keep_to_their_limits(random, samples);
   for (int i = 0; i < 40; ++i) any_search_in_rounds_agrees_without_its_rules(random, 1 + i % 8);

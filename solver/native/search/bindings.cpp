@@ -75,5 +75,6 @@ NB_MODULE(MODULE_NAME, module) {
       .def_prop_ro("opened", &Search::opened)
       .def_prop_ro("is_out_of_work", &Search::is_out_of_work)
       .def_prop_ro("is_out_of_memory", &Search::is_out_of_memory)
+      .def_prop_ro("times_full", &Search::times_full)
       .def_prop_ro("is_finished", &Search::is_finished);
 }

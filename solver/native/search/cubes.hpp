@@ -9,6 +9,7 @@
 #include <memory>
 #include <utility>
 
+#include "cpu.hpp"
 #include "search/bounds/tariff.hpp"
 #include "search/state.hpp"
 
@@ -32,9 +33,11 @@ struct Cube {
   const Cube* next = nullptr;      // in its chain of the table
 
   std::size_t bytes() const {
-    return sizeof(Cube) + sizeof(double) * weights.size() +
-           sizeof(Mask) * (outcomes.size() + lightest_first.size()) +
-           sizeof(positives[0]) * positives.size() + sizeof(Earnings) * earnings.size();
+    const auto held = [](const auto& list) {
+      return list.capacity() * sizeof(list[0]) + kHeapOverhead;
+    };
+    return sizeof(Cube) + held(outcomes) + held(weights) + held(lightest_first) + held(positives) +
+           held(earnings);
   }
 };
 
@@ -54,9 +57,14 @@ class Cubes {
       weights_[o] = weights_[o ^ std::bit_floor(o)] * instance.odds[std::bit_width(o) - 1];
   }
 
-  ~Cubes() {
+  ~Cubes() { clear(); }
+
+  // No thread may be using a cube. Each is built again when it is next asked for.
+  void clear() {
     for (auto& chain : chains_)
-      for (const Cube* cube = chain; cube;) delete std::exchange(cube, cube->next);
+      for (const Cube* cube = chain.exchange(nullptr); cube;)
+        delete std::exchange(cube, cube->next);
+    bytes_ = 0;
   }
 
   double weight(Mask outcome) const { return weights_[outcome]; }

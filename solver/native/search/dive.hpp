@@ -18,6 +18,7 @@ class Diver {
     const int width = static_cast<int>(std::min(kMostWidth, 1 + std::sqrt(gap * breadth)));
     if (node.width >= width) return;
 
+    const std::uint64_t start = expander_.work();
     const double goal = node.upper + 1e-9 * node.mass;  // so the best pool so far is among them
     auto options = expander_.expand_best(node, goal, kBoundedPerFollowed * width).options;
     if (options.empty()) return;
@@ -26,6 +27,7 @@ class Diver {
       if (option.lower() < node.upper) follow(node, option, unit, breadth / kWinnerPerTrial);
     const auto cheaper = [](auto& a, auto& b) { return a.upper() < b.upper(); };
     follow(node, *std::min_element(options.begin(), options.end(), cheaper), unit, breadth);
+    node.add_work(expander_.work() - start);
     if (!expander_.must_pause()) node.width = width;
   }
 

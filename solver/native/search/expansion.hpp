@@ -1,10 +1,9 @@
 // Opening a state: which pools could still cost less than a goal, and where do they lead?
 #pragma once
 
-#include <deque>
 #include <optional>
 
-#include "search/shortlist.hpp"
+#include "search/kept_lists.hpp"
 
 namespace pooltree {
 
@@ -16,13 +15,21 @@ struct Shared {
   std::size_t memory_limit;
   std::uint64_t work_limit;  // for each thread
   Cubes cubes{instance};
-  Table table{};
-  alignas(64) std::atomic<bool> stopping{false};
-  alignas(64) std::atomic<std::size_t> kept_bytes{0};  // of shortlists
   alignas(64) std::atomic<std::size_t> table_bytes{0};
+  Table table{table_bytes, memory_limit};
+  KeptLists lists{};
+  alignas(64) std::atomic<bool> stopping{false};
+  std::atomic<bool> needs_room{false};       // all threads pause, so that states can be forgotten
+  std::atomic<std::uint64_t> times_full{0};  // how often they were
 
-  bool is_full() const { return table_bytes + cubes.bytes() + kept_bytes > memory_limit; }
-  bool may_keep_more() const { return kept_bytes < memory_limit / kMemoryPerLists; }
+  // What the limit leaves for the table, the cubes and the shortlists.
+  std::size_t room() const {
+    const std::size_t others = kOtherBytesOfOutcome << instance.samples();
+    return memory_limit - std::min(memory_limit / 4, others + memory_limit / kMemoryPerSlack);
+  }
+  std::size_t bytes() const { return table_bytes + cubes.bytes() + lists.bytes(); }
+  bool is_full() const { return bytes() > room(); }
+  bool may_keep_more() const { return lists.bytes() < memory_limit / kMemoryPerLists; }
 };
 
 class Expander {
@@ -33,7 +40,7 @@ class Expander {
         renames_(instance_.rules.rename_ties && has_ties(instance_, instance_.all())),
         outcomes_(instance_, shared.cubes),
         filter_(instance_, shared.cubes.tariffs()),
-        arena_(shared.table_bytes) {}
+        arena_(shared.table_bytes, shared.memory_limit) {}
 
   // Turns a state into the form under which the table knows it.
   Renaming normalise(State& state) const {
@@ -56,18 +63,15 @@ class Expander {
   // Keeps the state's shortlist for the next time, with the pools up to `reserve` beyond the goal.
   Expansion expand(Node& node, double goal, double reserve = 0) {
     const State state = open(node);
-    Shortlist* kept = node.shortlist.exchange(nullptr);
-    const std::size_t bytes = kept ? kept->bytes() : 0;
-    if (!kept && size_of(state.alive) >= kWorthKeeping && shared_.may_keep_more())
-      kept = &kept_.emplace_back();
-    if (!kept) return sift(node, state, shortlist(node, state, goal), goal, true);
-    if (kept->others < goal) {
-      extend(*kept, node, state, goal + reserve);
-      kept->candidates.shrink_to_fit();  // the lists would take more memory than the table
-      shared_.kept_bytes += kept->bytes() - bytes;
-    }
-    Expansion expansion = sift(node, state, *kept, goal, true);
-    node.shortlist = kept;
+    std::uint32_t number = node.shortlist.exchange(0);
+    if (!number && size_of(state.alive) >= kWorthKeeping && shared_.may_keep_more())
+      number = shared_.lists.add();
+    if (!number) return sift(node, state, shortlist(node, state, goal), goal, true);
+    Shortlist& kept = shared_.lists[number];
+    if (kept.others < goal)
+      shared_.lists.grow(kept, [&] { extend(kept, node, state, goal + reserve); });
+    Expansion expansion = sift(node, state, kept, goal, true);
+    node.shortlist = number;
     return expansion;
   }
 
@@ -104,17 +108,20 @@ class Expander {
   // Work that is paused is not lost: what it found is in the table.
   void allow(std::uint64_t work) { deadline_ = work_ + work; }
   bool must_pause() const {
-    return work_ > deadline_ || shared_.stopping.load(std::memory_order_relaxed);
+    return work_ > deadline_ || shared_.stopping.load(std::memory_order_relaxed) ||
+           shared_.needs_room.load(std::memory_order_relaxed);
   }
 
   std::uint64_t work() const { return work_; }
   std::uint64_t opened() const { return opened_; }
+  Arena& arena() { return arena_; }
 
  private:
   using Bound = double (Child::*)() const;
 
   State open(const Node& node) {
-    if (shared_.is_full() || work_ > shared_.work_limit) shared_.stopping = true;
+    if (shared_.is_full()) shared_.needs_room = true;
+    if (work_ > shared_.work_limit) shared_.stopping = true;
     ++opened_;
     is_loaded_ = false;
     return node.state(instance_);
@@ -256,7 +263,6 @@ class Expander {
   EntropyFilter filter_;
   Arena arena_;
   Shortlist scratch_;
-  std::deque<Shortlist> kept_;
   std::uint64_t opened_ = 0, deadline_ = kAnyWork;
   std::uint64_t work_ = 0;  // a clock that does not depend on the machine
 };

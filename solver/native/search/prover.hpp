@@ -25,7 +25,7 @@ class Prover {
   static double goal_of(const Node& node, double budget, double epsilon) {
     const double upper = node.upper;
     const double within = std::min(upper - kTolerance * node.mass, upper * (1 - kTolerance / 32));
-    return std::min(budget, within - epsilon * node.outcomes);
+    return std::min(budget, within - epsilon * node.outcomes());
   }
 
   static bool is_solved(const Node& node, double epsilon) {
@@ -36,14 +36,16 @@ class Prover {
   // approached in growing strides, so that a poor pool is never solved before a good one.
   void raise(Node& node, double budget, double epsilon) {
     if (node.lower >= goal_of(node, budget, epsilon)) return;
-    assert(node.outcomes > 1);  // a single outcome costs nothing, and is solved from the start
+    assert(node.outcomes() > 1);  // a single outcome costs nothing, and is solved from the start
     ++node.visitors;
+    const std::uint64_t start = expander_.work();
     for (double stride = stride_ * node.mass; !expander_.must_pause(); stride *= kStrideGrowth) {
       const double step = std::min(budget, node.lower + stride);
       try_pools(node, step, epsilon);
       if (step >= goal_of(node, budget, epsilon) || node.lower >= goal_of(node, budget, epsilon))
         break;
     }
+    node.add_work(expander_.work() - start);
     --node.visitors;
   }
 

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "search/dive.hpp"
+#include "search/forgetting.hpp"
 #include "search/options.hpp"
 #include "search/proof.hpp"
 #include "search/schedule.hpp"
@@ -56,14 +57,13 @@ class Search {
   double lower() const { return root_.lower / root_.mass; }
   double upper() const { return root_.upper / root_.mass; }
   bool is_out_of_work() const { return expander_.work() > shared_.work_limit; }
-  bool is_out_of_memory() const { return shared_.is_full(); }
+  bool is_out_of_memory() const { return is_out_of_memory_; }
+  std::uint64_t times_full() const { return shared_.times_full; }
   bool is_finished() const { return optimal_.has_value(); }
 
   std::uint64_t opened() {
     stop();
-    std::uint64_t total = expander_.opened();
-    for (const auto& helper : helpers_) total += helper ? helper->opened() : 0;
-    return total;
+    return total(&Expander::opened);
   }
 
   // It is empty if no tree was found, or none exists.
@@ -75,13 +75,23 @@ class Search {
 
   std::optional<Proof> proof(double bound, std::uint64_t allowance) {
     stop();
-    return ProofWriter(shared_, expander_).write(root_, bound * root_.mass, allowance);
+    if (bound <= floor()) return Proof{};
+    shared_.stopping = false;
+    const std::uint64_t work_limit = std::exchange(shared_.work_limit, kAnyWork);
+    const std::uint64_t recall =
+        std::min(kLeastRecall + kRecallPerSearch * work_of_search_,
+                 kRecallPerCheck * std::min(allowance, kAnyWork / kRecallPerCheck));
+    ProofWriter writer(shared_, expander_, [this] { return make_room(); });
+    auto proof = writer.write(root_, bound * root_.mass, allowance, recall);
+    shared_.work_limit = work_limit;
+    return proof;
   }
 
   // It does only a little work at a time, so that the caller stays free to give up.
   std::optional<PoolCosts> options(const Path& path, double slack, double ceiling) {
     stop();
     shared_.stopping = false;
+    if (!make_room()) return std::nullopt;
     expander_.allow(kWorkOfQuestion);
     return costs_of_pools(shared_, expander_, path, slack, ceiling, root_.mass);
   }
@@ -93,11 +103,42 @@ class Search {
     return expander_.node_of(state);
   }
 
+  std::vector<Expander*> expanders() {
+    std::vector<Expander*> all{&expander_};
+    for (const auto& helper : helpers_)
+      if (helper) all.push_back(helper.get());
+    return all;
+  }
+
+  std::uint64_t total(std::uint64_t (Expander::*count)() const) {
+    std::uint64_t sum = 0;
+    for (const Expander* expander : expanders()) sum += (expander->*count)();
+    return sum;
+  }
+
+  // Forgets states if the table is full, and returns whether there is room to go on. No thread may
+  // be at work, and nobody may hold a node but the root and those of the first options.
+  bool make_room() {
+    if (!shared_.needs_room && !shared_.is_full()) return true;
+    const bool was_paused = shared_.needs_room.exchange(false);
+    shared_.table.free_outgrown_slots();
+    if (!shared_.is_full()) return true;
+    Forgetter(shared_, expanders()).forget(root_, first_options_);
+    ++shared_.times_full;
+    const std::uint64_t opened = total(&Expander::opened);
+    const bool is_stuck = was_paused && opened - opened_when_full_ < kLeastOpened;
+    opened_when_full_ = opened;
+    is_out_of_memory_ = is_stuck || shared_.bytes() > kTooFull * shared_.room();
+    if (is_out_of_memory_) shared_.stopping = true;
+    return !is_out_of_memory_;
+  }
+
   template <class Task>
   void guarded(Task task) {
     try {
       task();
     } catch (const std::bad_alloc&) {
+      is_out_of_memory_ = true;
       shared_.stopping = true;
     }
   }
@@ -109,6 +150,7 @@ class Search {
       if (!shared_.stopping) read_optimal_tree();
       if (!shared_.stopping && shared_.instance.rates_first_pools) rate_first_pools();
     });
+    work_of_search_ = total(&Expander::work);
   }
 
   void close_gap() {
@@ -134,9 +176,10 @@ class Search {
   // All threads read the same tree, and so share the small proofs that break its ties.
   void read_optimal_tree() {
     FlatTree tree;
+    Choices choices;
     take_turn(kAnyWork, [&](Expander& expander) {
       if (root_.upper == kInfinity) return;
-      FlatTree own = TreeReader(shared_, expander).first_optimal(root_.mass);
+      FlatTree own = TreeReader(shared_, expander).first_optimal(root_.mass, choices);
       if (&expander == &expander_) tree = std::move(own);
     });
     if (!shared_.stopping) optimal_ = std::move(tree);
@@ -145,7 +188,7 @@ class Search {
   // The goal rises by steps, so the best pools are solved first. Poor ones are the hardest to
   // solve, and keep just a bound if that takes more than half the work of the proof.
   void rate_first_pools() {
-    if (!root_.alive() || root_.upper == kInfinity) return;
+    if (!root_.alive() || root_.upper == kInfinity || !make_room()) return;
     const std::uint64_t allowance = kLeastRating + expander_.work() / 2;
     expander_.allow(kAnyWork);
     first_options_ = expander_.expand_best(root_, kInfinity, kMostRated).options;
@@ -158,9 +201,22 @@ class Search {
     });
   }
 
-  // Runs a task on every thread, until it is done or each has put in the allowance of work.
+  // Runs a task on every thread, until it is done or each has put in the allowance of work. If the
+  // table fills up, the task starts again after forgetting, and soon is back where it was.
   template <class Task>
   Turn take_turn(std::uint64_t allowance, Task task) {
+    Turn turn{0, false};
+    while (make_room()) {
+      const Turn part = run_until_pause(allowance - turn.work, task);
+      shared_.table.free_outgrown_slots();
+      turn = {turn.work + part.work, part.is_complete};
+      if (!shared_.needs_room || shared_.stopping || turn.work >= allowance) break;
+    }
+    return turn;
+  }
+
+  template <class Task>
+  Turn run_until_pause(std::uint64_t allowance, Task& task) {
     const std::uint64_t before = expander_.work();
     std::atomic<bool> is_complete{false};
     const auto work = [&](Expander& expander) {
@@ -185,6 +241,8 @@ class Search {
   std::vector<std::unique_ptr<Expander>> helpers_;
   std::optional<FlatTree> optimal_;
   std::vector<Option> first_options_;
+  std::atomic<bool> is_out_of_memory_{false};
+  std::uint64_t opened_when_full_ = 0, work_of_search_ = 0;
   std::future<void> running_;
 };
 

@@ -74,10 +74,6 @@ struct Shortlist {
     others = std::min(others, candidates[most].bound);
     candidates.resize(most);
   }
-
-  std::size_t bytes() const {
-    return sizeof(Shortlist) + candidates.capacity() * sizeof(Candidate);
-  }
 };
 
 }  // namespace pooltree

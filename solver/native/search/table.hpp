@@ -3,7 +3,10 @@
 //
 // Looking up takes no lock. A shard that grows keeps its old slots for those still reading them,
 // and a reader that misses a new node for that reason meets it when it comes to insert its own.
+// Old slots are freed between turns, when nobody reads.
 #pragma once
+
+#include <deque>
 
 #include "search/arena.hpp"
 #include "search/node.hpp"
@@ -12,6 +15,10 @@ namespace pooltree {
 
 class Table {
  public:
+  // The table counts the memory of its slots in `total`.
+  Table(std::atomic<std::size_t>& total, std::size_t memory_limit)
+      : total_(total), memory_limit_(memory_limit) {}
+
   Node* find(const Key& key) const {
     const auto hash = key.hash();
     const Slots* slots = current_[hash % kShards].load(std::memory_order_acquire);
@@ -26,7 +33,7 @@ class Table {
     std::lock_guard guard(shard.lock);
     const Slots* slots = current.load(std::memory_order_relaxed);
     if (!slots || shard.used >= kMostLoad * slots->size) {
-      slots = grown(slots, arena);
+      slots = grown(slots);
       current.store(slots, std::memory_order_release);
     }
     const auto [slot, known] = probe(*slots, key, tag_of(hash));
@@ -36,6 +43,27 @@ class Table {
     ++shard.used;
     slot->store(entry_of(node, tag_of(hash)), std::memory_order_release);
     return node;
+  }
+
+  // No other thread may be at work during this or the next two.
+  void free_outgrown_slots() {
+    std::size_t least = SIZE_MAX;
+    for (const Slots* slots : current_) least = std::min(least, slots ? slots->size : 0);
+    for (std::size_t i = 0; kFirstSlots << i < least; ++i) generations_[i].clear();
+  }
+
+  // The shards keep their sizes, so any of the nodes that they had can be put back.
+  void clear() {
+    for (Shard& shard : shards_) shard.used = 0;
+    for (const Slots* slots : current_)
+      for (std::size_t i = 0; slots && i < slots->size; ++i)
+        (*slots)[i].store(0, std::memory_order_relaxed);
+  }
+
+  void put_back(Node& node) {
+    const auto hash = node.key().hash();
+    ++shards_[hash % kShards].used;
+    current_[hash % kShards].load()->add(entry_of(&node, tag_of(hash)));
   }
 
  private:
@@ -57,6 +85,12 @@ class Table {
 
     std::size_t start(std::uint64_t tag) const { return tag * size >> kTagBits; }
     Slot& operator[](std::size_t i) const { return slots[i & (size - 1)]; }
+
+    void add(std::uint64_t entry) const {
+      std::size_t i = start(tag_of(entry));
+      while ((*this)[i].load(std::memory_order_relaxed)) ++i;
+      (*this)[i].store(entry, std::memory_order_relaxed);
+    }
   };
 
   struct alignas(64) Shard {
@@ -84,21 +118,28 @@ class Table {
     }
   }
 
-  static const Slots* grown(const Slots* old, Arena& arena) {
-    const std::size_t size = old ? 2 * old->size : kFirstSlots;
-    Slot* const slots = static_cast<Slot*>(arena.allocate(size * sizeof(Slot)));
-    std::uninitialized_value_construct_n(slots, size);
-    const Slots* larger = new (arena.allocate(sizeof(Slots))) Slots{slots, size};
-    for (std::size_t k = 0; old && k < old->size; ++k) {
-      const std::uint64_t entry = (*old)[k].load(std::memory_order_relaxed);
-      if (!entry) continue;
-      std::size_t i = larger->start(tag_of(entry));
-      while ((*larger)[i].load(std::memory_order_relaxed)) ++i;
-      (*larger)[i].store(entry, std::memory_order_relaxed);
-    }
+  const Slots* grown(const Slots* old) {
+    const Slots* larger = empty_slots(old ? 2 * old->size : kFirstSlots);
+    for (std::size_t i = 0; old && i < old->size; ++i)
+      if (const std::uint64_t entry = (*old)[i].load(std::memory_order_relaxed)) larger->add(entry);
     return larger;
   }
 
+  // All shards grow at about the same time, so the slots of one size are freed together.
+  const Slots* empty_slots(std::size_t size) {
+    const std::size_t generation = std::countr_zero(size / kFirstSlots);
+    std::lock_guard guard(growth_lock_);
+    if (generation == generations_.size()) generations_.emplace_back(total_, memory_limit_);
+    Slot* slots = static_cast<Slot*>(generations_[generation].allocate(size * sizeof(Slot)));
+    std::uninitialized_value_construct_n(slots, size);
+    return &headers_.emplace_back(Slots{slots, size});
+  }
+
+  std::atomic<std::size_t>& total_;
+  const std::size_t memory_limit_;
+  SpinLock growth_lock_;
+  std::deque<Arena> generations_;  // one for each size of a shard
+  std::deque<Slots> headers_;
   std::array<Shard, kShards> shards_;
   std::array<std::atomic<const Slots*>, kShards> current_{};
 };

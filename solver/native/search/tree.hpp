@@ -1,6 +1,8 @@
 // Reading a tree out of the table.
 #pragma once
 
+#include <optional>
+#include <string>
 #include <unordered_map>
 
 #include "search/prover.hpp"
@@ -10,6 +12,30 @@ namespace pooltree {
 // In preorder, negative side first: a test is its pool, and a leaf is the complement (~) of
 // its positives.
 using FlatTree = std::vector<int>;
+
+// The pools that were chosen for an optimal tree. All threads share them, and they are kept by
+// state, so they outlast the nodes.
+class Choices {
+ public:
+  std::optional<Mask> find(const Key& key) {
+    std::lock_guard guard(lock_);
+    const auto found = pools_.find(words_of(key));
+    return found == pools_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  void add(const Key& key, Mask pool) {
+    std::lock_guard guard(lock_);
+    pools_.emplace(words_of(key), pool);
+  }
+
+ private:
+  static std::u16string words_of(const Key& key) {
+    return {key.words.begin(), key.words.begin() + key.length};
+  }
+
+  SpinLock lock_;
+  std::unordered_map<std::u16string, Mask> pools_;
+};
 
 class TreeReader {
  public:
@@ -25,16 +51,19 @@ class TreeReader {
   }
 
   // Which of several optimal trees the table holds depends on how the threads ran. This one
-  // does not: each state takes the first of its best pools in a fixed order.
-  FlatTree first_optimal(double root_mass) {
-    std::unordered_map<Node*, Mask> chosen;
-    return read([&](const State& state, double scale) {
-      if (shared_.stopping) return Mask{0};
+  // does not: each state takes the first of its best pools in a fixed order. If the expander
+  // has to pause, the tree is of no use, but another call goes on from the choices so far.
+  FlatTree first_optimal(double root_mass, Choices& choices) {
+    return read([&](const State& state, double scale) -> std::optional<Mask> {
+      if (expander_.must_pause()) return std::nullopt;
       Node& node = expander_.node_of(state);
       const bool is_negligible = scale * node.mass < kNever * root_mass && is_plain_;
       if (is_negligible && size_of(state.alive) > kSmall) return Mask{0};
-      auto [entry, is_new] = chosen.try_emplace(&node);
-      return is_new ? entry->second = first_best_pool(node) : entry->second;
+      if (const auto known = choices.find(node.key())) return known;
+      const Mask pool = first_best_pool(node);
+      if (expander_.must_pause()) return std::nullopt;
+      choices.add(node.key(), pool);
+      return pool;
     });
   }
 
@@ -74,7 +103,9 @@ class TreeReader {
     State normalised = state;
     const Mask forgotten = state.found & ~relevant_positives(instance_, state);
     const Renaming names = expander_.normalise(normalised);
-    const Mask choice = choose(normalised, shared_.cubes.weight(forgotten));
+    const std::optional<Mask> chosen = choose(normalised, shared_.cubes.weight(forgotten));
+    if (!chosen) return;
+    const Mask choice = *chosen;
     Mask pool = choice ? 0 : 1 << first_of(state.alive);
     for_each_sample(instance_.all(), [&](int i) { pool |= (choice >> names[i] & 1) << i; });
     assert(size_of(pool) <= instance_.max_pool);

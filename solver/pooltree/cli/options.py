@@ -77,7 +77,7 @@ memory_limit = option(
     default=DEFAULT_MEMORY_LIMIT,
     show_default=True,
     metavar="GB",
-    help="Stop when the search holds this much.",
+    help="Let the search hold no more than this.",
 )
 pool_ct_cutoff = option(
     "--pool-ct-cutoff", type=float, metavar="CT", help="The highest positive Ct of a pool."

@@ -128,7 +128,11 @@ class Search:
 
     @property
     def is_out_of_memory(self) -> bool:
-        """Says whether the search has passed its limit on memory."""
+        """Says whether the search gave up because forgetting states left it no room."""
+
+    @property
+    def times_full(self) -> int:
+        """Returns how often the search has forgotten states to stay within its memory."""
 
     @property
     def is_finished(self) -> bool:

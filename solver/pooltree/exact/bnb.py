@@ -117,7 +117,8 @@ class TreeSearch:
             return None
         if stopped:
             return stopped
-        # The kernel gave up by itself, which it does only at these two limits.
+        # The kernel gave up by itself, which it does only at the limit on work, or if the limit on
+        # memory is so small that forgetting states cannot make room.
         return "work limit" if kernel.is_out_of_work else "memory limit"
 
     def answer(self) -> Answer:

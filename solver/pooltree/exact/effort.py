@@ -33,7 +33,8 @@ class Effort:
     Attributes:
         time_limit: The seconds after which the search stops.
         threads: How many threads search. None leaves that to the engine.
-        memory_limit: The gigabytes of its own data at which the search stops.
+        memory_limit: The gigabytes that the search may hold. The default search then forgets
+            what is cheapest to find again and goes on, while the others stop.
         progress: Is called now and then with the state of the search.
         work_limit: The work at which the branch and bound stops, or None for no limit. It is in
             the units of the C++ kernel, which unlike seconds are alike on every machine.

@@ -102,7 +102,8 @@ def solve(
             for such a test, and this may also be a list, a mapping or a function by pool size.
         specificity: The chance that a negative pool tests negative.
         time_limit: The seconds after which the search stops.
-        memory_limit: The gigabytes of its own data at which the search stops.
+        memory_limit: The gigabytes that the search may hold. The default search then forgets
+            what is cheapest to find again and goes on, while the others stop.
         threads: How many threads search. The default is every core, up to 8.
         certificate: Adds a proof of the bound, which `verify` checks. With `scenarios`, `kits`,
             `constrain`, `max_rounds` or tests that err it may prove less than `lower_bound`, and

@@ -242,19 +242,24 @@ def _bound_and_proof(search: TreeSearch) -> tuple[float, Sequence[_KernelEntry]]
 
     It tries the search's whole bound first. Failing that, it proves ever smaller shares of what the
     search added to its floor, which is the bound that needs no search, and tells the user so.
+    States that the search forgot for want of memory are proven again, if that is soon done.
     """
     kernel = search.kernel
     allowance = _UNLIMITED_WORK if kernel.is_finished else _STOPPED_WORK
     for share in (1, 0.9, 0.75, 0.5, 0.25, 0):
-        bound = kernel.lower - (1 - share) * (kernel.lower - kernel.floor)
+        given_up = (1 - share) * (kernel.lower - kernel.floor)
+        bound = kernel.lower - given_up if share else kernel.floor
         entries = kernel.proof(bound, allowance if share else _UNLIMITED_WORK)
         if entries is not None:
             break
     assert entries is not None  # the floor itself can always be proven
     if share < 1:
+        reason = "would be too long to check"
+        if kernel.times_full:
+            reason += ", or needs too much that the search forgot to stay within its memory limit"
         notify(
             f"the certificate proves the lower bound {search.cost(bound):.9f}; a proof of "
-            f"{search.cost(kernel.lower):.9f} would be too long to check."
+            f"{search.cost(kernel.lower):.9f} {reason}."
         )
     return search.cost(bound), entries
 

@@ -1,0 +1,105 @@
+// Making room in a full table, by forgetting the states that are cheapest to find again.
+//
+// Why this is right: a lower bound is a fact about its state alone, so it stays true whatever else
+// is forgotten, and a state that is met again starts afresh from its floor. An upper bound is more,
+// since it promises a tree that can be read from the table. So a node that is kept keeps both sides
+// of its `pool`, and they keep theirs. That ends at a node with no pool, which is tested one by one
+// or has no tree yet, just as a new node would. All else that points to a node is dropped (the
+// shortlists), or is looked up again by its key (the slots, and the options that are held).
+//
+// Which nodes are kept changes only the time. They are those into which most work went. Each then
+// has the work of the dearest forgotten one taken off its count, so that old work which is of no
+// more use gives way in the end to new work.
+#pragma once
+
+#include <span>
+
+#include "search/expansion.hpp"
+
+namespace pooltree {
+
+class Forgetter {
+ public:
+  // No thread may be at work. The expanders are all that have added to the table.
+  Forgetter(Shared& shared, std::vector<Expander*> expanders)
+      : shared_(shared), instance_(shared.instance), expanders_(std::move(expanders)) {}
+
+  // The root stays where it is, as it is the first node of its arena. The held options stay valid.
+  void forget(Node& root, std::span<Option> held) {
+    shared_.lists.clear();
+    const std::size_t budget = static_cast<std::size_t>(kKeptShare * shared_.room());
+    const float threshold = work_to_forget(static_cast<std::size_t>(kChosenShare * budget));
+
+    std::vector<std::pair<Child*, Key>> children;
+    keep(root);
+    for (Option& option : held)
+      for (Child* child : {&option.negative, &option.positive}) {
+        keep(*child->node);
+        children.emplace_back(child, child->node->key());
+      }
+    for_each_node([&](Node& node) {
+      if (node.work() > threshold && kept_bytes_ < budget) keep(node);
+    });
+
+    for (Expander* expander : expanders_)
+      expander->arena().compact<Node>([](const Node& node) { return node.visitors != 0; });
+    shared_.table.clear();
+    for_each_node([&](Node& node) {
+      node.visitors = 0;
+      node.shortlist = 0;
+      node.add_work(-threshold);
+      shared_.table.put_back(node);
+    });
+    for (auto& [child, key] : children) child->node = shared_.table.find(key);
+    trim_cubes();
+    return_free_memory();
+  }
+
+ private:
+  static constexpr int kLevelShift = 20;  // of a float's bits, which leaves 8 levels to a doubling
+
+  template <class Visit>
+  void for_each_node(Visit visit) {
+    for (Expander* expander : expanders_) expander->arena().for_each<Node>(visit);
+  }
+
+  void trim_cubes() {
+    if (shared_.cubes.bytes() > shared_.room() / kMemoryPerCubes) shared_.cubes.clear();
+  }
+
+  // The least work such that the nodes with more than that fit in so many bytes.
+  float work_to_forget(std::size_t bytes) {
+    std::vector<std::size_t> bytes_at(1u << (31 - kLevelShift));
+    for_each_node([&](Node& node) {
+      bytes_at[std::bit_cast<std::uint32_t>(node.work()) >> kLevelShift] +=
+          Arena::padded(node.bytes());
+    });
+    std::uint32_t level = static_cast<std::uint32_t>(bytes_at.size()) - 1;
+    for (; level > 0 && bytes_at[level] <= bytes; --level) bytes -= bytes_at[level];
+    return level ? std::bit_cast<float>(((level + 1) << kLevelShift) - 1) : 0;
+  }
+
+  // Marks a node and its best tree. No thread is in any node, so a visitor can serve as the mark.
+  void keep(Node& node) {
+    if (node.visitors) return;
+    node.visitors = 1;
+    kept_bytes_ += Arena::padded(node.bytes());
+    if (!node.pool) return;
+    trim_cubes();  // `after` may build them
+    const State state = node.state(instance_);
+    for (bool positive : {false, true}) {
+      State side = shared_.cubes.after(state, node.pool, positive);
+      expanders_[0]->normalise(side);
+      Node* child = shared_.table.find(Key(instance_, side));
+      assert(child);
+      if (child) keep(*child);
+    }
+  }
+
+  Shared& shared_;
+  const Instance& instance_;
+  const std::vector<Expander*> expanders_;
+  std::size_t kept_bytes_ = 0;
+};
+
+}  // namespace pooltree
