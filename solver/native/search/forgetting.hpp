@@ -28,7 +28,7 @@ class Forgetter {
   void forget(Node& root, std::span<Option> held) {
     shared_.lists.clear();
     const std::size_t budget = static_cast<std::size_t>(kKeptShare * shared_.room());
-    const float threshold = work_to_forget(static_cast<std::size_t>(kChosenShare * budget));
+    count_bytes_by_work();
 
     std::vector<std::pair<Child*, Key>> children;
     keep(root);
@@ -37,9 +37,15 @@ class Forgetter {
         keep(*child->node);
         children.emplace_back(child, child->node->key());
       }
-    for_each_node([&](Node& node) {
-      if (node.work() > threshold && kept_bytes_ < budget) keep(node);
-    });
+    // The room that their trees take is not known in advance, so the dearest nodes go first.
+    float threshold = 0;
+    for (double share : kChosenShares) {
+      if (kept_bytes_ >= budget) break;
+      threshold = work_to_forget(static_cast<std::size_t>(share * budget));
+      for_each_node([&](Node& node) {
+        if (node.work() > threshold && kept_bytes_ < budget) keep(node);
+      });
+    }
 
     for (Expander* expander : expanders_)
       expander->arena().compact<Node>([](const Node& node) { return node.visitors != 0; });
@@ -57,6 +63,7 @@ class Forgetter {
 
  private:
   static constexpr int kLevelShift = 20;  // of a float's bits, which leaves 8 levels to a doubling
+  static constexpr std::uint32_t kLevels = 1 << (31 - kLevelShift);
 
   template <class Visit>
   void for_each_node(Visit visit) {
@@ -67,15 +74,17 @@ class Forgetter {
     if (shared_.cubes.bytes() > shared_.room() / kMemoryPerCubes) shared_.cubes.clear();
   }
 
-  // The least work such that the nodes with more than that fit in so many bytes.
-  float work_to_forget(std::size_t bytes) {
-    std::vector<std::size_t> bytes_at(1u << (31 - kLevelShift));
+  void count_bytes_by_work() {
     for_each_node([&](Node& node) {
-      bytes_at[std::bit_cast<std::uint32_t>(node.work()) >> kLevelShift] +=
-          Arena::padded(node.bytes());
+      const std::uint32_t level = std::bit_cast<std::uint32_t>(node.work()) >> kLevelShift;
+      bytes_at_[level] += Arena::padded(node.bytes());
     });
-    std::uint32_t level = static_cast<std::uint32_t>(bytes_at.size()) - 1;
-    for (; level > 0 && bytes_at[level] <= bytes; --level) bytes -= bytes_at[level];
+  }
+
+  // The least work such that the nodes with more than that fit in so many bytes.
+  float work_to_forget(std::size_t bytes) const {
+    std::uint32_t level = kLevels - 1;
+    for (; level > 0 && bytes_at_[level] <= bytes; --level) bytes -= bytes_at_[level];
     return level ? std::bit_cast<float>(((level + 1) << kLevelShift) - 1) : 0;
   }
 
@@ -99,6 +108,7 @@ class Forgetter {
   Shared& shared_;
   const Instance& instance_;
   const std::vector<Expander*> expanders_;
+  std::array<std::size_t, kLevels> bytes_at_{};  // of the nodes at each level of work
   std::size_t kept_bytes_ = 0;
 };
 

@@ -93,7 +93,7 @@ class Search {
     shared_.stopping = false;
     if (!make_room()) return std::nullopt;
     expander_.allow(kWorkOfQuestion);
-    return costs_of_pools(shared_, expander_, path, slack, ceiling, root_.mass);
+    return costs_of_pools(shared_, expander_, path, slack, ceiling, root_.mass, settled_);
   }
 
  private:
@@ -241,6 +241,7 @@ class Search {
   std::vector<std::unique_ptr<Expander>> helpers_;
   std::optional<FlatTree> optimal_;
   std::vector<Option> first_options_;
+  SettledPools settled_;
   std::atomic<bool> is_out_of_memory_{false};
   std::uint64_t opened_when_full_ = 0, work_of_search_ = 0;
   std::future<void> running_;

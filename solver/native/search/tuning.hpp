@@ -45,15 +45,15 @@ constexpr std::size_t kMemoryPerLists = 3;  // they may take a third of the memo
 // Memory; see forgetting.hpp. Each outcome of the batch takes some outside the table, for the
 // threads' scratch and for the tree that the caller builds, and the heap has gaps.
 constexpr std::size_t kOtherBytesOfOutcome = 1024, kMemoryPerSlack = 32;
-constexpr double kKeptShare = 0.4;    // of the room, at most, for the nodes that are kept
-constexpr double kChosenShare = 0.7;  // of that, for those kept for their work; the rest is trees
+constexpr double kKeptShare = 0.4;  // of the room, at most, for the nodes that are kept
+constexpr double kChosenShares[] = {0.05, 0.25, 0.8};  // of that, for those chosen by their work
 constexpr std::size_t kMemoryPerCubes = 5;  // the cubes are dropped if they take over a fifth
 // Forgetting has failed if it leaves the room this full, or if that lasts for so few states.
 constexpr double kTooFull = 0.9;
 constexpr std::uint64_t kLeastOpened = 32;
 // A proof may take so much work to find again what was forgotten: a least amount and a multiple of
 // the search's own, but no more than a multiple of what checking it may take.
-constexpr std::uint64_t kLeastRecall = 1 << 30, kRecallPerSearch = 3, kRecallPerCheck = 16;
+constexpr std::uint64_t kLeastRecall = 1 << 29, kRecallPerSearch = 3, kRecallPerCheck = 6;
 
 // Dives; see dive.hpp.
 constexpr double kLeastGap = 1e-7, kMostGap = 32;  // expected tests
