@@ -33,7 +33,10 @@ NB_MODULE(MODULE_NAME, module) {
       .def_rw("rename_ties", &Rules::rename_ties)
       .def_rw("orbits", &Rules::orbits)
       .def_rw("dive", &Rules::dive)
-      .def_rw("tariffs", &Rules::tariffs);
+      .def_rw("tariffs", &Rules::tariffs)
+      .def_rw("length", &Rules::length)
+      .def_rw("waste", &Rules::waste)
+      .def_rw("spent_twins", &Rules::spent_twins);
 
   nb::class_<Tariff>(module, "Tariff")
       .def(nb::init<double, double, std::vector<double>, std::vector<double>>());

@@ -94,6 +94,12 @@ class Expander {
   std::optional<Alone> alone(const Node& node) {
     if (!may_be_alone(instance_, node.alive())) return std::nullopt;
     const State state = node.state(instance_);
+    const auto test_of = [&](int sample) {
+      Candidate candidate{0, 0, static_cast<Mask>(1 << sample)};
+      return option(node, state, candidate, kInfinity, &Child::lower);
+    };
+    is_loaded_ = false;
+    if (const auto twin = spent_twin(instance_, state)) return Alone{test_of(*twin), 0};
     const Mask samples = nearly_forced(instance_, state);
     if (!samples) return std::nullopt;
     outcomes_.load(state);
@@ -101,8 +107,7 @@ class Expander {
     work_ += outcomes_.size();
     const auto [sample, discount] = least_discount(instance_, state, outcomes_, node.mass, samples);
     if (discount > most_discount(instance_) * node.mass) return std::nullopt;
-    Candidate candidate{0, 0, static_cast<Mask>(1 << sample)};
-    return Alone{option(node, state, candidate, kInfinity, &Child::lower), discount};
+    return Alone{test_of(sample), discount};
   }
 
   // Work that is paused is not lost: what it found is in the table.
@@ -112,6 +117,7 @@ class Expander {
            shared_.needs_room.load(std::memory_order_relaxed);
   }
 
+  const Instance& instance() const { return instance_; }
   std::uint64_t work() const { return work_; }
   std::uint64_t opened() const { return opened_; }
   Arena& arena() { return arena_; }

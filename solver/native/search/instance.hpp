@@ -51,6 +51,9 @@ struct Rules {
   bool orbits = true;
   bool dive = true;
   bool tariffs = true;
+  bool length = true;
+  bool waste = true;
+  bool spent_twins = true;
 };
 
 // Prices for what any tree has to achieve, which no test can earn more of than it costs.
@@ -118,6 +121,11 @@ struct Instance {
   // Whether a state has a count of tests, which may also say that it has broken a limit on uses.
   bool counts_tests() const {
     return spare_tests != kUnlimited || (!sets_aside && pooled_uses != kUnlimited);
+  }
+
+  // Counts multiply the states. With confirmations, `alone` soon leads back to shared ones.
+  bool has_many_small_states() const {
+    return !confirm_positives && (spare_tests != kUnlimited || pooled_uses != kUnlimited);
   }
 
   // Here a state costs far more than its floor, so short strides only repeat work, and a turn that

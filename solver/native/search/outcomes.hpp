@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "search/bounds/depth.hpp"
+#include "search/bounds/length.hpp"
 #include "search/bounds/minimal.hpp"
 #include "search/bounds/tilt.hpp"
 #include "search/cubes.hpp"
@@ -88,7 +89,9 @@ class Outcomes {
     assert(count > 0);
     if (!has_tests_for(side, count)) return {leaves_[count - 1], kInfinity, kInfinity, count};
     if (count == 1) return {leaves_[0], 0, 0, 1};
-    const auto [mass, cost] = huffman(leaves_.data(), merged_.data(), count);
+    const int longest = longest_word(instance_, side);
+    const auto [mass, cost] = longest ? lengths_.of(leaves_.data(), count, longest, merged_.data())
+                                      : huffman(leaves_.data(), merged_.data(), count);
     const Tariffs& tariffs = cubes_.tariffs();
     const Earnings beside = tariffs ? beside_tests(side, count, mass) : Earnings{};
     const double enough_tests = tariffs.tests_for(enough, beside);
@@ -97,7 +100,7 @@ class Outcomes {
 
     const auto [least_overrun, most_overrun] = overruns(side, count, mass);
 
-    double tests = instance_.rules.huffman ? cost : mass;
+    double tests = instance_.rules.huffman || longest ? std::max(cost, mass) : mass;
     // Clang before 16 cannot capture a structured binding.
     const auto measures = [&, mass = mass, least_overrun = least_overrun,
                            most_overrun = most_overrun](bool is_rough) {
@@ -263,6 +266,7 @@ class Outcomes {
   Mask risky_ = 0;
   std::array<int, kMaxSamples + 1> tests_to_clear_;
   DepthBound depths_;
+  LengthBound lengths_;
   std::vector<double> weights_, leaves_, merged_, side_;
   Tilts tilts_;
   TiltedCode tilted_;

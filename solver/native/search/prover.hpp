@@ -57,7 +57,7 @@ class Prover {
     // is first asked only for its share of the shortfall.
     const int size = size_of(negative.node->alive());
     double share = size <= kTinySide ? kInfinity : 1;
-    if (size > kSmallSide) share = negative.mass() / (negative.mass() + positive.mass());
+    if (size > small_side_) share = negative.mass() / (negative.mass() + positive.mass());
     if (negative.node->visitors && !positive.node->visitors)  // share the work with another thread
       raise(positive, goal - option.lower(), epsilon);
     raise(negative, share * (goal - option.lower()), epsilon);
@@ -102,6 +102,8 @@ class Prover {
 
   Expander& expander_;
   const double stride_;
+  const int small_side_ =
+      expander_.instance().has_many_small_states() ? kSmallCountedSide : kSmallSide;
 };
 
 }  // namespace pooltree

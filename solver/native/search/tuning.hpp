@@ -32,6 +32,7 @@ constexpr double kStrideOfReading = 0.02;  // while the tree is read out
 // A negative side of so few samples is solved outright, and one of more than so many is first
 // asked only for its share of the shortfall.
 constexpr int kTinySide = 4, kSmallSide = 11;
+constexpr int kSmallCountedSide = 6;  // where states differ in their counts, and so meet less often
 
 // How far an unsolved negative side is expected to rise, as a share of its mass.
 constexpr double kExpectedRise = 0.006;

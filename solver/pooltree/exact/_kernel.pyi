@@ -25,6 +25,9 @@ class Rules:
     orbits: bool  # try just one of the pools that differ by swapping two such samples
     dive: bool  # spend some of the work on finding good trees early
     tariffs: bool  # with unequal prices, bound by what a tree has still to earn under a tariff
+    length: bool  # under a limit on tests, bound by the best code that has no longer word
+    waste: bool  # rule out pools by how little the tests of samples with no use left can tell
+    spent_twins: bool  # of two such samples in the same clauses, test the safer one first
 
 class Tariff:
     """A tariff has the fields that `tariffs.py` explains."""

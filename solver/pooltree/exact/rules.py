@@ -44,6 +44,9 @@ NEEDS = {
     "overdue": _PLAIN_STATES | Need.EQUAL_PRICES | Need.ANY_LENGTH,
     "ranks": Need.EVERY_OUTCOME,
     "tariffs": Need.NOTHING,
+    "length": Need.NOTHING,
+    "waste": _CLAUSES,
+    "spent_twins": _PLAIN_STATES | Need.EQUAL_PRICES | Need.ANY_LENGTH,
 }
 
 

@@ -6,6 +6,8 @@
 // test is as good as forced. docs/certificates.md has the argument in full.
 #pragma once
 
+#include <optional>
+
 #include "search/option.hpp"
 #include "search/outcomes.hpp"
 #include "search/tuning.hpp"
@@ -54,6 +56,27 @@ inline Mask overdue(const Instance& instance, const State& state, const Outcomes
     samples |= (outcomes.weight_without(index_in(state.alive, i)) < kClearly * mass) << i;
   });
   return samples;
+}
+
+// The rule "spent_twins". If two samples with no use left are in the same clauses, some best tree
+// starts by testing the safer one alone. This returns such a sample, if there is one.
+//
+// Every path tests one of the two, since nothing else tells them apart, and until then they differ
+// only in their odds, a >= b. If the first to be tested is positive, the other is in no clause, and
+// is best tested next. Let V(x) be the least cost if the first is negative and the other has the
+// odds x, and L(x) that with the other tested next. Taking the safer first then costs
+// (V(a) - L(a)) - (V(b) - L(b)) more. But V - L is concave, never above 0, and 0 at x = 0, so it
+// cannot rise, and that is at most 0. So the safer is tested on every path, and may as well be
+// first.
+inline std::optional<int> spent_twin(const Instance& instance, const State& state) {
+  if (!instance.rules.spent_twins) return std::nullopt;
+  for (Mask rest = with_pooled_uses(state, 0); rest; rest &= rest - 1) {
+    const int safest = first_of(rest);
+    Mask twins = rest;
+    for (Mask clause : state) twins &= clause >> safest & 1 ? clause : ~clause;
+    if (size_of(twins) > 1) return safest;
+  }
+  return std::nullopt;
 }
 
 // Of these samples, the one with the least discount, and that discount. A negative does without its

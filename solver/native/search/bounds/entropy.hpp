@@ -49,6 +49,7 @@ class EntropyFilter {
         rows_(std::size_t{1} << instance.samples()),
         masses_(rows_.size()),
         rooms_(rows_.size()),
+        sums_(rows_.size()),
         sides_(rows_.size()),
         earnings_(tariffs ? rows_.size() : 0) {}
 
@@ -56,6 +57,9 @@ class EntropyFilter {
   const Sides* bound(const State& state, const Outcomes& outcomes, double mass) {
     if (!instance_.rules.entropy) return sides_.data();
     bound_tests(state, outcomes, mass);
+    if (const int longest = longest_word(instance_, state)) heed_length(outcomes, mass, longest);
+    if (instance_.rules.waste && instance_.pooled_uses != kUnlimited)
+      heed_waste(state, outcomes, mass);
     if (!instance_.prices.empty()) turn_into_costs(outcomes, mass);
     return sides_.data();
   }
@@ -78,6 +82,68 @@ class EntropyFilter {
         outcomes, mass, [&](double weight, std::size_t i) { return price(weight, tilts[i]); },
         [&](double weight, std::size_t i) { return price(weight, rooms_[all - i]); },
         [&](double weight, std::size_t i) { return price(weight, 2 - rooms_[all - i]); });
+  }
+
+  // Light outcomes are raised as in length.hpp, to the level that suits a side of half the mass.
+  void heed_length(const Outcomes& outcomes, double mass, int longest) {
+    const double level = std::ldexp(1.0, -longest);
+    const std::size_t all = outcomes.size() - 1;
+    for (std::size_t i = 0; i <= all; ++i) {
+      const double weight = outcomes.weights()[i] / mass;
+      sums_[i] = weight > 0 ? std::max(0.0, level - weight) : 0;
+      rows_[i] = price(weight + sums_[i]);
+    }
+    sum_over_subsets(sums_.data(), all + 1);
+    if (sums_[all] < kRounding) return;
+    sum_over_subsets(rows_.data(), all + 1);
+    // The raise can double the mass, and so the rounding.
+    const auto cost = [&](const Row& sum, double side_mass, double raise) {
+      return (sum - price(side_mass + raise)).greatest() - (longest - 1) * raise - 3 * kRounding;
+    };
+    for (std::size_t i = 0; i < all; ++i)
+      if (outcomes.leaves_out_a_pool(i))
+        sharpen(sides_[i], cost(rows_[i], masses_[i], sums_[i]),
+                cost(rows_[all] - rows_[i], 1 - masses_[i], sums_[all] - sums_[i]));
+  }
+
+  // The rule "waste". A sample with no use left is tested alone unless it is inferred positive. If
+  // it is positive with a chance y below one half, that test tells only H(y) bits. So a side costs
+  // at least its entropy plus 1 - H(y) for each such sample. This is the bound of tilt.hpp with
+  // only those samples leaning, and with lengths that need not be whole.
+  void heed_waste(const State& state, const Outcomes& outcomes, double mass) {
+    const std::size_t all = outcomes.size() - 1;
+    const Mask spent = index_of(with_pooled_uses(state, 0), state.alive);
+    const Mask last = index_of(with_pooled_uses(state, 1), state.alive);
+    if (!(spent | last)) return;
+    for (std::size_t i = 0; i <= all; ++i) sums_[i] = information(outcomes.weights()[i] / mass);
+    sum_over_subsets(sums_.data(), all + 1);
+    for (std::size_t i = 0; i < all; ++i) {
+      const Mask pool = static_cast<Mask>(all - i);
+      if (!outcomes.leaves_out_a_pool(i) || (pool & spent && size_of(pool) > 1)) continue;
+      const double low = masses_[i], high = 1 - low;
+      double negative = sums_[i] - information(low);
+      double positive = sums_[all] - sums_[i] - information(high);
+      for_each_sample(spent | (last & pool), [&](int k) {
+        const double positive_in_low = low - masses_[i & ~(1 << k)];
+        if (i >> k & 1) negative += waste(positive_in_low, low);
+        positive += waste(1 - masses_[all ^ 1 << k] - positive_in_low, high);
+      });
+      sharpen(sides_[i], negative - kRounding, positive - kRounding);
+    }
+  }
+
+  static double information(double weight) { return weight > 0 ? -weight * std::log2(weight) : 0; }
+
+  // A side's mass times 1 - H(y), by the first terms of a series whose terms are all positive.
+  static double waste(double positive_mass, double side_mass) {
+    if (side_mass < kRounding) return 0;
+    const double lean = std::clamp(1 - 2 * positive_mass / side_mass, 0.0, 1.0), x = lean * lean;
+    return side_mass * x * (0.7213 + x * (0.1202 + x * (0.048 + x * 0.0257)));
+  }
+
+  static void sharpen(Sides& sides, double negative, double positive) {
+    sides.negative = std::max(sides.negative, static_cast<float>(negative));
+    sides.positive = std::max(sides.positive, static_cast<float>(positive));
   }
 
   // Each side is bounded by the tariffs, as its own floor will be.
@@ -153,7 +219,7 @@ class EntropyFilter {
   const Tariffs& tariffs_;
   Tilts tilts_;
   std::vector<Row> rows_;
-  std::vector<double> masses_, rooms_;
+  std::vector<double> masses_, rooms_, sums_;
   std::vector<Sides> sides_;
   std::vector<Earnings> earnings_;
 };
