@@ -110,6 +110,17 @@ class Expander {
     return Alone{test_of(sample), discount};
   }
 
+  // Notes in a shortlist what is known of its pools, and lets go of their sides.
+  void detach(const Node& node, Shortlist& list) {
+    const State state = node.state(instance_);
+    for (Candidate& candidate : list.candidates) {
+      if (candidate.positive && !candidate.positive->is_rough)  // so nothing is looked up
+        candidate.bound = std::max(candidate.bound,
+                                   option(node, state, candidate, kInfinity, &Child::lower).rank);
+      candidate.negative = candidate.positive = nullptr;
+    }
+  }
+
   // Work that is paused is not lost: what it found is in the table.
   void allow(std::uint64_t work) { deadline_ = work_ + work; }
   bool must_pause() const {

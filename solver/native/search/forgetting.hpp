@@ -4,7 +4,7 @@
 // is forgotten, and a state that is met again starts afresh from its floor. An upper bound is more,
 // since it promises a tree that can be read from the table. So a node that is kept keeps both sides
 // of its `pool`, and they keep theirs. That ends at a node with no pool, which is tested one by one
-// or has no tree yet, just as a new node would. All else that points to a node is dropped (the
+// or has no tree yet, just as a new node would. All else that points to a node is cleared (in the
 // shortlists), or is looked up again by its key (the slots, and the options that are held).
 //
 // Which nodes are kept changes only the time. They are those into which most work went. Each then
@@ -26,7 +26,6 @@ class Forgetter {
 
   // The root stays where it is, as it is the first node of its arena. The held options stay valid.
   void forget(Node& root, std::span<Option> held) {
-    shared_.lists.clear();
     const std::size_t budget = static_cast<std::size_t>(kKeptShare * shared_.room());
     count_bytes_by_work();
 
@@ -47,17 +46,18 @@ class Forgetter {
       });
     }
 
+    keep_lists();
     for (Expander* expander : expanders_)
       expander->arena().compact<Node>([](const Node& node) { return node.visitors != 0; });
     shared_.table.clear();
     for_each_node([&](Node& node) {
       node.visitors = 0;
-      node.shortlist = 0;
       node.add_work(-threshold);
       shared_.table.put_back(node);
     });
     for (auto& [child, key] : children) child->node = shared_.table.find(key);
     trim_cubes();
+    if (shared_.bytes() > kCrowded * shared_.room()) shared_.cubes.clear();
     return_free_memory();
   }
 
@@ -68,6 +68,32 @@ class Forgetter {
   template <class Visit>
   void for_each_node(Visit visit) {
     for (Expander* expander : expanders_) expander->arena().for_each<Node>(visit);
+  }
+
+  // A shortlist holds a bound for each pool in far less room than the pool's two sides take. So the
+  // dearest nodes keep theirs, but with no pointers to the sides.
+  void keep_lists() {
+    std::vector<Node*> owners;
+    for_each_node([&](Node& node) {
+      if (node.visitors && node.shortlist) owners.push_back(&node);
+    });
+    std::stable_sort(owners.begin(), owners.end(),
+                     [](Node* a, Node* b) { return a->work() > b->work(); });
+    std::vector<Shortlist> lists;
+    std::size_t bytes = 0;
+    for (Node* node : owners) {
+      Shortlist& list = shared_.lists[node->shortlist.exchange(0)];
+      bytes += sizeof(Shortlist) + KeptLists::bytes_of(list);
+      if (bytes > shared_.room() / kMemoryPerOldLists) continue;
+      expanders_[0]->detach(*node, list);
+      lists.push_back(std::move(list));
+    }
+    shared_.lists.clear();
+    for (std::size_t i = 0; i < lists.size(); ++i) {
+      owners[i]->shortlist = shared_.lists.add();
+      Shortlist& list = shared_.lists[owners[i]->shortlist];
+      shared_.lists.grow(list, [&] { list = std::move(lists[i]); });
+    }
   }
 
   void trim_cubes() {

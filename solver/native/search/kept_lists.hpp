@@ -42,12 +42,12 @@ class KeptLists {
     bytes_ = 0;
   }
 
- private:
   static std::size_t bytes_of(const Shortlist& list) {
     const std::size_t bytes = list.candidates.capacity() * sizeof(Candidate);
     return bytes ? bytes + kHeapOverhead : 0;
   }
 
+ private:
   std::array<std::unique_ptr<Shortlist[]>, 32> shelves_;  // each twice as long, so no list moves
   alignas(64) SpinLock lock_;
   std::uint32_t count_ = 0;

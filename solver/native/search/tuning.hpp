@@ -46,9 +46,11 @@ constexpr std::size_t kMemoryPerLists = 3;  // they may take a third of the memo
 // Memory; see forgetting.hpp. Each outcome of the batch takes some outside the table, for the
 // threads' scratch and for the tree that the caller builds, and the heap has gaps.
 constexpr std::size_t kOtherBytesOfOutcome = 1024, kMemoryPerSlack = 32;
-constexpr double kKeptShare = 0.4;  // of the room, at most, for the nodes that are kept
+constexpr double kKeptShare = 0.35;  // of the room, at most, for the nodes that are kept
 constexpr double kChosenShares[] = {0.05, 0.25, 0.8};  // of that, for those chosen by their work
-constexpr std::size_t kMemoryPerCubes = 5;  // the cubes are dropped if they take over a fifth
+constexpr std::size_t kMemoryPerOldLists = 6;  // the shortlists that are kept may take a sixth
+constexpr std::size_t kMemoryPerCubes = 5;     // the cubes are dropped if they take over a fifth
+constexpr double kCrowded = 0.75;              // or if so much of the room would stay full
 // Forgetting has failed if it leaves the room this full, or if that lasts for so few states.
 constexpr double kTooFull = 0.9;
 constexpr std::uint64_t kLeastOpened = 32;
