@@ -33,23 +33,24 @@ def classic(family, size, limits):
     return Problem(tuple(map(Fraction, seeded_case(family, size).priors)), TreeLimits(**limits))
 
 
-def cramped(problem, threads=1, without=(), **effort):
-    """Returns the search with about the least memory that lets it finish soon.
+def cramped(problem, threads=1, without=(), proves=False):
+    """Returns the search with about the least memory that lets it finish soon, and prove.
 
     The searches with less memory must have a true bound, and a tree that costs what they say.
     """
     best = TreeSearch(problem, Effort(threads=1), without).kernel.upper
     gigabytes = 2e-5
     while gigabytes < 0.01:
-        limits = Effort(threads=threads, memory_limit=gigabytes, work_limit=3 * 10**7, **effort)
+        limits = Effort(threads=threads, memory_limit=gigabytes, work_limit=3 * 10**7)
         search = TreeSearch(problem, limits, without)
         assert search.kernel.lower <= best * (1 + 1e-11)
         assert search.kernel.upper >= best * (1 - 1e-11)
         if problem.is_classic:
             assert_tree_keeps_its_promise(search)
-        if not search.stopped:
+        kernel = search.kernel
+        if not search.stopped and (not proves or kernel.proof(kernel.lower, 10**8) is not None):
             return search
-        gigabytes *= 1.3
+        gigabytes *= 1.5
     raise AssertionError("no search finished")
 
 
@@ -101,7 +102,8 @@ def test_both_checkers_accept_a_proof_of_what_was_forgotten(case, is_general, mo
     family, size, limits = case
     priors = seeded_case(family, size - 1).priors
     best = pooltree.solve(priors, **limits)
-    search = cramped(best.problem, without=writer._RULES_MISSING_FROM[4] if is_general else ())
+    without = writer._RULES_MISSING_FROM[4] if is_general else ()
+    search = cramped(best.problem, without=without, proves=True)
     assert search.kernel.times_full
     cost = best.exact_expected_cost
     proof = writer.certificate(search, best.samples, best.tree, cost, is_general=is_general)

@@ -84,16 +84,22 @@ void same_cost_on_any_threads(const Instance& instance) {
   expect(!has_tree || !shared.ratings().empty(), "rated pools");
 }
 
-// Returns how often the table was full.
+// Tries ever more memory until the search finishes, and returns how often the table was then full.
 std::uint64_t same_answer_after_forgetting(const Instance& instance, int threads) {
-  Search roomy(instance, 1, 1 << 30), cramped(instance, threads, 3000 << instance.samples());
-  expect(roomy.wait(600) && cramped.wait(600), "both searches end");
-  expect(cramped.lower() <= roomy.upper() + 1e-10, "a true bound after forgetting");
-  expect(roomy.lower() <= cramped.upper() + 1e-10, "no tree below the optimum");
-  if (!cramped.is_finished()) return 0;
-  expect(cramped.tree() == roomy.tree(), "the same tree after forgetting");
-  if (cramped.upper() < kInfinity) cramped.proof(cramped.lower(), 1ULL << 62);
-  return cramped.times_full();
+  Search roomy(instance, 1, 1 << 30);
+  expect(roomy.wait(600), "the search with room finishes");
+  for (std::size_t memory = 20'000;; memory += memory / 2) {
+    Search cramped(instance, threads, memory, memory * 100);
+    expect(cramped.wait(600), "the search with little room ends");
+    expect(cramped.lower() <= roomy.upper() + 1e-10, "a true bound after forgetting");
+    expect(roomy.lower() <= cramped.upper() + 1e-10, "no tree below the optimum");
+    const FlatTree tree = cramped.tree();
+    if (!cramped.is_finished()) continue;
+    expect(tree == roomy.tree(), "the same tree after forgetting");
+    const std::uint64_t times_full = cramped.times_full();
+    if (!tree.empty()) cramped.proof(cramped.lower(), 1'000'000);
+    return times_full;
+  }
 }
 
 void stops_cleanly(const Instance& instance, double seconds, std::size_t memory) {

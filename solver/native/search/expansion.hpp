@@ -86,6 +86,7 @@ class Expander {
   // The pools that someone who has not searched cannot rule out.
   Expansion expand_afresh(const Node& node, double goal) {
     const State state = node.state(instance_);
+    ++opened_;
     is_loaded_ = false;
     return sift(node, state, shortlist(node, state, goal), goal, false);
   }
