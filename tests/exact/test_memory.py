@@ -100,7 +100,7 @@ def test_general_problems_keep_their_trees_and_certificates():
 def test_both_checkers_accept_a_proof_of_what_was_forgotten(case, is_general, monkeypatch):
     monkeypatch.setattr(writer, "_OLDER_VERSION_WORK", 1)  # or a roomy search would stand in
     family, size, limits = case
-    priors = seeded_case(family, size - 1).priors
+    priors = seeded_case(family, max(6, size - 1)).priors
     best = pooltree.solve(priors, **limits)
     without = writer._RULES_MISSING_FROM[4] if is_general else ()
     search = cramped(best.problem, without=without, proves=True)
@@ -144,7 +144,7 @@ def test_first_pools_are_rated_and_listed_after_forgetting():
 def test_a_proof_that_cannot_be_found_again_is_cut_down_with_a_reason(monkeypatch):
     monkeypatch.setattr(writer, "_OLDER_VERSION_WORK", 1)
     monkeypatch.setattr(writer, "_STOPPED_WORK", 10**6)
-    best = pooltree.solve(seeded_case("mid", 9).priors, max_uses=3, time_limit=0)
+    best = pooltree.solve(seeded_case("mid", 10).priors, max_pool=3, time_limit=0)
     search = TreeSearch(best.problem, Effort(threads=1, memory_limit=0.002, work_limit=10**8))
     with pytest.warns(pooltree.Notice, match="forgot to stay within its memory limit"):
         proof = writer.certificate(search, best.samples, best.tree, best.exact_expected_cost)
