@@ -84,6 +84,8 @@ HARD_FAMILIES = {
     "one-likely": HardFamily(10, _one_likely),
     "confirm": HardFamily(9, FAMILIES["mid"], TreeLimits(confirm_positives=True)),
     "uses": HardFamily(9, FAMILIES["mid"], TreeLimits(max_uses=3)),
+    "tests": HardFamily(9, _uniform(0.02, 0.16), TreeLimits(max_tests=13)),
+    "tight-tests": HardFamily(10, _uniform(0.02, 0.16), TreeLimits(max_tests=13)),
     "pool": HardFamily(10, _uniform(0.02, 0.1), TreeLimits(max_pool=3)),
     "all-limits": HardFamily(
         8, FAMILIES["mid"], TreeLimits(max_pool=5, max_uses=4, confirm_positives=True)
