@@ -72,6 +72,7 @@ Instance made_general(std::mt19937& random, Instance instance) {
   Rules& rules = instance.rules;
   rules.minimal = rules.depth = rules.ranks = rules.tilt = rules.alone = rules.overdue = false;
   rules.drop_decided = rules.rename_ties = rules.orbits = false;
+  rules.waste = rules.spent_twins = false;
   return instance;
 }
 
