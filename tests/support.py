@@ -7,6 +7,7 @@ from functools import cache, partial
 from itertools import product
 from math import prod
 from pathlib import Path
+from random import Random
 
 from hypothesis import strategies as st
 
@@ -106,6 +107,18 @@ def walked_cost(tree, samples):
         assert verdict == positives
         cost += chance * len(pools)
     return cost
+
+
+def drawn_with_counts(size, count):
+    """Yields seeded priors, each with a tight limit on tests or uses, and sometimes with others."""
+    random = Random(size)
+    low, edges = ["0.01", "0.03", "0.05", "0.1", "0.1", "0.2"], ["0", "1", "0.5", "0.4", "0.8"]
+    for _ in range(count):
+        values = random.choices(low + edges * (random.random() < 0.4), k=size)
+        tests, uses = size + random.randrange(3), random.choice([2, 2, 3])
+        tests, uses = random.choice([(tests, None), (None, uses), (None, uses), (tests, uses)])
+        limits = {"max_tests": tests, "max_uses": uses, "max_pool": random.choice([None, None, 3])}
+        yield list(map(Fraction, values)), limits | {"confirm_positives": random.random() < 0.3}
 
 
 def brute_force(values, max_pool=None, max_tests=None, max_uses=None, confirm_positives=False):

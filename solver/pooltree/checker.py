@@ -22,9 +22,9 @@ for the children therefore give one for the state, and to work that out is to op
 proof only lists the states to open, children first; any other state gets its floor. Every value is
 thus a true bound whatever the list holds, and a poor list can only make the result weak.
 
-Version 4 does the same for dependent samples, impossible outcomes and pools of unequal prices. It
-has a section of its own below, and so have its scenarios and kits, its rounds, and its tests that
-err.
+The general form of version 4 does the same for dependent samples, impossible outcomes and pools of
+unequal prices. It has a section of its own below, and so have its scenarios and kits, its rounds,
+and its tests that err.
 """
 
 import errno
@@ -446,14 +446,17 @@ def _read_problem(certificate: Any) -> "tuple[Verdict, Problem | GeneralProblem]
     """Returns a verdict that only states the certificate's problem, and that problem."""
     expect(isinstance(certificate, dict), "it must be a JSON object")
     version = _read_version(certificate)
-    samples = _read_samples(certificate, digits=410 if version < 4 else _AMOUNT_DIGITS)
+    is_general = version == 4 and "terms" in certificate
+    samples = _read_samples(certificate, digits=_AMOUNT_DIGITS if is_general else 410)
     max_pool = certificate.get("max_pool")
     expect(_is_limit(max_pool), "bad max_pool")
     limits = _read_limits(certificate, version)
     verdict = Verdict(samples, max_pool, None, None, None, limits=limits)
     terms, max_rounds = certificate.get("terms"), certificate.get("max_rounds")
     in_rounds = max_rounds is not None or has_round_marks(certificate.get("tree"))
-    if version < 4:
+    if not is_general:
+        needs_terms = in_rounds or certificate.keys() & {"coupling", "stakes", "tariffs"}
+        expect(version < 4 or not needs_terms, "it lacks its terms")
         expect(not in_rounds, "only version 4 has rounds")
         expect(not terms and "stakes" not in certificate, "only version 4 has terms")
         expect("coupling" not in certificate, "only version 4 has a coupling")
@@ -849,6 +852,19 @@ def huffman(weights: list[int]) -> int:
     return cost
 
 
+def limited_code(weights: list[int], longest: int) -> int:
+    """Returns the least cost of any prefix code for these weights with no word above `longest`.
+
+    This is the package-merge method. Each weight has an item on each level, and a word of length l
+    pays for its first l. From the deepest level up, the items are paired off, lightest first, and
+    each pair joins the level above as one item. A full code takes 2 n - 2 items of the top level.
+    """
+    items: list[int] = []
+    for _ in range(min(longest, len(weights))):
+        items = sorted([*weights, *map(add, items[::2], items[1::2])])
+    return sum(items[: 2 * len(weights) - 2])
+
+
 def priced(weight: int, price: int) -> int:
     """Returns the least of weight * l + price / 2^l over whole lengths l, rounded down.
 
@@ -1064,7 +1080,7 @@ class Bounds:
         self.cube = lru_cache(1024)(self._cube)
         self.huffman = lru_cache(1 << 20)(self._huffman)
         self.floor = lru_cache(1 << 20)(self._floor)
-        self.tilted = lru_cache(1 << 20)(self._tilted)
+        self.counted_floor = lru_cache(1 << 20)(self._counted_floor)
 
     # Taking in a proof
 
@@ -1089,7 +1105,7 @@ class Bounds:
         if state in self.listed:
             return self.listed[state]
         without_counts = state[:2]
-        return max(self.floor(without_counts), self.tilted(state))
+        return max(self.floor(without_counts), self.counted_floor(state))
 
     # States and their children
 
@@ -1187,7 +1203,27 @@ class Bounds:
         """Returns the cost of the best prefix code for a state's outcomes, which no tree beats."""
         return huffman([weight for _, weight in self.outcomes(state)])
 
-    def _tilted(self, state: State) -> int:
+    def _counted_floor(self, state: State) -> int:
+        """Returns the greatest of the floors that may depend on a state's counts.
+
+        Version 1 has none, and version 2 has the tilt. Version 4 adds the rule "waste", in which
+        only the spent samples tilt, and the rule "length": no walk has more tests than are left.
+        """
+        if self.version == 1:
+            return 0
+        likely = state[0] & self.likely
+        spent = self.with_uses(state, 0) & ~likely
+        on_last_use = self.with_uses(state, 1) & ~likely
+        best = self._tilted(state, likely, spent, on_last_use)
+        if self.version > 3 and likely | on_last_use:
+            best = max(best, self._tilted(state, likely=0, spent=spent, on_last_use=0))
+        if self.version > 3 and _spare_tests(state) != UNCOUNTED:
+            tests_left = _spare_tests(state) + state[0].bit_count()
+            weights = sorted(weight for _, weight in self.outcomes(state))
+            best = max(best, limited_code(weights, tests_left))
+        return best
+
+    def _tilted(self, state: State, likely: int, spent: int, on_last_use: int) -> int:
         """Returns the floor that counts the tests which tell little but have to be made.
 
         A sample needs such tests if it is likely (its prior is above one half), spent (it has no
@@ -1195,12 +1231,9 @@ class Bounds:
         such sample. The factors are chosen so that a certain random walk down any tree reaches each
         leaf with a chance of at least tilt / 2^length, so these add up to at most 1.
 
-        It gives 0 if there is no such sample, and in version 1, which lacks the rule.
+        The masks may hold any of the samples of their kinds. It gives 0 if all are empty.
         """
-        likely = state[0] & self.likely
-        spent = self.with_uses(state, 0) & ~likely
-        on_last_use = self.with_uses(state, 1) & ~likely
-        if self.version == 1 or not likely | spent | on_last_use:
+        if not likely | spent | on_last_use:
             return 0
         weights = dict(self.outcomes(state))
         factors = self._tilt_factors(weights, likely, spent, on_last_use)
@@ -1287,7 +1320,8 @@ class Bounds:
         state costs at least what that test does, less the weight of the other outcomes, which is
         the discount. It is tried for each sample whose discount is at most 2/5 of the mass.
 
-        If a sample has no spare use and no discount, no pool can cost less than its own test.
+        If a sample has no spare use and no discount, no pool can cost less than its own test. The
+        safer of two spent twins needs no discount.
         """
         mass = sum(weights.values())
         spent = self.with_uses(state, 0)
@@ -1295,7 +1329,7 @@ class Bounds:
         is_forced = False
         for i in members(state[0]):
             bit = 1 << i
-            discount = self.discount(state, weights, bit)
+            discount = 0 if self._is_safer_twin(state, i) else self.discount(state, weights, bit)
             if 5 * discount > 2 * mass:
                 continue
             negative_mass = mass - _mass_if_positive(weights, bit)
@@ -1304,6 +1338,21 @@ class Bounds:
             if spent & bit and not discount:
                 is_forced = True
         return best, is_forced
+
+    def _is_safer_twin(self, state: State, i: int) -> bool:
+        """Says whether the rule "spent twins", of version 4, forces the test of sample i.
+
+        It and another sample, whose prior is no lower, must have no spare use and be in the same
+        clauses. Every walk tests one of the two, and it never costs more to start with the safer.
+        """
+        spent = self.with_uses(state, 0)
+        if self.version < 4 or not spent >> i & 1:
+            return False
+        return any(
+            self.priors[i] <= self.priors[j]
+            and all(clause >> i & 1 == clause >> j & 1 for clause in state[1])
+            for j in members(spent & ~(1 << i))
+        )
 
     def discount(self, state: State, weights: dict[int, int], bit: int) -> int:
         """Returns the weight of the outcomes that can do without a test for the sample `bit`.

@@ -13,9 +13,10 @@ from pooltree.exact.effort import Effort
 from pooltree.exact.problem import Problem
 from pooltree_encodings.clauses import Knowledge
 from pooltree_encodings.sat import is_procedure
-from support import any_priors, brute_force, optimum, walked_cost
+from support import any_priors, brute_force, drawn_with_counts, optimum, walked_cost
 
 ALONE_OR_LEFT_OUT = [(), *({rule} for rule in RULES), *(set(RULES) - {rule} for rule in RULES)]
+FOR_COUNTS = ("length", "waste", "spent_twins")
 COMBINATIONS = st.lists(st.sets(st.sampled_from(RULES)), min_size=30, max_size=30)
 
 
@@ -45,6 +46,21 @@ def test_each_rule_equals_the_dp_under_lab_limits(values, max_uses, confirms):
         assert_optimal(search(values, None, without, **limits), values, best)
 
 
+def test_the_rules_for_counts_equal_the_dp():
+    for values, limits in drawn_with_counts(4, 16):
+        best = brute_force(tuple(values), **limits)
+        for without in ((), set(RULES) - {"entropy", "alone", *FOR_COUNTS}):
+            assert_optimal(search(values, without=without, **limits), values, best)
+
+
+@pytest.mark.parametrize(("size", "count"), [(5, 150), (6, 40)])
+def test_the_rules_for_counts_change_no_tree_beyond_the_dp(size, count):
+    for values, limits in drawn_with_counts(size, count):
+        plain, tuned = (search(values, without=off, **limits) for off in (FOR_COUNTS, ()))
+        assert tuned.lower_bound == pytest.approx(plain.lower_bound, abs=1e-11)
+        assert tuned.procedure == plain.procedure
+
+
 @settings(max_examples=60)
 @given(any_priors(most=6, least=5), st.sampled_from([None, 2, 3, 4]), st.booleans())
 def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses, confirms):
@@ -63,6 +79,9 @@ def test_the_rules_for_hard_priors_change_no_tree_beyond_the_dp(values, max_uses
         ("alone", "0.02 0.04 0.05 0.07 0.1 0.12 0.15", {"max_uses": 2}),
         ("overdue", "0.05 0.06 0.07 0.1 0.12 0.17 0.2", {"confirm_positives": True}),
         ("depth", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
+        ("length", "0.02 0.04 0.05 0.07 0.1 0.12", {"max_tests": 8}),
+        ("waste", "0.02 0.04 0.05 0.07 0.1 0.12", {"max_uses": 3}),
+        ("spent_twins", "0.02 0.04 0.05 0.07 0.1 0.12", {"max_uses": 2}),
         ("ranks", "0.04 0.05 0.07 0.075 0.087 0.094 0.099", {"max_pool": 3}),
     ],
 )

@@ -1,6 +1,7 @@
 """The search agrees with the plain DP on any weights, prices, allowed pools and limits together."""
 
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
@@ -112,6 +113,16 @@ def test_every_switch_of_the_search_agrees_with_the_dp(size, count):
         seen.update([*problem.demands, "no tree" if least == inf else "a tree"])
         seen.update(["padding"] * problem.needs_padding)
     assert size == 5 or (len(seen) == 10 and min(seen.values()) >= 5), seen
+
+
+@pytest.mark.parametrize(("size", "count"), [(4, 300), (5, 150)])
+def test_the_rules_for_counts_change_no_cost(size, count):
+    random = Random(size)
+    for problem in drawn_problems(size, count):
+        counts = random.choice([{"max_tests": size + 1}, {"max_uses": 2}, {"max_uses": 3}])
+        limited = replace(problem, limits=replace(problem.limits, **counts))
+        plain = searched(limited, ("length", "waste", "spent_twins"))
+        assert searched(limited) == pytest.approx(plain, abs=1e-9), limited
 
 
 def test_the_bounds_change_no_cost_beyond_the_reach_of_the_dp():

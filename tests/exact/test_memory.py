@@ -102,7 +102,7 @@ def test_both_checkers_accept_a_proof_of_what_was_forgotten(case, is_general, mo
     family, size, limits = case
     priors = seeded_case(family, max(6, size - 1)).priors
     best = pooltree.solve(priors, **limits)
-    without = writer._RULES_MISSING_FROM[4] if is_general else ()
+    without = writer._RULES_NOT_GENERAL if is_general else ()
     search = cramped(best.problem, without=without, proves=True)
     assert search.kernel.times_full
     cost = best.exact_expected_cost

@@ -46,6 +46,7 @@ void same_tree_either_way(Instance instance) {
   Rules& rules = instance.rules;
   rules.minimal = rules.ranks = rules.orbits = false;
   rules.tilt = rules.alone = rules.overdue = false;
+  rules.length = rules.waste = rules.spent_twins = false;
   Search plain(instance, 1, 1 << 30);
   expect(tuned.wait(600) && plain.wait(600), "both searches finish");
   expect(std::abs(tuned.lower() - plain.upper()) < 1e-11, "the same optimum");
@@ -158,7 +159,7 @@ void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples
   problem.max_pool = 1 + random() % samples;
   problem.confirms = samples % 2 == 0;
   problem.risky = 1;
-  problem.version = 2;
+  problem.version = 2 + random() % 3;
   for (int i = 0; i < samples; ++i) {
     const int kind = random() % 8;
     problem.kinds.push_back(kind);
@@ -168,7 +169,7 @@ void any_proof_is_checked_alike_on_two_threads(std::mt19937& random, int samples
   }
   auto& counts = problem.counts;
   counts.assign(random() % 2 * (samples + 1), 2);
-  if (!counts.empty()) counts[0] = random() % 2 ? 70 : checker::kUncounted;
+  if (!counts.empty()) counts[0] = random() % 2 ? 70 - 68 * (samples % 2) : checker::kUncounted;
   std::vector<checker::Entry> entries{{{(1u << samples) - 1, {}, counts}, {}}};
   while (entries.size() < 60) {
     const auto state = entries[random() % entries.size()].state;

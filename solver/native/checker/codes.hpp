@@ -64,6 +64,37 @@ inline Weight huffman(std::vector<Weight> leaves) {
   return cost;
 }
 
+// The same with no word above `longest`, by package-merge. From the deepest level up, the items are
+// paired off, and the pairs are merged with the weights to make the items of the level above.
+inline Weight limited_code(std::vector<Weight> leaves, int longest) {
+  constexpr Weight kNone = INT64_MAX;  // ends each queue
+  const std::size_t count = leaves.size();
+  leaves.push_back(kNone);
+  std::vector<Weight> below(count, kNone), pairs(count, kNone);
+  std::size_t made = 0, settled = 0, settled_leaves = 0;
+  for (int level = 0; level < longest && settled + 1 < count; ++level) {
+    below = pairs;
+    made = std::min(count - 1, (count + made) / 2);
+    // A pair is settled, and the same on all higher levels, if it looked only at settled pairs.
+    std::size_t leaf = settled_leaves, node = 2 * settled - leaf;
+    const auto lightest = [&] {
+      const Weight a = leaves[leaf], b = below[node];
+      leaf += a <= b, node += a > b;
+      return std::min(a, b);
+    };
+    bool is_same = true;
+    for (std::size_t k = settled; k < made; ++k) {
+      const Weight first = lightest(), second = lightest();
+      pairs[k] = first + second;
+      is_same &= pairs[k] == below[k] && node <= k;
+      if (is_same) settled = k + 1, settled_leaves = leaf;
+    }
+  }
+  Weight cost = 0;
+  for (std::size_t k = 0; k < made; ++k) cost += pairs[k];
+  return cost;
+}
+
 // The least of weight * l + price / 2^l over whole l, rounded down. Needs a price above 0.
 inline Weight priced(Weight weight, Weight price) {
   if (weight == 0) return 0;

@@ -80,9 +80,10 @@ class Floors {
   }
 
  private:
-  // The first two apply to few problems, but there they tend to be the greatest.
-  enum class Rule { kTilt, kDepth, kHuffman, kMinimal };
-  static constexpr std::array kRules{Rule::kTilt, Rule::kDepth, Rule::kHuffman, Rule::kMinimal};
+  // The first four apply to few problems, but there they tend to be the greatest.
+  enum class Rule { kLength, kTilt, kWaste, kDepth, kHuffman, kMinimal };
+  static constexpr std::array kRules{Rule::kLength, Rule::kTilt,    Rule::kWaste,
+                                     Rule::kDepth,  Rule::kHuffman, Rule::kMinimal};
   static constexpr std::size_t kMostRemembered = 1 << 20;
 
   struct Partial {
@@ -91,8 +92,15 @@ class Floors {
   };
 
   Weight by_rule(Rule rule, const State& state, const std::vector<Outcome>& all) const {
-    if (rule == Rule::kTilt) return tilted(state, all);
-    if (rule == Rule::kHuffman) return huffman(weights_of(all));
+    const Mask likely = state.undecided & problem_.likely;
+    if (rule == Rule::kTilt || rule == Rule::kWaste) {
+      const Mask spent = state.with_uses(0) & ~likely, last = state.with_uses(1) & ~likely;
+      if (rule == Rule::kTilt) return tilted(state, all, likely, spent, last);
+      return problem_.version > 3 && likely | last ? tilted(state, all, 0, spent, 0) : 0;
+    }
+    const int longest = problem_.longest_word(state);
+    if (rule == Rule::kLength) return longest ? limited_code(weights_of(all), longest) : 0;
+    if (rule == Rule::kHuffman) return longest ? 0 : huffman(weights_of(all));
     const int max_pool = problem_.max_pool;
     if (rule == Rule::kMinimal) return minimal_floor(state, all, max_pool, problem_.confirms);
     if (!(state.undecided & problem_.risky) && clearing(state, 0, max_pool) < 2) return 0;
@@ -122,9 +130,8 @@ class Floors {
     return made;
   }
 
-  Weight tilted(const State& state, const std::vector<Outcome>& all) const {
-    const Mask likely = state.undecided & problem_.likely;
-    const Mask spent = state.with_uses(0) & ~likely, last = state.with_uses(1) & ~likely;
+  Weight tilted(const State& state, const std::vector<Outcome>& all, Mask likely, Mask spent,
+                Mask last) const {
     if (problem_.version == 1 || !(likely | spent | last)) return 0;
     // Any chances give true tilts, so they may be found in floating point.
     const double mass = std::max(Weight{1}, weight_of(all, [](Mask) { return true; }));

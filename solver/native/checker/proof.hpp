@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "checker/floors.hpp"
+#include "checker/sides.hpp"
 
 namespace pooltree::checker {
 
@@ -108,8 +109,7 @@ class Proof {
     Weight best = floors.of(state);
     Mask poolable = state.poolable();
     bool is_forced = false;
-    const bool may_test_first =
-        problem_.version > 1 && (state.counts.empty() || state.counts[0] == kUncounted);
+    const bool may_test_first = problem_.version > 1 && !state.counts_tests();
     const Mask spent = state.with_uses(0);
     for (Mask rest = state.undecided & (problem_.confirms ? ~0u : spent | problem_.likely);
          may_test_first && rest; rest &= rest - 1) {
@@ -117,9 +117,11 @@ class Proof {
       const Weight negative = weight_of(outcomes, [&](Mask o) { return !(o & bit); });
       const Weight rounding = 64 * std::ssize(outcomes);  // more than all weights have lost
       if (problem_.confirms && 2 * negative + rounding <= mass) poolable &= ~bit;  // it is overdue
-      const Weight discount = weight_of(outcomes, [&](Mask o) {
+      const auto does_without = [&](Mask o) {
         return o & bit ? !problem_.confirms && !(state.optional(o) & bit) : !(spent & bit);
-      });
+      };
+      const bool is_safer_twin = problem_.is_safer_twin(state, std::countr_zero(rest));
+      const Weight discount = is_safer_twin ? 0 : weight_of(outcomes, does_without);
       if (5 * discount > 2 * mass) continue;
       Candidate alone{0, 0, negative, bit};
       while (alone.stage < kStages) sharpen(alone);
@@ -141,20 +143,11 @@ class Proof {
   // Every pool, with a bound on both its sides from Kraft's inequality at a few prices.
   std::vector<Candidate> candidates(const State& state, const std::vector<Outcome>& outcomes,
                                     Weight mass, Mask poolable) const {
-    constexpr int kPrices = 3;
-    const auto price = [&](int k) { return mass * (kPrices + k) + 1; };
-    // For each set of samples, sums over the outcomes within it: at each price, and of the weights.
     const Mask all = state.undecided;
-    std::vector<std::array<Weight, kPrices + 1>> sums(all + 1);
-    for (const auto& [weight, positives] : outcomes) {
-      for (int k = 0; k < kPrices; ++k) sums[positives][k] = priced(weight, price(k));
-      sums[positives][kPrices] = weight;
-    }
-    for (Mask bit = 1; bit <= all; bit <<= 1)
-      for (Mask others = all & ~bit, set = others; all & bit; set = (set - 1) & others) {
-        for (int k = 0; k <= kPrices; ++k) sums[set | bit][k] += sums[set][k];
-        if (set == 0) break;
-      }
+    const SideTable plain(all, outcomes, mass);
+    std::optional<SideTable> raised;
+    if (const int longest = problem_.longest_word(state))
+      raised.emplace(all, outcomes, mass, mass >> std::min(longest, kBits), longest);
 
     std::vector<Candidate> found;
     found.reserve(outcomes.size());
@@ -167,12 +160,10 @@ class Proof {
       if (!pool || std::popcount(pool) > (pool & ~poolable ? 1 : problem_.max_pool) ||
           std::any_of(pairs.begin(), pairs.end(), is_out_of_turn))
         continue;
-      const auto& rest = sums[outcome.positives];
-      const Weight negative = rest[kPrices];
-      Weight low = 0, high = 0;
-      for (int k = 0; k < kPrices; ++k) {
-        low = std::max(low, rest[k] - priced(negative, price(k)) - 1);
-        high = std::max(high, sums[all][k] - rest[k] - priced(mass - negative, price(k)) - 1);
+      auto [negative, low, high] = plain.of(outcome.positives);
+      if (raised) {
+        const auto sides = raised->of(outcome.positives);
+        low = std::max(low, sides.negative), high = std::max(high, sides.positive);
       }
       found.push_back({mass + low + high, high, negative, pool});
     }

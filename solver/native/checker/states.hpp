@@ -17,6 +17,8 @@ struct State {
 
   bool operator==(const State&) const = default;
 
+  bool counts_tests() const { return !counts.empty() && counts[0] != kUncounted; }
+
   Mask with_uses(int uses) const {
     Mask samples = 0;
     for (std::size_t i = 1; i < counts.size(); ++i) samples |= Mask{counts[i] == uses} << (i - 1);
@@ -61,7 +63,7 @@ struct Hash {
 
 struct Problem {
   std::vector<Weight> yes, no;  // each sample's chances, rounded down
-  std::vector<int> kinds;       // equal just where the exact priors are
+  std::vector<int> kinds;       // in the order of the exact priors, and equal just where they are
   Mask risky, likely;           // the samples whose priors are above 2/5, and above 1/2
   int max_pool;
   bool confirms;
@@ -70,6 +72,23 @@ struct Problem {
 
   int samples() const { return static_cast<int>(yes.size()); }
   Mask all() const { return (1u << samples()) - 1; }
+
+  // The most tests that any outcome of a state may still take, if that rule applies, or else 0.
+  int longest_word(const State& state) const {
+    if (version < 4 || !state.counts_tests()) return 0;
+    return state.counts[0] + std::popcount(state.undecided);
+  }
+
+  // Whether this spent sample is in the same clauses as another that is no safer.
+  bool is_safer_twin(const State& state, int sample) const {
+    const Mask spent = state.with_uses(0);
+    if (version < 4 || !(spent >> sample & 1)) return false;
+    Mask twins = spent & ~(1u << sample);
+    for (Mask clause : state.clauses) twins &= clause >> sample & 1 ? clause : ~clause;
+    for (; twins; twins &= twins - 1)
+      if (kinds[sample] <= kinds[std::countr_zero(twins)]) return true;
+    return false;
+  }
 
   // The state after a result, and the weight of the samples that the result decides.
   std::pair<State, Weight> child(const State& state, Mask pool, bool is_positive) const {

@@ -25,7 +25,7 @@ class Proof:
         Args:
             yes: Each sample's chance of being positive, times ONE and rounded down.
             no: Its chance of being negative, in the same way.
-            kinds: For each sample, the first one with exactly the same prior.
+            kinds: For each sample, the number of samples with a lower prior.
             risky: The mask of the samples whose priors are above 2/5.
             likely: The mask of those whose priors are above 1/2.
             max_pool: The most samples in one pool.
@@ -52,7 +52,7 @@ class Proof:
         """Returns the lower bound on the whole problem, times ONE, once the work is done."""
 
 class GeneralProof:
-    """This is the same for version 4. All prices are multiples of the least one."""
+    """This is the same for the general form. All prices are multiples of the least one."""
 
     def __init__(
         self,

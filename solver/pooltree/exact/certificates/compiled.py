@@ -50,7 +50,7 @@ def _read_proof(problem: checker.Problem, entries: list[object]) -> Proof:
     return Proof(
         yes=[floor(prior * ONE) for prior in priors],
         no=[floor((1 - prior) * ONE) for prior in priors],
-        kinds=[priors.index(prior) for prior in priors],
+        kinds=[sorted(priors).index(prior) for prior in priors],
         risky=sum(1 << i for i, prior in enumerate(priors) if 5 * prior > 2),
         likely=sum(1 << i for i, prior in enumerate(priors) if 2 * prior > 1),
         max_pool=max_pool,
@@ -62,7 +62,7 @@ def _read_proof(problem: checker.Problem, entries: list[object]) -> Proof:
 
 
 def _read_general_proof(problem: checker.GeneralProblem, entries: list[object]) -> GeneralProof:
-    """Does the same for version 4. It raises `OverflowError` at a number that floats cannot sum."""
+    """Does the same for the general form. It raises `OverflowError` if floats would overflow."""
 
     def moderate(amount: int) -> float:
         if abs(amount) > checker.FINE * _MOST_AMOUNT:

@@ -32,12 +32,14 @@ _UNLIMITED_WORK = 1 << 62
 _STOPPED_WORK = 10**8
 _OLDER_VERSION_WORK = 10**8  # a few tenths of a second, to look for a proof in an older format
 
-# These are the rules of the search that each version of the format lacks.
+# These are the rules of the search that each older version lacks, and that the general form does.
+_RULES_FOR_COUNTS = ("length", "waste", "spent_twins")
 _RULES_MISSING_FROM = {
-    1: ("tilt", "alone", "overdue", "ranks"),
-    2: ("ranks",),
-    4: ("tilt", "alone", "overdue", "rename_ties", "orbits"),
+    1: ("tilt", "alone", "overdue", "ranks", *_RULES_FOR_COUNTS),
+    2: ("ranks", *_RULES_FOR_COUNTS),
+    3: _RULES_FOR_COUNTS,
 }
+_RULES_NOT_GENERAL = ("tilt", "alone", "overdue", "rename_ties", "orbits", *_RULES_FOR_COUNTS)
 _GENERAL_ROUNDING = 2e-10  # a fifth of the gap that counts as optimal
 _Entry: TypeAlias = list[int | list[int]]  # one state of a proof, as JSON
 _KernelEntry: TypeAlias = tuple[int, list[int], list[int], list[int], int]
@@ -47,11 +49,11 @@ def search_for_proof(problem: Problem, effort: Effort, is_general: bool = False)
     """Runs a search that a certificate can be made of, with no rule that its format lacks.
 
     It leaves out any limit that is too large for the checker to count. If the certificate
-    `is_general`, it is of version 4 even for a classic problem.
+    `is_general`, it has the general form even for a classic problem.
     """
     provable = replace(problem, limits=without_counts_above(problem.limits, MAX_COUNT))
     is_classic = problem.is_classic and not is_general
-    return TreeSearch(provable, effort, () if is_classic else _RULES_MISSING_FROM[4])
+    return TreeSearch(provable, effort, () if is_classic else _RULES_NOT_GENERAL)
 
 
 def statement(
@@ -100,7 +102,7 @@ def certificate(
             it. The default is the search's own.
         terms: What else the user asked. A classic problem does not need them.
         tests: The tree's exact expected number of tests, if that is not its cost.
-        is_general: Writes version 4 even for a classic problem, if the search was told so too.
+        is_general: Writes the general form even for a classic problem, if the search was told so.
     """
     limits = limits or search.problem.limits
     claims = {"expected_tests": fraction_text(cost if tests is None else tests)}
@@ -193,7 +195,7 @@ def _places(search: TreeSearch) -> list[int]:
 
 
 def _general_entries(search: TreeSearch, entries: Sequence[_KernelEntry]) -> list[list[int]]:
-    """Returns the kernel's entries as those of version 4, with the samples in the user's order."""
+    """Returns the kernel's entries as those of the general form, in the user's order."""
     masks, limits = search.translation.masks, search.problem.limits
     counted = [0] if limits.max_tests else []  # where the kernel has each count that is limited
     if limits.max_uses:
@@ -226,6 +228,8 @@ def _oldest_version(search: TreeSearch, limits: TreeLimits) -> tuple[int, TreeSe
         useful_versions.append(2)
     if problem.max_pool < problem.size:  # version 3 adds a rule for small pools
         useful_versions.append(3)
+    if problem.limits.max_tests or problem.limits.max_uses:  # version 4 adds rules for these
+        useful_versions.append(4)
 
     *older_versions, latest_version = useful_versions
     for version in older_versions:
