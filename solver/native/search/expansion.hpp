@@ -29,7 +29,6 @@ struct Shared {
   }
   std::size_t bytes() const { return table_bytes + cubes.bytes() + lists.bytes(); }
   bool is_full() const { return bytes() > room(); }
-  bool may_keep_more() const { return lists.bytes() < memory_limit / kMemoryPerLists; }
 };
 
 class Expander {
@@ -64,8 +63,7 @@ class Expander {
   Expansion expand(Node& node, double goal, double reserve = 0) {
     const State state = open(node);
     std::uint32_t number = node.shortlist.exchange(0);
-    if (!number && size_of(state.alive) >= kWorthKeeping && shared_.may_keep_more())
-      number = shared_.lists.add();
+    if (!number && size_of(state.alive) >= kWorthKeeping) number = shared_.lists.add();
     if (!number) return sift(node, state, shortlist(node, state, goal), goal, true);
     Shortlist& kept = shared_.lists[number];
     if (kept.others < goal)

@@ -26,6 +26,8 @@ class Forgetter {
 
   // The root stays where it is, as it is the first node of its arena. The held options stay valid.
   void forget(Node& root, std::span<Option> held) {
+    if (shared_.bytes() - shared_.lists.bytes() < kSparedShare * shared_.room())
+      return drop_lists();
     const std::size_t budget = static_cast<std::size_t>(kKeptShare * shared_.room());
     count_bytes_by_work();
 
@@ -68,6 +70,13 @@ class Forgetter {
   template <class Visit>
   void for_each_node(Visit visit) {
     for (Expander* expander : expanders_) expander->arena().for_each<Node>(visit);
+  }
+
+  // Shortlists are the cheapest of all to make again, and most are of states that are done with.
+  void drop_lists() {
+    for_each_node([](Node& node) { node.shortlist = 0; });
+    shared_.lists.clear();
+    return_free_memory();
   }
 
   // A shortlist holds a bound for each pool in far less room than the pool's two sides take. So the

@@ -38,15 +38,15 @@ constexpr int kSmallCountedSide = 6;  // where states differ in their counts, an
 constexpr double kExpectedRise = 0.006;
 
 // Shortlists; see shortlist.hpp.
-constexpr int kWorthKeeping = 5;            // samples; a smaller state is quickly opened again
-constexpr double kStridesInReserve = 6;     // how far beyond the goal pools are listed
-constexpr double kMostReserve = 0.06;       // of the mass
-constexpr std::size_t kMemoryPerLists = 3;  // they may take a third of the memory limit
+constexpr int kWorthKeeping = 5;         // samples; a smaller state is quickly opened again
+constexpr double kStridesInReserve = 6;  // how far beyond the goal pools are listed
+constexpr double kMostReserve = 0.06;    // of the mass
 
 // Memory; see forgetting.hpp. Each outcome of the batch takes some outside the table, for the
 // threads' scratch and for the tree that the caller builds, and the heap has gaps.
 constexpr std::size_t kOtherBytesOfOutcome = 1024, kMemoryPerSlack = 32;
-constexpr double kKeptShare = 0.35;  // of the room, at most, for the nodes that are kept
+constexpr double kSparedShare = 0.6;  // of the room: below it, the nodes stay and only lists go
+constexpr double kKeptShare = 0.35;   // of the room, at most, for the nodes that are kept
 constexpr double kChosenShares[] = {0.05, 0.25, 0.8};  // of that, for those chosen by their work
 constexpr std::size_t kMemoryPerOldLists = 6;  // the shortlists that are kept may take a sixth
 constexpr std::size_t kMemoryPerCubes = 5;     // the cubes are dropped if they take over a fifth
